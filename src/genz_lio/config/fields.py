@@ -1,0 +1,141 @@
+"""Declares a parameter and checks a value against its declaration."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, Callable, ClassVar, Iterable
+
+import numpy as np
+
+from genz_lio.errors import InputError
+from genz_lio.geometry import matrix_from_quaternion
+
+ROTATION_TOLERANCE = 0.02  # published calibrations are off orthonormal by up to about 2e-3
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """The valid word that is nearest to a misspelt one, with or without its dotted prefix."""
+
+    def likeness(candidate: str) -> float:
+        whole = difflib.SequenceMatcher(None, word, candidate).ratio()
+        last = difflib.SequenceMatcher(None, word.split(".")[-1], candidate.split(".")[-1]).ratio()
+        return whole + last
+
+    return max(valid, key=likeness)
+
+
+def _declare(default: Any, meaning: str, unit: str, valid: str, parse: Callable[[Any], Any]) -> Any:
+    return field(default=default, metadata={"meaning": meaning, "unit": unit, "valid": valid, "parse": parse})
+
+
+def _finite(value: Any) -> float:
+    try:
+        result = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError
+    return result
+
+
+def number(default: float, low: float, high: float, unit: str, meaning: str) -> Any:
+    """A number in a closed range. It is whole if the default is an int."""
+    whole = isinstance(default, int)
+
+    def parse(value: Any) -> float:
+        result = _finite(value)
+        if not low <= result <= high or (whole and result != int(result)):
+            raise ValueError
+        return int(result) if whole else result
+
+    return _declare(default, meaning, unit, f"a {'whole ' if whole else ''}number from {low:g} to {high:g}", parse)
+
+
+def flag(default: bool, meaning: str) -> Any:
+    def parse(value: Any) -> bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "false"):
+            raise ValueError
+        return word == "true"
+
+    return _declare(default, meaning, "", "true or false", parse)
+
+
+def choice(options: str, meaning: str) -> Any:
+    """One of the space-separated options; the first is the default."""
+    words = options.split()
+
+    def parse(value: Any) -> str:
+        if value not in words:
+            raise ValueError
+        return str(value)
+
+    return _declare(words[0], meaning, "", "one of " + ", ".join(words), parse)
+
+
+def text(default: str, meaning: str) -> Any:
+    def parse(value: Any) -> str:
+        if not isinstance(value, str):
+            raise ValueError
+        return value.strip()
+
+    return _declare(default, meaning, "", "text", parse)
+
+
+def _numbers(value: Any) -> np.ndarray:
+    if isinstance(value, str):
+        value = value.strip("[] ").replace(",", " ").split()
+    return np.array([_finite(item) for item in np.array(value, dtype=object).ravel()])
+
+
+def translation(meaning: str) -> Any:
+    def parse(value: Any) -> tuple[float, ...] | None:
+        if value is None:
+            return None
+        vector = _numbers(value)
+        if len(vector) != 3 or np.abs(vector).max() > 100:
+            raise ValueError
+        return tuple(vector.tolist())
+
+    return _declare(None, meaning, "m", "[x, y, z], each within 100", parse)
+
+
+def _parse_rotation(value: Any) -> tuple[float, ...] | None:
+    if value is None:
+        return None
+    values = _numbers(value)
+    if len(values) == 4 and abs(np.linalg.norm(values) - 1) < ROTATION_TOLERANCE:
+        return tuple(matrix_from_quaternion(values).ravel().tolist())
+    matrix = values.reshape(3, 3)
+    left, stretch, right = np.linalg.svd(matrix)
+    flaw = np.abs(stretch - 1).max()
+    if flaw > ROTATION_TOLERANCE or np.linalg.det(matrix) < 0:
+        raise ValueError
+    # An exact rotation is kept bit for bit, so that a saved configuration repeats its run.
+    return tuple((matrix if flaw < 1e-12 else left @ right).ravel().tolist())
+
+
+def rotation(meaning: str) -> Any:
+    valid = "a unit quaternion [x, y, z, w] or a right-handed 3x3 rotation matrix by rows"
+    return _declare(None, meaning, "", valid, _parse_rotation)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A group of parameters that converts and checks its values when it is made."""
+
+    ordered: ClassVar[tuple[tuple[str, str], ...]] = ()  # pairs in which the first may not exceed the second
+
+    def __post_init__(self) -> None:
+        section = type(self).__name__.lower()
+        for item in fields(self):
+            value = getattr(self, item.name)
+            try:
+                object.__setattr__(self, item.name, item.metadata["parse"](value))
+            except ValueError:
+                raise InputError(f"{section}.{item.name} is {value!r}; set it to {item.metadata['valid']}.") from None
+        for low, high in self.ordered:
+            if getattr(self, low) > getattr(self, high):
+                raise InputError(f"{section}.{low} exceeds {section}.{high}; lower the first or raise the second.")

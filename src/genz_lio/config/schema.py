@@ -1,0 +1,221 @@
+"""Every parameter: its one default, unit, meaning and valid range."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, Iterator, Mapping
+
+import numpy as np
+
+from genz_lio.config.fields import Section, choice, flag, number, rotation, suggestion, text, translation
+from genz_lio.errors import InputError
+from genz_lio.geometry import rigid
+
+
+@dataclass(frozen=True)
+class Topics(Section):
+    """Where the data comes from."""
+
+    points: str = text("", "LiDAR topic. Empty: the bag's only one, or `/points` without a bag.")
+    imu: str = text("", "IMU topic. Empty: the bag's only one, or `/imu` without a bag.")
+
+
+@dataclass(frozen=True)
+class Lidar(Section):
+    """The LiDAR and its clock."""
+
+    ordered = (("min_range", "max_range"),)
+
+    min_range: float = number(0.3, 0.01, 100, "m", "Blind range: nearer returns are left out.")
+    max_range: float = number(150.0, 1, 1000, "m", "Farther returns are left out.")
+    time_offset: float = number(0.0, -5e9, 5e9, "s", "Added to LiDAR times to put them on the IMU's clock.")
+    time_field: str = text("auto", "Field that holds the point times; `none` ignores them.")
+    time_unit: str = choice("auto s ms us ns", "Unit of the point times.")
+    stamp_at: str = choice("auto start end", "End of the sweep that the header stamp marks.")
+    missing_times: str = choice(
+        "auto azimuth snapshot", "Without point times: infer them from azimuth, or take the scan as one instant."
+    )
+    range_sigma: float = number(0.02, 0.001, 1, "m", "Standard deviation of a range.")
+    bearing_sigma: float = number(0.05, 0.001, 5, "deg", "Standard deviation of a bearing.")
+
+
+@dataclass(frozen=True)
+class Imu(Section):
+    """The IMU."""
+
+    accel_unit: str = choice("auto m/s2 g", "Unit of the acceleration.")
+    gyro_unit: str = choice("rad/s deg/s", "Unit of the angular velocity.")
+    gyro_noise: float = number(3e-4, 1e-6, 1, "rad/s/√Hz", "Gyro noise density; the least used when it adapts.")
+    accel_noise: float = number(3e-3, 1e-5, 10, "m/s²/√Hz", "Accelerometer noise density, likewise.")
+    gyro_walk: float = number(3e-5, 1e-9, 1, "rad/s²/√Hz", "Random walk of the gyro bias.")
+    accel_walk: float = number(5e-4, 1e-8, 1, "m/s³/√Hz", "Random walk of the accelerometer bias.")
+    standstill: bool = flag(True, "Measure zero velocity while the sensor is at rest.")
+    adaptive_noise: bool = flag(True, "Raise the noise while the scans show that the IMU predicts worse.")
+
+
+@dataclass(frozen=True)
+class Mounting(Section):
+    """The pose of a frame in the IMU frame: p_imu = rotation p + translation."""
+
+    translation: tuple[float, ...] | None = translation("Origin in the IMU frame. With neither set, TF is asked.")
+    rotation: tuple[float, ...] | None = rotation("Orientation in the IMU frame; repaired if slightly off.")
+
+    @property
+    def given(self) -> bool:
+        return self.translation is not None or self.rotation is not None
+
+    @property
+    def matrix(self) -> np.ndarray:
+        return rigid(self.rotation, self.translation)
+
+
+@dataclass(frozen=True)
+class Extrinsic(Mounting):
+    """The LiDAR's pose in the IMU frame: `p_imu = rotation p_lidar + translation`."""
+
+
+@dataclass(frozen=True)
+class Base(Mounting):
+    """The robot's base, whose odometry the node publishes: `p_imu = rotation p_base + translation`."""
+
+    frame: str = text("", "Name of the base frame. Empty: the IMU's frame.")
+
+
+@dataclass(frozen=True)
+class Voxel(Section):
+    """Scale-aware adaptive voxelization (Algorithm 1)."""
+
+    ordered = (("min_size", "max_size"), ("min_points", "max_points"), ("kp_min", "kp_max"), ("kd_min", "kd_max"))
+
+    control: str = choice(
+        "full fixed locus adalio livox_cam fixed_gains no_scale no_error",
+        "Control law; all but `full` are the paper's comparisons.",
+    )
+    initial_size: float = number(0.25, 0.005, 5, "m", "d_0.")
+    min_size: float = number(0.02, 0.005, 5, "m", "d_min.")
+    max_size: float = number(0.5, 0.005, 5, "m", "d_max.")
+    min_points: int = number(1000, 50, 100000, "", "N_min, the setpoint in the most confined scene.")
+    max_points: int = number(2500, 50, 100000, "", "N_max, the setpoint in an open scene.")
+    window: int = number(5, 1, 1000, "scans", "N_w, over which the scale indicator is averaged.")
+    open_scale: float = number(30.0, 1, 1000, "m", "tau_m, the scale at which the setpoint saturates.")
+    exponent: float = number(2.0, 1, 10, "", "p, the setpoint's growth.")
+    lambda_p: float = number(0.1, 1e-3, 1, "", "Normalises the tracking error.")
+    lambda_d: float = number(0.2, 1e-3, 1, "", "Normalises its derivative.")
+    kp_min: float = number(1e-6, 0, 1, "m", "Least proportional gain.")
+    kp_max: float = number(1e-4, 0, 1, "m", "Greatest proportional gain.")
+    kd_min: float = number(1e-9, 0, 1, "m s", "Least derivative gain.")
+    kd_max: float = number(1e-7, 0, 1, "m s", "Greatest derivative gain.")
+    settle: bool = flag(True, "Find the size that meets the setpoint on the first scan.")
+    overshoot: float = number(1.1, 1, 1e4, "", "The update takes at most this times the setpoint, evenly chosen.")
+    oversampling: float = number(5.0, 2, 1e4, "", "A scan with more points than this times the setpoint is thinned first.")
+
+
+@dataclass(frozen=True)
+class Map(Section):
+    """The voxel map."""
+
+    ordered = (("min_points", "mature_points"),)
+
+    root_size: float = number(1.0, 0.1, 10, "m", "d_root, the edge of a root voxel.")
+    levels: int = number(4, 1, 5, "", "Cell sizes: the root and its halvings.")
+    planarity: float = number(1e-3, 1e-6, 1, "m²", "Greatest variance across a plane.")
+    min_points: int = number(6, 4, 1000, "", "Points needed to fit a plane.")
+    mature_points: int = number(80, 4, 10000, "", "Points after which a plane is fixed.")
+    vet_planes: bool = flag(True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise.")
+    stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
+    memory: float = number(400.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
+
+
+@dataclass(frozen=True)
+class Search(Section):
+    """Correspondence search (Algorithm 2)."""
+
+    ordered = (("min_radius", "max_radius"),)
+
+    candidates: str = choice("pruned 7 27", "Voxels searched; `7` and `27` are the paper's comparisons.")
+    gate: float = number(3.0, 1, 10, "sigma", "Gate on a point-to-plane residual.")
+    own_voxel_first: bool = flag(True, "Try the neighbours' planes only if the point's own voxel has no match.")
+    one_sided: bool = flag(True, "Match a plane only from the side on which it was seen.")
+    radius_ratio: float = number(0.02, 0, 1, "", "tau_closest as a fraction of the point's range.")
+    min_radius: float = number(0.03, 0.001, 10, "m", "Least tau_closest.")
+    max_radius: float = number(0.5, 0.001, 10, "m", "Greatest tau_closest while the prediction is good.")
+
+
+@dataclass(frozen=True)
+class Update(Section):
+    """The hybrid-metric iterated update (Algorithm 3)."""
+
+    point_to_point: bool = flag(True, "Use point-to-point terms where no plane matches.")
+    lambda_po: float = number(1.0, 1e-4, 1000, "", "Scales the point-to-point variance.")
+    epsilon_po: float = number(1e-6, 1e-12, 0.1, "m", "Shorter point-to-point residuals are left out.")
+    max_iterations: int = number(4, 1, 100, "", "Iterations; three times as many when the prediction is poor.")
+    converged: float = number(3e-3, 1e-9, 1, "m, rad", "tau_converge, on the step of the pose.")
+    rematch: float = number(0.003, 0, 1, "", "Search again once the points have moved this share of the scale; 0: always.")
+    robust: bool = flag(True, "Add a plane's thickness to its variance, and weigh large residuals down.")
+    beam_aware: bool = flag(True, "Keep point-to-point terms from locking onto the pattern of the beams.")
+    confidence: float = number(0.2, 0.001, 1, "", "Share of a scan's information that narrows the covariance.")
+    degeneracy: bool = flag(True, "Discard information that is only noise in the planes' normals.")
+
+
+@dataclass(frozen=True)
+class Tracking(Section):
+    """Start-up and loss of track."""
+
+    startup: float = number(0.7, 0.1, 10, "s", "Stretch from which velocity and gravity are solved.")
+    lost_after: float = number(4.0, 0.1, 600, "s", "Time without a good update after which a new map is begun.")
+
+
+@dataclass(frozen=True)
+class Node(Section):
+    """The ROS node."""
+
+    odom_frame: str = text("odom", "Name of the level, fixed frame.")
+    imu_frame: str = text("", "Name to publish for the IMU's frame. Empty: the one in its messages.")
+    publish_tf: bool = flag(True, "Broadcast the odometry on TF; switch off under robot_localization.")
+    queue: int = number(10, 1, 1000, "scans", "Scans that may wait for the estimator; the oldest is dropped.")
+    path_length: int = number(5000, 1, 10**6, "poses", "Poses kept in the path.")
+
+
+def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+@dataclass(frozen=True)
+class Config:
+    """All parameters. `Config()` holds the defaults, which are meant for every scene."""
+
+    topics: Topics = field(default_factory=Topics)
+    lidar: Lidar = field(default_factory=Lidar)
+    imu: Imu = field(default_factory=Imu)
+    extrinsic: Extrinsic = field(default_factory=Extrinsic)
+    base: Base = field(default_factory=Base)
+    voxel: Voxel = field(default_factory=Voxel)
+    map: Map = field(default_factory=Map)
+    search: Search = field(default_factory=Search)
+    update: Update = field(default_factory=Update)
+    tracking: Tracking = field(default_factory=Tracking)
+    node: Node = field(default_factory=Node)
+
+    def updated(self, values: Mapping[str, Any]) -> Config:
+        """A copy with other values, given as `{"lidar": {"min_range": 1}}` or `{"lidar.min_range": 1}`."""
+        known = {f"{group.name}.{item.name}" for group in fields(self) for item in fields(getattr(self, group.name))}
+        changes: dict[str, dict[str, Any]] = {}
+        for key, value in _flatten(values):
+            if value is None and key in {group.name for group in fields(self)}:
+                continue  # a section whose lines are all commented out
+            if key not in known:
+                raise InputError(f"Unknown parameter {key!r}; the nearest is {suggestion(key, sorted(known))!r}.")
+            section, name = key.split(".")
+            changes.setdefault(section, {})[name] = value
+        return replace(self, **{name: replace(getattr(self, name), **items) for name, items in changes.items()})
+
+    def as_dict(self) -> dict[str, dict[str, Any]]:
+        """Plain nested values, which `updated` accepts."""
+        return {
+            section: {name: list(value) if isinstance(value, tuple) else value for name, value in items.items()}
+            for section, items in asdict(self).items()
+        }

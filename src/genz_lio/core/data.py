@@ -1,0 +1,131 @@
+"""What goes into the estimator and what comes out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple, Sequence
+
+import numpy as np
+
+from genz_lio.core.state import Belief
+from genz_lio.errors import InputError
+
+
+class ImuSample(NamedTuple):
+    """One reading in the IMU frame: time in s, angular velocity in rad/s, specific force in m/s²."""
+
+    time: float
+    gyro: Sequence[float]
+    accel: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One sweep.
+
+    stamp: s, on the IMU's clock.
+    points: (n, 3) m, each in the LiDAR frame at its own time. Invalid and out-of-range points are left out.
+    times: (n,) s after `stamp`, in any order, or None for a scan taken at one instant.
+    intensity: (n,), carried into the map.
+    """
+
+    stamp: float
+    points: np.ndarray
+    times: np.ndarray | None = None
+    intensity: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        shape = np.shape(self.points)
+        if len(shape) != 2 or shape[1] != 3:
+            raise InputError(f"A scan's points have shape {shape}; give an (n, 3) array.")
+        for name in ("points", "times", "intensity"):
+            values = getattr(self, name)
+            if values is None:
+                continue
+            if name != "points" and np.shape(values) != shape[:1]:
+                raise InputError(f"A scan has {shape[0]} points and {name} of shape {np.shape(values)}; give one each.")
+            object.__setattr__(self, name, np.require(values, np.float32, ["C", "A", "W"]))
+        if not np.isfinite(self.start + self.end):
+            raise InputError("A scan's stamp or point times are not finite; leave such points out.")
+
+    @cached_property
+    def start(self) -> float:
+        return float(self.stamp) + (float(self.times.min()) if self.times is not None and len(self.times) else 0.0)
+
+    @cached_property
+    def end(self) -> float:
+        """The time of the last point, which is the time of the scan's pose."""
+        return float(self.stamp) + (float(self.times.max()) if self.times is not None and len(self.times) else 0.0)
+
+
+class Status(str, Enum):
+    INITIALISING = "initialising"  # collecting the first scans
+    TRACKING = "tracking"
+    DEGRADED = "degraded"  # the pose rests on the IMU along some direction, or the IMU is missing
+    LOST = "lost"  # the pose is held until a new map can be begun
+
+
+class Statistics(NamedTuple):
+    """How one scan went."""
+
+    points: int = 0  # valid points used
+    scale: float = 0.0  # the scale indicator, m
+    setpoint: float = 0.0  # N_desired
+    voxel_size: float = 0.0  # m
+    voxel_points: int = 0  # N_t
+    plane_matches: int = 0
+    point_matches: int = 0
+    agreement: float = 1.0  # share of the points over a mapped plane that lie on it
+    iterations: int = 0
+    translation_condition: float = 0.0  # condition numbers of the blocks of H^T H
+    rotation_condition: float = 0.0
+    degenerate_directions: int = 0  # of the six, those that the scene leaves to the IMU
+    map_voxels: int = 0
+
+
+class Clouds(NamedTuple):
+    """A scan's points, (n, 3) m, in the LiDAR frame at the end of the sweep."""
+
+    dense: np.ndarray  # V_merge
+    intensity: np.ndarray  # of `dense`
+    sparse: np.ndarray  # V_t
+    matches: np.ndarray  # for each of `sparse`: UNMATCHED, ON_PLANE or ON_POINT
+
+
+UNMATCHED, ON_PLANE, ON_POINT = 0, 1, 2
+NO_CLOUDS = Clouds(np.zeros((0, 3)), np.zeros(0, np.float32), np.zeros((0, 3)), np.zeros(0, np.uint8))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The IMU's motion at the end of a scan, in a world with z up."""
+
+    belief: Belief
+    angular_velocity: np.ndarray  # rad/s, IMU frame, without the bias
+    pose_covariance: np.ndarray  # 6x6: position, then rotation about the world's axes; includes the map's drift
+    status: Status
+    reason: str  # why the status is not TRACKING
+    statistics: Statistics
+    clouds: Clouds
+
+    @property
+    def time(self) -> float:
+        return self.belief.time
+
+    @property
+    def world_from_imu(self) -> np.ndarray:
+        """4x4."""
+        return self.belief.state.world_from_imu
+
+    @property
+    def velocity(self) -> np.ndarray:
+        """m/s, world frame."""
+        return self.belief.state.velocity
+
+    def held_at(self, time: float) -> Estimate:
+        """This pose, standing still at a later time at which nothing is known."""
+        belief = Belief(time, replace(self.belief.state, velocity=np.zeros(3)), self.belief.covariance + np.eye(18))
+        covariance = self.pose_covariance + np.eye(6)
+        return Estimate(belief, np.zeros(3), covariance, Status.LOST, "too few LiDAR returns", Statistics(), NO_CLOUDS)

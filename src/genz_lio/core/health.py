@@ -1,0 +1,69 @@
+"""Judges each update: whether to believe it, whether to map it, and when track is lost."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.config.schema import Lidar
+from genz_lio.core.data import Scan, Statistics, Status
+from genz_lio.core.imu_buffer import ImuSteps
+from genz_lio.core.update import LEAST_AGREEMENT, Correction
+
+LEAST_POINTS = 50  # in a scan that is worth matching
+LEAST_MATCHES = 10
+GREATEST_SPEED = 150.0  # m/s
+SWEEP = 0.1  # s before a scan's end in which bad IMU data would distort it
+TOLERATED = 2.0  # s that the IMU bridges an unconstrained direction without harm
+RECOVERY = 4.0  # times faster than it grew, that count runs down
+
+
+class Verdict(NamedTuple):
+    status: Status
+    reason: str
+    believe: bool  # the update replaces the prediction
+    map: bool  # the scan goes into the map
+    unconstrained: float = 0.0  # s for which a direction has been left to the IMU
+
+
+TRACKING = Verdict(Status.TRACKING, "", believe=True, map=True)
+
+
+def usable(scan: Scan, lidar: Lidar) -> bool:
+    squared = np.einsum("ij,ij->i", scan.points, scan.points)
+    return bool(np.count_nonzero((squared > lidar.min_range**2) & (squared < lidar.max_range**2)) >= LEAST_POINTS)
+
+
+class Health:
+    def __init__(self, time: float, lost_after: float) -> None:
+        self._last_good = time
+        self._lost_after = lost_after
+        self._unconstrained = 0.0
+
+    def judge(self, steps: ImuSteps, statistics: Statistics, correction: Correction) -> Verdict:
+        time = correction.posterior.time
+        if statistics.points < LEAST_POINTS:
+            return self._rejected(time, "too few LiDAR returns")
+        if correction.statistics["plane_matches"] + correction.statistics["point_matches"] < LEAST_MATCHES:
+            return self._rejected(time, "nothing in the scan matches the map")
+        if correction.statistics["agreement"] < LEAST_AGREEMENT:
+            return self._rejected(time, "the scan disagrees with the map")
+        if not np.linalg.norm(correction.posterior.state.velocity) < GREATEST_SPEED:
+            return self._rejected(time, "the velocity is implausible")
+        elapsed, self._last_good = min(time - self._last_good, SWEEP), time
+        change = elapsed if correction.statistics["degenerate_directions"] else -RECOVERY * elapsed
+        self._unconstrained = max(self._unconstrained + change, 0.0)
+        sweep = steps.times[1:] > time - SWEEP
+        if steps.saturated[sweep].any():
+            return Verdict(Status.DEGRADED, "the IMU is saturated", believe=True, map=False)
+        if steps.missing[sweep].any():
+            return Verdict(Status.DEGRADED, "IMU samples are missing", believe=True, map=False)
+        if self._unconstrained > TOLERATED and change > 0:
+            reason = "the scene leaves a direction unconstrained"
+            return Verdict(Status.DEGRADED, reason, believe=True, map=True, unconstrained=self._unconstrained)
+        return TRACKING
+
+    def _rejected(self, time: float, reason: str) -> Verdict:
+        status = Status.LOST if time - self._last_good > self._lost_after else Status.DEGRADED
+        return Verdict(status, reason, believe=False, map=False)

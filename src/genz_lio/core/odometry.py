@@ -1,0 +1,159 @@
+"""The estimator."""
+
+from __future__ import annotations
+
+from typing import Sequence
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.control_variants import make_controller
+from genz_lio.core.data import NO_CLOUDS, Clouds, Estimate, ImuSample, Scan, Statistics, Status
+from genz_lio.core.deskew import deskew
+from genz_lio.core.drift import Drift
+from genz_lio.core.health import LEAST_POINTS, TRACKING, Health, Verdict, usable
+from genz_lio.core.imu_buffer import ImuBuffer, ImuSteps
+from genz_lio.core.matcher import Matcher
+from genz_lio.core.process_noise import ProcessNoise
+from genz_lio.core.propagation import Motion, propagate, retrace
+from genz_lio.core.standstill import held_still
+from genz_lio.core.startup import TRIAL_MEMORY, initial_belief
+from genz_lio.core.state import Belief
+from genz_lio.core.update import Correction, correct
+from genz_lio.core.voxel_map import PointSink, VoxelMap
+from genz_lio.core.voxelize import voxelize
+from genz_lio.errors import InputError
+
+
+class Odometry:
+    """LiDAR-inertial odometry. Add the IMU samples up to the end of a scan, then process the scan.
+
+    `on_evict` receives the (n, 4) points (x, y, z, intensity) that leave the map.
+    """
+
+    _belief: Belief  # set once the first map is begun
+
+    def __init__(self, config: Config | None = None, on_evict: PointSink | None = None) -> None:
+        self.config = config or Config()
+        self._on_evict = on_evict
+        self._imu_from_lidar = self.config.extrinsic.matrix
+        self._imu = ImuBuffer()
+        self._first_scans: list[Scan] = []
+        self._held: Estimate | None = None  # the last pose before track was lost
+        self._last_end = -np.inf
+        self._interval = 0.0
+        self._drift = Drift()
+        self._reset()
+
+    def add_imu(self, sample: ImuSample) -> None:
+        """Samples must be finite and in order."""
+        self._imu.add(sample)
+
+    def process(self, scan: Scan) -> list[Estimate]:
+        """Gives the scan's estimate. The first scans are held back, and then all their estimates come at once."""
+        self._admit(scan)
+        if not self._mapping:
+            return self._start(scan)
+        steps = self._imu.steps(self._belief.time, scan.end)
+        prior, motion = self._propagate(steps)
+        clouds, statistics = self._voxelize(scan, motion)
+        matcher = Matcher(clouds, statistics.scale, self._map, self._imu_from_lidar, self.config)
+        correction = correct(prior, matcher, self.config.update)
+        verdict = self._health.judge(steps, statistics, correction)
+        self._adopt(prior, correction, verdict)
+        if verdict.map:
+            self._map.insert(clouds, self._belief, self._imu_from_lidar)
+        return [self._estimate(verdict, statistics._replace(**correction.statistics), clouds)]
+
+    def finish(self) -> list[Estimate]:
+        """Gives the estimates still held back, when the data ends during start-up."""
+        scans, self._first_scans = self._first_scans, []
+        if not scans:
+            return []
+        anchor = self._held.world_from_imu if self._held else None
+        return self._run(initial_belief(scans, self._imu, self.config, self._trial, anchor), scans)
+
+    def map_points(self) -> np.ndarray:
+        """(n, 4): x, y, z in the world, and intensity."""
+        return self._map.points()
+
+    def _reset(self) -> None:
+        self._mapping = False
+        self._map = VoxelMap(self.config, self._on_evict)
+        self._controller = make_controller(self.config.voxel)
+        self._noise = ProcessNoise(self.config.imu)
+
+    def _admit(self, scan: Scan) -> None:
+        if not len(self._imu):
+            raise InputError("A scan came before any IMU sample; call add_imu up to the end of the scan first.")
+        if scan.end <= self._last_end:
+            raise InputError(f"The scan that ends at {scan.end} s is not after the last one; process them in order.")
+        self._interval, self._last_end = scan.end - self._last_end, scan.end
+        if self._mapping and self._interval > self.config.tracking.lost_after:
+            self._lose_track()
+        if not self._mapping and not self._first_scans:
+            self._imu.forget_before(min(scan.start, scan.end - 1.0))
+
+    def _start(self, scan: Scan) -> list[Estimate]:
+        if usable(scan, self.config.lidar):
+            self._first_scans.append(scan)
+            done = scan.end - self._first_scans[0].end >= self.config.tracking.startup
+            return self.finish() if done else []
+        if self._first_scans:
+            return [*self.finish(), *self._again(scan)]
+        return [self._held.held_at(scan.end)] if self._held else []
+
+    def _again(self, scan: Scan) -> list[Estimate]:
+        self._last_end = min(self._belief.time, np.nextafter(scan.end, 0))
+        return self.process(scan)
+
+    def _run(self, first: Belief, scans: Sequence[Scan]) -> list[Estimate]:
+        """Begins a map with the first scan, at a known belief, and processes the others."""
+        self._belief, self._mapping, self._last_end = first, True, first.time
+        self._health = Health(first.time, self.config.tracking.lost_after)
+        motion = retrace(first.state, self._imu.steps(min(scans[0].start, first.time - 0.01), first.time))
+        clouds, statistics = self._voxelize(scans[0], motion)
+        self._map.insert(clouds, first, self._imu_from_lidar)
+        estimates = [self._estimate(TRACKING, statistics, clouds)]
+        return estimates + [estimate for scan in scans[1:] for estimate in self.process(scan)]
+
+    def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Belief:
+        trial = Odometry(config.updated({"map.memory": TRIAL_MEMORY, "tracking.lost_after": 600}))
+        trial._imu = self._imu.copy()
+        return trial._run(first, scans)[-1].belief
+
+    def _propagate(self, steps: ImuSteps) -> tuple[Belief, Motion]:
+        prior, motion = propagate(self._belief, steps, self._noise.variances(steps))
+        return held_still(self._belief, prior, steps) if self.config.imu.standstill else prior, motion
+
+    def _voxelize(self, scan: Scan, motion: Motion) -> tuple[Clouds, Statistics]:
+        controller = self._controller
+        deskewed = deskew(scan, motion, self._imu_from_lidar, self.config.lidar, controller.input_limit())
+        count, clouds = len(deskewed.points), NO_CLOUDS
+        if count >= LEAST_POINTS:
+            size = controller.step(deskewed.points, self._interval)
+            clouds = voxelize(deskewed, size, controller.output_limit())
+        return clouds, Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.sparse))
+
+    def _adopt(self, prior: Belief, correction: Correction, verdict: Verdict) -> None:
+        if verdict.map:
+            self._noise.adapt(prior, correction.posterior)
+        self._belief = correction.posterior if verdict.believe else prior
+        self._imu.forget_before(prior.time)
+
+    def _estimate(self, verdict: Verdict, statistics: Statistics, clouds: Clouds) -> Estimate:
+        belief = self._belief
+        statistics = statistics._replace(map_voxels=len(self._map))
+        rate = self._imu.gyro_at(belief.time) - belief.state.gyro_bias
+        covariance = self._drift.widen(belief, verdict.unconstrained)
+        estimate = Estimate(belief, rate, covariance, verdict.status, verdict.reason, statistics, clouds)
+        self._held = estimate
+        if verdict.status is Status.LOST:
+            self._lose_track()
+        return estimate
+
+    def _lose_track(self) -> None:
+        if self._on_evict:
+            self._on_evict(self._map.points())
+        self._drift.restart(self._belief)
+        self._reset()

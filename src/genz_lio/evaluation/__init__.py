@@ -1,0 +1,1 @@
+"""Metrics, the rig check, the report and the benchmark."""

@@ -1,0 +1,1 @@
+"""Messages to scans and IMU samples, and their pairing."""

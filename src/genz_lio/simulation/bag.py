@@ -1,0 +1,41 @@
+"""Writes a simulated recording as a ROS 1 bag."""
+
+from __future__ import annotations
+
+import heapq
+from pathlib import Path
+from typing import Any, Iterable, Iterator, NamedTuple
+
+from rosbags.rosbag1 import Writer
+
+from genz_lio.simulation.devices import PERIOD
+from genz_lio.simulation.messages import STORE, driver_cloud, imu_message, tf_message
+from genz_lio.simulation.recording import EPOCH, Recording
+
+
+class Entry(NamedTuple):
+    time: float  # when it was recorded
+    topic: str
+    message: Any
+
+
+def entries(recording: Recording) -> Iterator[Entry]:
+    """`/tf_static`, `/imu` and `/points` in the order in which they would arrive."""
+    yield Entry(EPOCH, "/tf_static", tf_message(EPOCH, "imu", "lidar", recording.rig.imu_from_lidar))
+    layout = recording.rig.lidar.layout
+    imu = (Entry(sample.time, "/imu", imu_message(sample)) for sample in recording.imu_samples())
+    clouds = (Entry(sweep.stamp + PERIOD, "/points", driver_cloud(sweep, layout)) for sweep in recording.sweeps())
+    yield from heapq.merge(imu, clouds, key=lambda entry: entry.time)
+
+
+def write_bag(path: Path, items: Iterable[Entry], compression: str = "") -> None:
+    """`compression` is empty, `bz2` or `lz4`."""
+    writer, connections = Writer(path), {}
+    if compression:
+        writer.set_compression(Writer.CompressionFormat[compression.upper()])
+    with writer:
+        for time, topic, message in items:
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=STORE, latching=int(topic == "/tf_static"))
+            writer.write(connections[topic], round(time * 1e6) * 1000, STORE.serialize_ros1(message, kind))

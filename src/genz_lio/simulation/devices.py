@@ -1,0 +1,88 @@
+"""LiDAR and IMU models, and how they are mounted on a rig."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from genz_lio.geometry import rigid
+
+PERIOD = 0.1  # s a sweep
+
+
+@dataclass(frozen=True)
+class Lidar:
+    """A clockwise spinning LiDAR whose beams fire together."""
+
+    layout: str  # the driver whose cloud it is recorded as
+    elevations: tuple[float, ...]  # deg
+    columns: int
+    max_range: float
+    range_sigma: float = 0.02
+    bearing_sigma: float = 0.05  # deg
+    stray_share: float = 0.002  # returns from dust, anywhere short of the surface
+
+    def firing_times(self) -> np.ndarray:
+        return np.arange(self.columns) * (PERIOD / self.columns)
+
+    def angles(self, start: float) -> tuple[np.ndarray, np.ndarray]:
+        """Azimuth and elevation in radians, each (columns, beams), of the sweep that starts at a time."""
+        phase = (start * 7.31) % 1  # the firings are not locked to the rotation
+        azimuth = -2 * np.pi * (np.arange(self.columns) + phase) / self.columns
+        azimuths, elevations = np.meshgrid(azimuth, np.radians(self.elevations), indexing="ij")
+        return azimuths, elevations
+
+
+@dataclass(frozen=True)
+class Rosette(Lidar):
+    """A forward-looking, non-repeating pattern from two prisms, 70° by 77°."""
+
+    def angles(self, start: float) -> tuple[np.ndarray, np.ndarray]:
+        times = (start + self.firing_times())[:, None]
+        tip = (np.exp(2j * np.pi * 121.6 * times) + np.exp(-2j * np.pi * 77.7 * times)) / 2
+        elevation = np.radians(36.5 * tip.imag + np.array(self.elevations))
+        return np.broadcast_to(np.radians(35.2 * tip.real), elevation.shape), elevation
+
+
+VLP16 = Lidar("velodyne", tuple(np.linspace(-15, 15, 16)), 1800, 100)
+XT32 = Lidar("hesai", tuple(np.linspace(-16, 15, 32)), 2000, 120, range_sigma=0.01)
+OS128 = Lidar("ouster", tuple(np.linspace(-22.5, 22.5, 128)), 1024, 120)
+AVIA = Rosette("livox", tuple(np.linspace(-2, 2, 6)), 4000, 190)
+
+
+@dataclass(frozen=True)
+class Imu:
+    """A consumer-grade MEMS IMU. Pairs are for the gyro (rad/s) and the accelerometer (m/s²)."""
+
+    rate: float = 200.0
+    noise: tuple[float, float] = (2e-4, 1.5e-3)  # per √Hz
+    bias: tuple[float, float] = (3e-3, 0.04)
+    walk: tuple[float, float] = (2e-5, 3e-4)  # per √s
+    scale_error: float = 0.003
+
+    def corrupt(self, readings: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """What the IMU reports for (n, 6) true readings."""
+        noise, bias, walk = (np.repeat(pair, 3) for pair in (self.noise, self.bias, self.walk))
+        offset = rng.normal(0, bias) + np.cumsum(rng.normal(0, walk / self.rate**0.5, readings.shape), axis=0)
+        gain = 1 + rng.normal(0, self.scale_error, 6)
+        return readings * gain + offset + rng.normal(0, noise * self.rate**0.5, readings.shape)
+
+
+def _usual_extrinsic() -> np.ndarray:
+    return rigid(Rotation.from_euler("xyz", [1.0, -2.0, 8.0], degrees=True).as_matrix(), [0.05, -0.02, 0.1])
+
+
+@dataclass(frozen=True)
+class Rig:
+    """The IMU sits at the origin of the moving frame, turned by `rig_from_imu`."""
+
+    lidar: Lidar
+    imu: Imu = Imu()
+    imu_from_lidar: np.ndarray = field(default_factory=_usual_extrinsic)
+    rig_from_imu: np.ndarray = field(default_factory=lambda: np.eye(3))
+
+
+_HILTI_ROTATION = np.array([[0.0, -1, 0], [-1, 0, 0], [0, 0, -1]])
+HILTI_RIG = Rig(XT32, Imu(rate=400), rigid(_HILTI_ROTATION, [-0.001, -0.00855, 0.055]), _HILTI_ROTATION.T)

@@ -1,0 +1,87 @@
+"""Smooth trajectories, with the derivatives that an IMU senses."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation, RotationSpline
+
+RATE = 50  # Hz at which a path is sampled for its splines
+REST = 1.5  # s before the rig sets off
+RAMP = 2.0  # s to reach its speed
+
+
+class Gait(NamedTuple):
+    """How a carrier shakes the rig."""
+
+    frequency: float  # Hz, of the steps
+    bounce: float  # m
+    sway: float  # deg, slow
+    shake: float  # deg, at about the step frequency
+
+
+HANDHELD = Gait(1.8, 0.025, 5.0, 1.0)
+RUNNING = Gait(2.7, 0.05, 7.0, 3.0)
+BOAT = Gait(0.4, 0.03, 1.5, 0.5)
+WHEELED = Gait(1.0, 0.0, 0.0, 0.0)
+CAR = Gait(1.2, 0.01, 0.4, 0.15)
+
+
+class Motion:
+    """The pose of a rig in the world over time, from 0 s."""
+
+    def __init__(self, times: np.ndarray, positions: np.ndarray, rotations: Rotation) -> None:
+        self.duration = float(times[-1])
+        self._position = CubicSpline(times, positions)
+        self._rotation = RotationSpline(times, rotations)
+
+    def poses(self, times: np.ndarray) -> np.ndarray:
+        """(n, 4, 4) world_from_rig."""
+        poses = np.tile(np.eye(4), (len(times), 1, 1))
+        poses[:, :3, :3], poses[:, :3, 3] = self._rotation(times).as_matrix(), self._position(times)
+        return poses
+
+    def velocity(self, times: np.ndarray) -> np.ndarray:
+        """World frame."""
+        return self._position(times, 1)
+
+    def angular_velocity(self, times: np.ndarray) -> np.ndarray:
+        """Rig frame."""
+        return self._rotation(times, 1)
+
+    def specific_force(self, times: np.ndarray) -> np.ndarray:
+        """Rig frame."""
+        return self._rotation(times).inv().apply(self._position(times, 2) + np.array([0, 0, 9.80665]))
+
+
+def _waves(rng: np.random.Generator, times: np.ndarray, frequency: float) -> np.ndarray:
+    """(n, 3) smooth noise of amplitude about 1 near a frequency."""
+    rates, phases = rng.uniform(0.5, 1.3, (4, 3)) * frequency, rng.uniform(0, 2 * np.pi, (4, 3))
+    return np.sin(2 * np.pi * rates * times[:, None, None] + phases).sum(axis=1) / 2
+
+
+def follow(
+    waypoints: ArrayLike, speed: float, gait: Gait, rng: np.random.Generator, rounding: float = 0.3, moving: bool = False
+) -> Motion:
+    """Goes along (n, 3) waypoints, facing forward, with corners rounded over `rounding` metres."""
+    corners = np.asarray(waypoints, float)
+    along = np.concatenate(([0], np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1))))
+    spacing = rounding / 10
+    grid = np.arange(0, along[-1], spacing)
+    line = np.column_stack([np.interp(grid, along, axis) for axis in corners.T])
+    path = CubicSpline(grid, gaussian_filter1d(np.pad(line, ((50, 50), (0, 0)), "reflect", reflect_type="odd"), 10, 0)[50:-50])
+    times = np.arange(0, grid[-1] / speed + (0 if moving else REST + RAMP / 2), 1 / RATE)
+    ramp = np.ones_like(times) if moving else np.clip((times - REST) / RAMP, 0, 1)
+    effort = ramp**3 * (10 - 15 * ramp + 6 * ramp**2)
+    distance = np.cumsum(effort) * speed / RATE
+    heading = path(distance, 1)
+    yaw = gaussian_filter1d(np.unwrap(np.arctan2(heading[:, 1], heading[:, 0])), 0.3 * RATE, mode="nearest")
+    angles = np.radians(gait.sway * _waves(rng, times, 0.3) + gait.shake * _waves(rng, times, gait.frequency))
+    angles = angles * effort[:, None] + np.outer(yaw, [0, 0, 1])
+    bounce = gait.bounce * _waves(rng, times, gait.frequency / 2) * [0.5, 0.5, 0]
+    bounce[:, 2] = gait.bounce * np.sin(2 * np.pi * gait.frequency * times)
+    return Motion(times, path(distance) + bounce * effort[:, None], Rotation.from_euler("xyz", angles))
