@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import os
 import sys
+from contextlib import suppress
 from types import ModuleType
+from typing import Callable, NoReturn
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -24,9 +27,35 @@ def prepare() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def single_threaded_open3d() -> None:
-    """From version 0.20, Open3D no longer reads OMP_NUM_THREADS."""
-    import open3d
+def load_estimator() -> None:
+    """Imports the estimator and makes its kernels ready, by compiling them if they are not in the cache."""
+    gc.disable()
+    # Numba imports all of SciPy's linear algebra to see whether it is there. No kernel uses it.
+    probed = "scipy.linalg.cython_blas"
+    hidden = sys.modules.setdefault(probed, None) is None  # type: ignore[arg-type]
+    try:
+        import open3d
 
-    if hasattr(open3d.utility, "set_max_threads"):
-        open3d.utility.set_max_threads(1)
+        from genz_lio.core.warm_up import warm_up
+
+        if hasattr(open3d.utility, "set_max_threads"):  # from version 0.20, which no longer reads OMP_NUM_THREADS
+            open3d.utility.set_max_threads(1)
+        warm_up()
+    finally:
+        if hidden:
+            del sys.modules[probed]
+        gc.freeze()  # the libraries' objects need not be searched for garbage again, in a scan or at exit
+        gc.enable()
+
+
+def run_and_exit(main: Callable[[], None]) -> NoReturn:
+    """Skips the interpreter's teardown, in which Open3D reports every map that is still alive as a leak."""
+    status = 0
+    try:
+        main()
+    except SystemExit as request:
+        status = request.code if isinstance(request.code, int) else int(request.code is not None)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)

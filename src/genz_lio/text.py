@@ -30,3 +30,8 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: not text; save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
+
+
+def printable(text: str) -> str:
+    """With control characters, but for line ends, shown as escapes."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)

@@ -56,9 +56,9 @@ def number(default: float, low: float, high: float, unit: str, meaning: str) -> 
 def flag(default: bool, meaning: str) -> Any:
     def parse(value: Any) -> bool:
         word = str(value).strip().lower()
-        if word not in ("true", "false"):
+        if word not in ("true", "yes", "on", "false", "no", "off"):
             raise ValueError
-        return word == "true"
+        return word in ("true", "yes", "on")
 
     return _declare(default, meaning, "", "true or false", parse)
 
@@ -68,18 +68,19 @@ def choice(options: str, meaning: str) -> Any:
     words = options.split()
 
     def parse(value: Any) -> str:
-        if value not in words:
+        word = str(value).strip().lower()
+        if word not in words:
             raise ValueError
-        return str(value)
+        return word
 
     return _declare(words[0], meaning, "", "one of " + ", ".join(words), parse)
 
 
 def text(default: str, meaning: str) -> Any:
     def parse(value: Any) -> str:
-        if not isinstance(value, str):
+        if value is not None and not isinstance(value, str):
             raise ValueError
-        return value.strip()
+        return (value or "").strip() or default
 
     return _declare(default, meaning, "", "text", parse)
 

@@ -26,7 +26,7 @@ class Lidar(Section):
 
     ordered = (("min_range", "max_range"),)
 
-    min_range: float = number(0.3, 0.01, 100, "m", "Blind range: nearer returns are left out.")
+    min_range: float = number(0.3, 0, 100, "m", "Blind range: nearer returns are left out.")
     max_range: float = number(150.0, 1, 1000, "m", "Farther returns are left out.")
     time_offset: float = number(0.0, -5e9, 5e9, "s", "Added to LiDAR times to put them on the IMU's clock.")
     time_field: str = text("auto", "Field that holds the point times; `none` ignores them.")

@@ -104,6 +104,7 @@ class Estimate:
 
     belief: Belief
     angular_velocity: np.ndarray  # rad/s, IMU frame, without the bias
+    angular_velocity_variance: float  # of each axis
     pose_covariance: np.ndarray  # 6x6: position, then rotation about the world's axes; includes the map's drift
     status: Status
     reason: str  # why the status is not TRACKING
@@ -128,4 +129,4 @@ class Estimate:
         """This pose, standing still at a later time at which nothing is known."""
         belief = Belief(time, replace(self.belief.state, velocity=np.zeros(3)), self.belief.covariance + np.eye(18))
         covariance = self.pose_covariance + np.eye(6)
-        return Estimate(belief, np.zeros(3), covariance, Status.LOST, "too few LiDAR returns", Statistics(), NO_CLOUDS)
+        return Estimate(belief, np.zeros(3), 1.0, covariance, Status.LOST, "too few LiDAR returns", Statistics(), NO_CLOUDS)

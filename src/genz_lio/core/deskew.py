@@ -31,7 +31,7 @@ def _select(points: np.ndarray, limits: tuple[float, float], chosen: np.ndarray)
         i = min(int(pick * stride + dither * (stride - 1) + 0.5), len(points) - 1)
         point = load(points[i])
         chosen[kept] = i
-        kept += limits[0] ** 2 <= dot(point, point) <= limits[1] ** 2  # false for NaN
+        kept += limits[0] ** 2 < dot(point, point) <= limits[1] ** 2  # false for NaN
     return kept
 
 

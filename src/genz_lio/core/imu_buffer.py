@@ -14,6 +14,7 @@ from genz_lio.errors import InputError
 GAP = 0.06  # s between samples beyond which the motion counts as unmeasured
 LONGEST_STEP = 0.02  # s
 MOST_STEPS = 5000
+KEPT = 12  # samples behind the present, from which the noise is measured
 CLIPPED_GYRO, CLIPPED_ACCEL = 2.0, 19.0  # just under the smallest full scales in use: 125 deg/s and 2 g
 CLIPPED_RUN = 3  # equal readings above those, in a row, that mean saturation
 
@@ -62,12 +63,15 @@ class ImuBuffer:
         twin._times, twin._readings = list(self._times), list(self._readings)
         return twin
 
-    def gyro_at(self, time: float) -> np.ndarray:
-        """The last reading up to a time."""
-        return np.array(self._readings[max(bisect_right(self._times, time) - 1, 0)][:3])
+    def gyro_at(self, time: float) -> tuple[np.ndarray, float]:
+        """The last reading up to a time, and its variance as the readings before it scatter."""
+        end = max(bisect_right(self._times, time), 1)
+        recent = np.array(self._readings[max(end - KEPT, 0) : end])[:, :3]
+        bends = recent[2:] - 2 * recent[1:-1] + recent[:-2]
+        return recent[-1], float(np.vdot(bends, bends)) / (6 * bends.size) + 1e-6 if len(bends) else 1e-4
 
     def forget_before(self, time: float) -> None:
-        count = max(bisect_right(self._times, time) - 1, 0)
+        count = max(bisect_right(self._times, time) - KEPT, 0)
         del self._times[:count], self._readings[:count]
 
     def steps(self, start: float, end: float) -> ImuSteps:

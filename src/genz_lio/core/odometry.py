@@ -18,7 +18,7 @@ from genz_lio.core.process_noise import ProcessNoise
 from genz_lio.core.propagation import Motion, propagate, retrace
 from genz_lio.core.standstill import held_still
 from genz_lio.core.startup import TRIAL_MEMORY, initial_belief
-from genz_lio.core.state import Belief
+from genz_lio.core.state import GYRO_BIAS, Belief
 from genz_lio.core.update import Correction, correct
 from genz_lio.core.voxel_map import PointSink, VoxelMap
 from genz_lio.core.voxelize import voxelize
@@ -144,9 +144,10 @@ class Odometry:
     def _estimate(self, verdict: Verdict, statistics: Statistics, clouds: Clouds) -> Estimate:
         belief = self._belief
         statistics = statistics._replace(map_voxels=len(self._map))
-        rate = self._imu.gyro_at(belief.time) - belief.state.gyro_bias
+        gyro, variance = self._imu.gyro_at(belief.time)
+        rate = gyro - belief.state.gyro_bias, variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, verdict.unconstrained)
-        estimate = Estimate(belief, rate, covariance, verdict.status, verdict.reason, statistics, clouds)
+        estimate = Estimate(belief, *rate, covariance, verdict.status, verdict.reason, statistics, clouds)
         self._held = estimate
         if verdict.status is Status.LOST:
             self._lose_track()

@@ -56,7 +56,7 @@ class VoxelMap:
         """Merges the dense cloud in at the believed pose."""
         world_from_lidar = belief.state.world_from_imu @ imu_from_lidar
         while self.bytes_used > self._budget:
-            self._evict(world_from_lidar[:3, 3])
+            self.evict(world_from_lidar[:3, 3])
         self._scans += 1
         variances = np.diagonal(belief.covariance)
         pose_variance = float(variances[POSITION].min()), float(variances[ROTATION].min())
@@ -95,7 +95,7 @@ class VoxelMap:
             slots[absent] = self.index.find(wanted)
         return slots
 
-    def _evict(self, position: np.ndarray) -> None:
+    def evict(self, position: np.ndarray) -> None:
         """Frees the most distant and stale voxels of a sample that moves through the pool."""
         stride = int(1 / (EVICTED_SHARE * EVICTION_SAMPLE))
         self._cursor = self._cursor % stride + 1

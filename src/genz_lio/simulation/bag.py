@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import heapq
 from pathlib import Path
-from typing import Any, Iterable, Iterator, NamedTuple
+from typing import Any, Callable, Iterable, Iterator, NamedTuple
 
 from rosbags.rosbag1 import Writer
 
+from genz_lio.recordings.files import refuse_existing, write_error
+from genz_lio.recordings.trajectory import write_tum
 from genz_lio.simulation.devices import PERIOD
 from genz_lio.simulation.messages import STORE, driver_cloud, imu_message, tf_message
 from genz_lio.simulation.recording import EPOCH, Recording
@@ -39,3 +41,24 @@ def write_bag(path: Path, items: Iterable[Entry], compression: str = "") -> None
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=STORE, latching=int(topic == "/tf_static"))
             writer.write(connections[topic], round(time * 1e6) * 1000, STORE.serialize_ros1(message, kind))
+
+
+def save(recording: Recording, path: Path, overwrite: bool, progress: Callable[[int, int], None]) -> None:
+    """Writes the bag, and the IMU's true trajectory beside it as .tum."""
+
+    def reported() -> Iterator[Entry]:
+        for entry in entries(recording):
+            progress(int((entry.time - EPOCH) / PERIOD), recording.scan_count)
+            yield entry
+
+    truth, partial = path.with_suffix(".tum"), path.with_name(f".{path.name}.part")
+    for target in (path, truth):
+        refuse_existing(target, overwrite)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.unlink(missing_ok=True)
+        write_bag(partial, reported())
+        write_tum(truth, recording.truth())
+        partial.replace(path)
+    except OSError as error:
+        raise write_error(path, error) from None

@@ -14,6 +14,7 @@ from genz_lio.core.data import ImuSample, Scan
 from genz_lio.errors import InputError
 from genz_lio.geometry import rigid
 from genz_lio.recordings.trajectory import Trajectory, read_trajectory
+from genz_lio.sensors.frames import mounted
 from genz_lio.simulation.devices import PERIOD
 from genz_lio.simulation.scenes import SCENES, Scene, rooms
 
@@ -57,8 +58,7 @@ class Recording:
 
     def config(self) -> Config:
         """The defaults with the rig's extrinsic."""
-        mounting = self.rig.imu_from_lidar
-        return Config().updated({"extrinsic": {"rotation": mounting[:3, :3], "translation": mounting[:3, 3]}})
+        return mounted(Config(), "extrinsic", self.rig.imu_from_lidar)
 
     def world_from_imu(self, times: np.ndarray) -> np.ndarray:
         """(n, 4, 4) true poses at times on the recording's clock."""
@@ -68,11 +68,11 @@ class Recording:
         times = EPOCH + np.arange(0, self.duration, 0.01)
         return Trajectory(times, self.world_from_imu(times))
 
-    def imu_samples(self) -> list[ImuSample]:
+    def imu_samples(self) -> Iterator[ImuSample]:
         times, turn = np.arange(0, self.duration, 1 / self.rig.imu.rate), self.rig.rig_from_imu
         exact = np.hstack((self.motion.angular_velocity(times) @ turn, self.motion.specific_force(times) @ turn))
-        readings = self.rig.imu.corrupt(exact, np.random.default_rng((self._seed, 1))).tolist()
-        return [ImuSample(EPOCH + time, row[:3], row[3:]) for time, row in zip(times.tolist(), readings)]
+        readings = self.rig.imu.corrupt(exact, np.random.default_rng((self._seed, 1)))
+        return (ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings))
 
     def sweep(self, number: int) -> Sweep:
         lidar, rng, start = self.rig.lidar, np.random.default_rng((self._seed, 2, number)), FIRST_SCAN + number * PERIOD

@@ -1,0 +1,1 @@
+"""The `genz-lio` command: argument parsing and progress only."""

@@ -1,0 +1,69 @@
+"""What the commands print. Names from the user's data are never taken for markup or terminal codes."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from typing import Callable, Iterator
+
+import typer
+
+from genz_lio.events import Event
+from genz_lio.text import printable
+
+REFRESH, LOG_EVERY = 0.2, 10.0  # s between updates on a terminal, and between lines in a log
+
+
+def say(text: str, colour: str | None = None, error: bool = False) -> None:
+    clear = "\r\x1b[K" if error and sys.stderr.isatty() else ""  # the progress bar's line
+    typer.secho(clear + printable(text), fg=colour, err=error)
+
+
+def show_event(event: Event) -> None:
+    when = f" at {event.time:.2f} s" if event.time else ""
+    if event.level == "warning":
+        say(f"warning{when}: {event.message}", "yellow", error=True)
+    else:
+        say(event.message, error=True)
+
+
+@contextmanager
+def slow_start() -> Iterator[None]:
+    """Explains the wait if the body takes long."""
+    timer = threading.Timer(4.0, say, ("Compiling; this takes about half a minute, and only the first time.", None, True))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextmanager
+def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of (done, total). It draws on the caller's thread, to stay out of the timings."""
+    bar, due = None, time.monotonic() + 1.0
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = *Progress.get_default_columns(), MofNCompleteColumn()
+        bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stderr=False)
+        task = bar.add_task(unit)
+        bar.start()
+
+    def report(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + (REFRESH if bar else LOG_EVERY)
+            if bar:
+                bar.update(task, completed=done, total=total, refresh=True)
+            else:
+                say(f"{done} of {total} {unit}", error=True)
+
+    try:
+        yield report
+    finally:
+        if bar:
+            bar.stop()

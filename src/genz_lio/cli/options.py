@@ -1,0 +1,29 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import List, Optional
+
+import typer
+
+from genz_lio.cli.console import show_event
+from genz_lio.config.files import Loaded, load_config
+from genz_lio.events import EventLog
+
+BAGS = typer.Argument(..., metavar="BAG...", help="A bag, the parts of a split bag, or a folder of them.")
+PRESET = typer.Option(None, "--preset", metavar="NAME", help="Sensor facts of a dataset or LiDAR; may be repeated.")
+CONFIG = typer.Option(None, "--config", metavar="FILE", help="A YAML file, ours or FAST-LIO2's.")
+SET = typer.Option(None, "--set", metavar="KEY=VALUE", help="One parameter; may be repeated.")
+POINTS = typer.Option("", "--points", metavar="TOPIC", help="The LiDAR topic, if there are several.")
+IMU = typer.Option("", "--imu", metavar="TOPIC", help="The IMU topic, if there are several.")
+START = typer.Option(0.0, "--start", min=0, max=1e9, help="Seconds to skip.")
+OVERWRITE = typer.Option(False, "--overwrite", help="Replace earlier results.")
+
+
+def configure(
+    presets: Optional[List[str]], file: Optional[Path], settings: Optional[List[str]], points: str, imu: str
+) -> "tuple[Loaded, EventLog]":
+    topics = [f"topics.{name}={topic}" for name, topic in (("points", points), ("imu", imu)) if topic]
+    loaded, events = load_config(presets or (), file, [*(settings or ()), *topics]), EventLog(show_event)
+    for note in loaded.notes:
+        events.decided("config", note)
+    return loaded, events

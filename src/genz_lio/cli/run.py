@@ -1,0 +1,62 @@
+"""`genz-lio run`."""
+
+import signal
+import threading
+from enum import Enum
+from pathlib import Path
+from typing import List, Optional
+
+import typer
+
+from genz_lio.cli import options
+from genz_lio.cli.console import progress, say, slow_start
+from genz_lio.process import load_estimator
+
+
+class Frame(str, Enum):
+    IMU, LIDAR, BASE = "imu", "lidar", "base"
+
+
+class Format(str, Enum):
+    TUM, KITTI = "tum", "kitti"
+
+
+def run(
+    bags: List[Path] = options.BAGS,
+    output: Path = typer.Option(..., "--output", "-o", metavar="DIR", help="Folder for the results."),
+    preset: Optional[List[str]] = options.PRESET,
+    config: Optional[Path] = options.CONFIG,
+    settings: Optional[List[str]] = options.SET,
+    points: str = options.POINTS,
+    imu: str = options.IMU,
+    start: float = options.START,
+    duration: Optional[float] = typer.Option(None, min=0, help="Seconds to run."),
+    frame: Frame = typer.Option(Frame.IMU, help="Whose pose the trajectory holds; `base` is base.frame."),
+    file_format: Format = typer.Option(Format.TUM, "--format", help="`kitti` adds trajectory.kitti."),
+    save_map: Optional[Path] = typer.Option(None, metavar="FILE", help="Write the map as .pcd or .ply."),
+    overwrite: bool = options.OVERWRITE,
+) -> None:
+    """Run the odometry on a recording. No ROS is needed."""
+    loaded, events = options.configure(preset, config, settings, points, imu)
+    with slow_start():
+        load_estimator()
+    from genz_lio.recordings import offline
+
+    stop = threading.Event()
+
+    def interrupt(number: int, _frame: object) -> None:
+        stop.set()
+        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
+    chosen = offline.Options(output, start, duration, frame.value, file_format is Format.KITTI, save_map, overwrite)
+    with progress("scans") as report:
+        summary = offline.run(bags, loaded, chosen, events, report, stop)
+    scans, times = summary["scans"], summary["scan_ms"]
+    say(f"{scans['used']} poses from {scans['read']} scans, {times['mean']:.1f} ms a scan (p95 {times['p95']:.1f} ms).")
+    if summary["faults"]:
+        say("Warnings: " + ", ".join(f"{count} x {kind}" for kind, count in summary["faults"].items()), "yellow")
+    say(f"{'Results' if summary['complete'] else 'Interrupted; the results so far are'} in {output}")
+    if not summary["complete"]:
+        raise typer.Exit(130)

@@ -1,0 +1,24 @@
+"""Compiles the kernels, or loads them from the cache, before the first real scan needs them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.data import ImuSample, Scan
+from genz_lio.core.odometry import Odometry
+from genz_lio.core.state import STANDARD_GRAVITY
+
+
+def warm_up() -> None:
+    """Runs the estimator on two scans of a small box."""
+    directions = np.random.default_rng(0).normal(size=(300, 3))
+    points = directions / np.abs(directions).max(axis=1, keepdims=True)
+    odometry = Odometry(Config().updated({"map.memory": 8}))
+    for time in np.arange(0, 0.3, 0.02):
+        odometry.add_imu(ImuSample(time, (0, 0, 0), (0, 0, STANDARD_GRAVITY)))
+    for stamp in (0.0, 0.1):
+        odometry.process(Scan(stamp, points, np.linspace(0, 0.09, len(points))))
+    odometry.finish()
+    odometry._map.evict(np.zeros(3))
+    odometry.map_points()

@@ -1,0 +1,57 @@
+"""Counts and reports what the program decided, and what went wrong with the data."""
+
+from __future__ import annotations
+
+import threading
+from collections import Counter
+from typing import Callable, NamedTuple
+
+REPEAT_AFTER = 10.0  # s of sensor time before a warning of one kind is repeated
+MOST_EVENTS = 1000
+
+
+class Event(NamedTuple):
+    time: float | None  # s on the sensors' clock
+    level: str  # "info" or "warning"
+    kind: str
+    message: str
+
+
+class EventLog:
+    """Every occurrence is counted; a few are kept and passed to `sink`. Safe to share between threads."""
+
+    def __init__(self, sink: Callable[[Event], None] | None = None) -> None:
+        self._sink = sink
+        self._events: list[Event] = []
+        self._counts: Counter[str] = Counter()
+        self._last: dict[str, Event] = {}
+        self._lock = threading.Lock()
+
+    def decided(self, kind: str, message: str) -> None:
+        """Reports a decision, unless it is the same as the last of its kind."""
+        with self._lock:
+            if kind not in self._last or self._last[kind].message != message:
+                self._report(Event(None, "info", kind, message))
+
+    def warn(self, kind: str, message: str, time: float | None = None) -> None:
+        with self._lock:
+            self._counts[kind] += 1
+            last = self._last.get(kind)
+            if last is None or time is None or last.time is None or abs(time - last.time) >= REPEAT_AFTER:
+                self._report(Event(time, "warning", kind, message))
+
+    def counts(self) -> dict[str, int]:
+        """How often each kind of warning occurred."""
+        with self._lock:
+            return dict(self._counts)
+
+    def events(self) -> list[Event]:
+        with self._lock:
+            return list(self._events)
+
+    def _report(self, event: Event) -> None:
+        if event.kind not in self._last or len(self._events) < MOST_EVENTS:
+            self._events.append(event)
+        self._last[event.kind] = event
+        if self._sink:
+            self._sink(event)

@@ -1,0 +1,106 @@
+"""Runs the odometry over a recording, as fast as it goes."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable, Sequence
+
+import numpy as np
+
+from genz_lio.config.files import Loaded
+from genz_lio.errors import InputError
+from genz_lio.events import EventLog
+from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.files import refuse_existing
+from genz_lio.recordings.map_archive import check_map_name
+from genz_lio.recordings.playback import Playback
+from genz_lio.recordings.run_folder import RunFolder, claim, numbered
+from genz_lio.recordings.session import Session
+from genz_lio.sensors.frames import find_base
+
+HOPELESS_SCANS = 300  # read without one pose, and with a fault that explains it
+_FATAL = ("clocks_apart", "malformed_cloud")
+
+
+@dataclass(frozen=True)
+class Options:
+    output: Path
+    start: float = 0.0
+    duration: float | None = None
+    frame: str = "imu"
+    kitti: bool = False
+    save_map: Path | None = None
+    overwrite: bool = False
+
+
+def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
+    config = playback.config
+    if frame != "base":
+        return config.extrinsic.matrix if frame == "lidar" else np.eye(4)
+    found = find_base(config, playback.transforms.lookup, *playback.frames)
+    if found is None or not (config.base.frame or config.base.given):
+        raise InputError(
+            f"The base frame {config.base.frame!r} is not linked to either sensor in the bag's static transforms. "
+            "Set base.frame to one that is, or set base.translation and base.rotation."
+        )
+    return found
+
+
+def _no_pose(events: EventLog, scans: int) -> InputError:
+    warnings = {event.kind: event.message for event in events.events() if event.level == "warning"}
+    cause = next((warnings[kind] for kind in (*_FATAL, "scan_without_imu") if kind in warnings), "")
+    cause = cause or "The scans hold too few points between lidar.min_range and lidar.max_range, or there are none."
+    return InputError(f"No pose came of {scans} scans. {cause} `genz-lio check` describes the recording.")
+
+
+def _end_segment(session: Session, options: Options) -> None:
+    session.record(session.tracker.finish())
+    if options.save_map and session.folder and session.folder.used:
+        path = numbered(options.save_map, session.segment)
+        refuse_existing(path, options.overwrite)
+        session.map_saver(np.eye(4))(path)
+
+
+def run(
+    paths: Sequence[Path],
+    loaded: Loaded,
+    options: Options,
+    events: EventLog,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    stop: threading.Event | None = None,
+) -> dict[str, Any]:
+    """Writes the run's folder and returns its summary. Setting `stop` ends the run early, with valid files."""
+    if options.save_map:
+        check_map_name(options.save_map)
+        refuse_existing(options.save_map, options.overwrite)
+    with Bag(paths, events) as bag:
+        playback = Playback(bag, loaded, events, intensity=options.save_map is not None)
+        imu_from_frame, frontend = _imu_from_frame(playback, options.frame), playback.frontend
+        claim(options.output, options.overwrite)
+        if options.save_map and not options.save_map.parent.is_dir():
+            raise InputError(f"There is no folder {options.save_map.parent} for the map. Make it, or choose another.")
+        folder = RunFolder(options.output, playback.config, options.kitti)
+        session = Session(playback.config, events, folder, imu_from_frame)
+        share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
+        expected, complete = round(bag.counts[playback.config.topics.points] * share), False
+        try:
+            for packets in playback.packets(options.start, options.duration):
+                for packet in packets:
+                    if packet.restart:
+                        _end_segment(session, options)
+                        session.restart()
+                    session.record(session.tracker.feed(packet))
+                progress(frontend.scans_read, expected)
+                hopeless = not folder.used and any(events.counts().get(kind, 0) > HOPELESS_SCANS for kind in _FATAL)
+                if hopeless or (stop and stop.is_set()):
+                    break
+            _end_segment(session, options)
+            complete = not (stop and stop.is_set())
+        finally:
+            details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
+            summary = session.close(frontend.scans_read, details)
+    if not folder.used and complete:
+        raise _no_pose(events, frontend.scans_read)
+    return summary

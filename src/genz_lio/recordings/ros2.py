@@ -1,0 +1,83 @@
+"""ROS 2 bags and MCAP files, with their messages converted to ROS 1 serialisation."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Collection, Iterator
+
+from mcap.reader import NonSeekingReader, SeekingReader
+from rosbags.rosbag2 import Reader
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from genz_lio.recordings.bag_files import BagFile, IndexedBag, Message, topic_name
+
+# The drivers' types, which older bags do not carry.
+_LIVOX = {
+    "CustomPoint": "uint32 offset_time\nfloat32 x\nfloat32 y\nfloat32 z\nuint8 reflectivity\nuint8 tag\nuint8 line",
+    "CustomMsg": "std_msgs/Header header\nuint64 timebase\nuint32 point_num\nuint8 lidar_id\nuint8[3] rsvd\n"
+    "CustomPoint[] points",
+}
+DRIVER_MESSAGES = {
+    **{f"livox_ros_driver{version}/msg/{name}": text for name, text in _LIVOX.items() for version in ("", "2")},
+    "velodyne_msgs/msg/VelodynePacket": "builtin_interfaces/Time stamp\nuint8[1206] data",
+    "velodyne_msgs/msg/VelodyneScan": "std_msgs/Header header\nVelodynePacket[] packets",
+}
+
+
+def _converter() -> Any:
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    for name, text in DRIVER_MESSAGES.items():
+        store.register(get_types_from_msg(text, name))
+
+    def as_ros1(data: bytes, kind: str) -> bytes:
+        try:
+            return bytes(store.cdr_to_ros1(data, kind))
+        except Exception:  # the generated converters raise all sorts; the decoder reports an empty message
+            return b""
+
+    return as_ros1
+
+
+def open_rosbag2(path: Path) -> BagFile:
+    """A rosbag2 folder, or a .db3 file."""
+    reader = Reader(path)
+    reader.open()
+    return IndexedBag(path, reader, _converter())
+
+
+class McapBag(BagFile):
+    """An MCAP file of ROS 1 or ROS 2 messages. One without a summary is read from the front, as far as it goes."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._as_ros1 = _converter()
+        with path.open("rb") as stream:
+            reader = SeekingReader(stream)
+            try:
+                summary = reader.get_summary()
+            except Exception:  # the footer is missing
+                summary = None
+        self.indexed = bool(summary and summary.statistics and summary.chunk_indexes)
+        if summary and summary.statistics and self.indexed:
+            self.start, self.end = summary.statistics.message_start_time, summary.statistics.message_end_time
+            for channel in summary.channels.values():
+                count = summary.statistics.channel_message_counts.get(channel.id, 0)
+                self.note(channel.topic, getattr(summary.schemas.get(channel.schema_id), "name", ""), count)
+        else:
+            for schema, channel, message in self._records(None, 0):
+                self.note(channel.topic, getattr(schema, "name", ""), 1, message.log_time)
+
+    def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
+        names = [name for topic in topics for name in (topic, topic[1:])]
+        for schema, channel, message in self._records(names, start):
+            data = message.data if channel.message_encoding == "ros1" else self._as_ros1(message.data, schema.name)
+            yield Message(message.log_time, topic_name(channel.topic), data)
+
+    def _records(self, topics: list[str] | None, start: int) -> Iterator[Any]:
+        with self.path.open("rb") as stream:
+            reader = SeekingReader(stream) if self.indexed else NonSeekingReader(stream)
+            try:
+                yield from reader.iter_messages(topics, start, log_time_order=self.indexed)
+            except Exception:  # the place where the file was cut
+                if self.indexed:
+                    raise

@@ -1,0 +1,125 @@
+"""The files of one run, written as it goes."""
+
+from __future__ import annotations
+
+import json
+import re
+from array import array
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.config.files import dump_config
+from genz_lio.core.data import Estimate, Statistics
+from genz_lio.errors import InputError
+from genz_lio.recordings.files import LineFile, atomic, write_error, write_text
+from genz_lio.recordings.trajectory import kitti_line, tum_line
+from genz_lio.text import read_text
+
+FORMAT = 1
+TRAJECTORY, SCANS, SUMMARY, CONFIG, PREVIEW = "trajectory.tum", "scans.csv", "summary.json", "config.yaml", "preview.npy"
+PREVIEW_POINTS = 300_000
+_COLUMNS = ("time", "segment", "status", "scan_ms", *Statistics._fields)
+_OURS = re.compile(r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml")
+
+
+def numbered(path: Path, segment: int) -> Path:
+    """`name.ext` for the first segment of a run, `name.2.ext` after time has gone back once, and so on."""
+    return path if segment == 1 else path.with_name(f"{path.stem}.{segment}{path.suffix}")
+
+
+def claim(folder: Path, overwrite: bool) -> None:
+    """Makes the folder, or refuses one that holds an earlier run's files unless they may be replaced."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        earlier = sorted(path.name for path in folder.iterdir() if _OURS.fullmatch(path.name))
+    except OSError as error:
+        raise write_error(folder, error) from None
+    if earlier and not overwrite:
+        raise InputError(f"{folder} already holds {earlier[-1]}. Choose another folder, or pass --overwrite.")
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads(read_text(folder / SUMMARY))
+        known = summary["format"] <= FORMAT
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{folder / SUMMARY} is not a run's summary. Give a folder that `genz-lio run` wrote.") from None
+    if not known:
+        raise InputError(f"{folder} was written by a later genz-lio; upgrade to read it.")
+    return dict(summary)
+
+
+def read_scans(folder: Path) -> np.ndarray:
+    """The per-scan table as a structured array."""
+    lines = read_text(folder / SCANS).splitlines()
+    names = lines[0].split(",") if lines else []
+    try:
+        table = np.loadtxt(lines[1:], [(name, "U16" if name == "status" else "f8") for name in names], delimiter=",", ndmin=1)
+        return table[list(_COLUMNS)]
+    except (ValueError, KeyError, IndexError):
+        raise InputError(f"{folder / SCANS} is not as `genz-lio run` wrote it. Run it again.") from None
+
+
+class RunFolder:
+    """Writes into a folder that was claimed. Nothing there is touched before the first pose."""
+
+    def __init__(self, folder: Path, config: Config, kitti: bool = False) -> None:
+        self.folder = folder
+        self._config, self._kitti = config, kitti
+        self._files: dict[Path, LineFile] = {}
+        self._milliseconds = array("f")
+        self._statuses: Counter[str] = Counter()
+
+    @property
+    def used(self) -> int:
+        return len(self._milliseconds)
+
+    def add(self, estimate: Estimate, pose: np.ndarray, milliseconds: float, segment: int) -> None:
+        if not self._files:
+            self._begin()
+        path = numbered(self.folder / TRAJECTORY, segment)
+        if path not in self._files:
+            for earlier in self._files.keys() - {self.folder / SCANS}:
+                self._files.pop(earlier).close()
+        self._write(path, tum_line(estimate.time, pose))
+        self._milliseconds.append(milliseconds)
+        self._statuses[estimate.status.value] += 1
+        if self._kitti:
+            self._write(path.with_suffix(".kitti"), kitti_line(pose))
+        values = ",".join(f"{value:.6g}" for value in (milliseconds, *estimate.statistics))
+        self._write(self.folder / SCANS, f"{estimate.time:.6f},{segment},{estimate.status.value},{values}\n")
+
+    def write_preview(self, points: np.ndarray) -> None:
+        with atomic(self.folder / PREVIEW) as stream:
+            np.save(stream, points)
+
+    def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
+        """Writes the summary and returns it."""
+        for file in self._files.values():
+            file.close()
+        times = np.array(self._milliseconds or [0.0], float)
+        summary = {
+            "format": FORMAT,
+            "scan_ms": {"mean": times.mean(), "p95": np.percentile(times, 95), "max": times.max()},
+            "scans": {"read": scans_read, "used": self.used, **self._statuses},
+            **details,
+        }
+        if self._files:
+            write_text(self.folder / SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
+        return summary
+
+    def _begin(self) -> None:
+        for path in self.folder.iterdir():
+            if _OURS.fullmatch(path.name):
+                path.unlink()
+        write_text(self.folder / CONFIG, dump_config(self._config.as_dict()))
+        self._write(self.folder / SCANS, ",".join(_COLUMNS) + "\n")
+
+    def _write(self, path: Path, line: str) -> None:
+        if path not in self._files:
+            self._files[path] = LineFile(path)
+        self._files[path].write(line)

@@ -1,0 +1,91 @@
+"""Turns a cloud of any layout into a Scan on the IMU's clock."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.config.schema import Lidar
+from genz_lio.core.data import Scan
+from genz_lio.events import EventLog
+from genz_lio.sensors.cloud import Cloud
+from genz_lio.sensors.point_times import PointTimes, time_field
+from genz_lio.sensors.sweep_order import sweep_fractions
+
+INTENSITY_FIELDS = ("intensity", "reflectivity", "signal", "i")
+USUAL_PERIOD, SHORTEST_PERIOD, LONGEST_PERIOD = 0.1, 0.02, 0.25  # s
+
+
+class Decoded(NamedTuple):
+    scan: Scan
+    start_assumed: bool = False  # nothing in the message says that its header marks the start of the sweep
+    inferred: bool = False  # the point times are inferred, so the scan may really be a snapshot
+
+
+def _coordinates(records: np.ndarray) -> np.ndarray:
+    points = np.empty((*records.shape, 3), np.float32)
+    for column, axis in enumerate("xyz"):
+        points[..., column] = records[axis]
+    return points.reshape(-1, 3)
+
+
+class ScanDecoder:
+    def __init__(self, config: Lidar, events: EventLog, intensity: bool = True) -> None:
+        self._config, self._events, self._intensity = config, events, intensity
+        self._times = PointTimes(config)
+        self._stamps: deque[float] = deque(maxlen=10)
+        self._last_end = 0.0  # s after its header
+        self._meanings: set[str] = set()
+
+    def decode(self, cloud: Cloud) -> Decoded:
+        """Leaves out the points that drivers put for missing returns: NaN, infinite or zero."""
+        self._stamps.append(cloud.stamp)
+        records, names = cloud.records, cloud.records.dtype.names or ()
+        stamp, field = cloud.stamp + self._config.time_offset, time_field(names, self._config) if records.size else None
+        with np.errstate(all="ignore"):
+            points = _coordinates(records)
+            squared = np.einsum("ij,ij->i", points, points)
+            valid = (squared > 0) & (squared < np.inf)
+            values = records[field].astype(float).ravel() if field else None
+            if values is not None and np.isfinite(values).any():
+                valid &= np.isfinite(values)
+            else:
+                values = None
+        if not valid.any():
+            return Decoded(Scan(stamp + self._last_end, np.empty((0, 3))))
+        keep = slice(None) if valid.all() else np.flatnonzero(valid)
+        points = points if isinstance(keep, slice) else points.take(keep, axis=0)
+        values = None if values is None else values[keep]
+        shade = next((name for name in INTENSITY_FIELDS if name in names), None) if self._intensity else None
+        intensity = np.nan_to_num(records[shade].astype(np.float32).ravel()[keep]) if shade else None
+        timed = values is not None and values.min() < values.max()
+        if values is not None and timed:
+            times, meaning, start_assumed = self._times.after_header(values, cloud.stamp)
+            self._report(f"field {field!r}, {meaning}. To override: lidar.time_field, time_unit, stamp_at.")
+            decoded = Decoded(Scan(stamp, points, times, intensity), start_assumed)
+        else:
+            decoded = self._without_times(Scan(stamp, points, None, intensity), records, valid)
+        self._last_end = decoded.scan.end - stamp
+        return decoded
+
+    def _without_times(self, scan: Scan, records: np.ndarray, valid: np.ndarray) -> Decoded:
+        choice, stamp_at = self._config.missing_times, self._config.stamp_at
+        fractions = None if choice == "snapshot" else sweep_fractions(records, valid, scan.points, choice == "azimuth")
+        if fractions is None:
+            self._report("none, so each scan is taken as one instant. If it is a sweep: lidar.missing_times=azimuth.")
+            return Decoded(scan)
+        self._report("none, so they are inferred from the points' order. If deskewed: lidar.missing_times=snapshot.")
+        times = (fractions - (stamp_at == "end")) * self._period()
+        return Decoded(Scan(scan.stamp, scan.points, times, scan.intensity), stamp_at == "auto", choice == "auto")
+
+    def _period(self) -> float:
+        periods = [gap for gap in np.diff(self._stamps).tolist() if SHORTEST_PERIOD < gap < LONGEST_PERIOD]
+        return statistics.median_low(periods) if periods else USUAL_PERIOD
+
+    def _report(self, meaning: str) -> None:
+        if meaning not in self._meanings:
+            self._meanings.add(meaning)
+            self._events.decided("point_times", f"Point times: {meaning}")

@@ -1,0 +1,140 @@
+"""Pairs each scan with all the IMU samples up to its end."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from typing import NamedTuple
+
+from genz_lio.core.data import ImuSample
+from genz_lio.core.imu_buffer import GAP
+from genz_lio.events import EventLog
+from genz_lio.sensors.decoder import Decoded
+from genz_lio.sensors.imu_stream import JUMP
+
+MOST_SCANS = 30  # waiting for the IMU
+MOST_SAMPLES = 100_000  # waiting for a scan
+CLOCKS_APART = 3.0  # s
+CLOCK_EVIDENCE = 10  # scans in a row
+SCAN_GAP = 0.55  # s
+LAST_SCAN_MARGIN = 0.15  # s beyond the last IMU sample up to which a final scan is still used
+LEAST_INTERVAL = 1e-3  # s between scans
+
+
+class Packet(NamedTuple):
+    decoded: Decoded
+    imu: list[ImuSample]  # those since the last packet, up to the first at or after the scan's end
+    restart: bool  # time went back before this packet
+    received: float  # whatever the caller gave with the scan
+
+    def after(self, dropped: Packet) -> Packet:
+        """This packet with what must be kept of the one before it."""
+        if self.restart:
+            return self
+        return self._replace(imu=(dropped.imu + self.imu)[-MOST_SAMPLES:], restart=dropped.restart)
+
+
+class Synchroniser:
+    """The packets depend on the stamps alone, not on how the two streams interleave."""
+
+    def __init__(self, events: EventLog) -> None:
+        self._events = events
+        self._scans: list[tuple[Decoded, float]] = []
+        self._apart = 0
+        self._restart = False
+        self._begin()
+
+    def _begin(self) -> None:
+        self._imu: list[ImuSample] = []
+        self._first_imu, self.newest_imu = math.inf, -math.inf
+        self._sent_imu = self._sent_scan = -math.inf
+
+    def add_imu(self, sample: ImuSample) -> list[Packet]:
+        """Takes a sample that has passed ImuStream, and gives the packets that it completes."""
+        step = sample.time - self.newest_imu
+        if step <= -JUMP:
+            self._events.warn("time_jump", f"Time went back by {-step:.1f} s, so the odometry starts afresh.", sample.time)
+            self._begin()
+            self._restart = True
+        elif step <= 0:
+            self._add_late(sample)
+            return []
+        elif GAP < step < math.inf:
+            self._events.warn("imu_gap", f"No IMU sample for {step:.2f} s; the motion is interpolated.", sample.time)
+        self._imu.append(sample)
+        self._first_imu, self.newest_imu = min(self._first_imu, sample.time), sample.time
+        if len(self._imu) > MOST_SAMPLES:
+            self._events.warn("imu_unused", "Old IMU samples that no scan has claimed are left out.", sample.time)
+            del self._imu[: MOST_SAMPLES // 2]
+        return self._ready(self.newest_imu) if self._scans else []
+
+    def add_scan(self, decoded: Decoded, received: float = 0.0) -> list[Packet]:
+        self._watch_clocks(decoded.scan.end)
+        self._scans.append((decoded, received))
+        if len(self._scans) > MOST_SCANS:
+            self._leave_out(self._scans.pop(0)[0])
+        return self._ready(self.newest_imu)
+
+    def finish(self) -> list[Packet]:
+        """At the end of the data."""
+        packets = self._ready(self.newest_imu + LAST_SCAN_MARGIN)
+        while self._scans:
+            self._leave_out(self._scans.pop(0)[0])
+        return packets
+
+    def _add_late(self, sample: ImuSample) -> None:
+        place = bisect_left([waiting.time for waiting in self._imu[-1000:]], sample.time) + max(len(self._imu) - 1000, 0)
+        if sample.time == self._sent_imu or (place < len(self._imu) and self._imu[place].time == sample.time):
+            self._events.warn("imu_duplicate", "An IMU sample repeats a stamp and is left out.", sample.time)
+            return
+        in_time = sample.time > self._sent_imu and (place == 0 or self._imu[place - 1].time < sample.time)
+        fate = "is put in its place" if in_time else "is left out"
+        self._events.warn("imu_out_of_order", f"An IMU sample came out of order and {fate}.", sample.time)
+        if in_time:
+            self._imu.insert(place, sample)
+
+    def _watch_clocks(self, end: float) -> None:
+        offset = self.newest_imu - end
+        self._apart = self._apart + 1 if CLOCKS_APART < abs(offset) < math.inf and self._sent_scan == -math.inf else 0
+        if self._apart >= CLOCK_EVIDENCE:
+            self._events.warn(
+                "clocks_apart",
+                f"The sensors' clocks are far apart: IMU stamps are {offset:+.2f} s from the LiDAR's. Synchronise the "
+                "sensors, or add that to lidar.time_offset; `genz-lio check` measures it.",
+                end,
+            )
+
+    def _ready(self, horizon: float) -> list[Packet]:
+        packets = []
+        while True:
+            earliest = max(self._sent_scan + LEAST_INTERVAL, self._first_imu)
+            ends = [decoded.scan.end for decoded, _ in self._scans]
+            place = next((place for place, end in enumerate(ends) if earliest <= end <= horizon), None)
+            if place is None:
+                return packets
+            passed, (decoded, received) = self._scans[:place], self._scans[place]
+            del self._scans[: place + 1]
+            for other in reversed(passed):
+                if ends[place] < other[0].scan.end < horizon + JUMP:
+                    self._scans.insert(0, other)
+                else:
+                    self._leave_out(other[0])
+            packets.append(self._pack(decoded, received))
+
+    def _pack(self, decoded: Decoded, received: float) -> Packet:
+        end = decoded.scan.end
+        if SCAN_GAP < end - self._sent_scan < math.inf:
+            self._events.warn("scan_gap", f"No scan for {end - self._sent_scan:.2f} s; the IMU bridges the gap.", end)
+        count = 0 if self._sent_imu >= end else bisect_left([sample.time for sample in self._imu], end) + 1
+        packet = Packet(decoded, self._imu[:count], self._restart, received)
+        del self._imu[:count]
+        self._sent_imu = packet.imu[-1].time if packet.imu else self._sent_imu
+        self._sent_scan, self._restart = end, False
+        return packet
+
+    def _leave_out(self, decoded: Decoded) -> None:
+        end = decoded.scan.end
+        if end < self._sent_scan + LEAST_INTERVAL and end >= self._first_imu:
+            self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", end)
+        else:
+            self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", end)

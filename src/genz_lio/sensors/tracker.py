@@ -1,0 +1,73 @@
+"""Feeds packets to the estimator, times it, and reports how it fares."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Callable, NamedTuple
+
+from genz_lio.config import Config
+from genz_lio.core.data import Estimate, Status
+from genz_lio.core.odometry import Odometry
+from genz_lio.core.voxel_map import PointSink
+from genz_lio.events import EventLog
+from genz_lio.sensors.stamp_judge import END, StampJudge
+from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
+
+_CHECK = "Run `genz-lio check` on a bag of this rig: a wrong extrinsic, clock or unit is the usual cause."
+
+
+class Timed(NamedTuple):
+    estimate: Estimate
+    milliseconds: float  # from the decoded scan to the updated map; start-up is shared among its scans
+
+
+class Tracker:
+    def __init__(self, config: Config, events: EventLog, on_evict: PointSink | None = None) -> None:
+        self.odometry = Odometry(config, on_evict)
+        self._events = events
+        self._judge = StampJudge()
+        self._last_end = -math.inf
+        self._spent = 0.0
+
+    def feed(self, packet: Packet) -> list[Timed]:
+        def work() -> list[Estimate]:
+            for sample in packet.imu:
+                self.odometry.add_imu(sample)
+            scan = self._judge.corrected(packet.decoded)
+            if scan.end < self._last_end + LEAST_INTERVAL:
+                self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", scan.end)
+                return []
+            self._last_end = scan.end
+            estimates = self.odometry.process(scan)
+            if self._judge.weigh(packet.decoded, packet.imu, estimates):
+                self._report_stamps(scan.end)
+            return estimates
+
+        return self._timed(work)
+
+    def finish(self) -> list[Timed]:
+        return self._timed(self.odometry.finish)
+
+    def _timed(self, work: Callable[[], list[Estimate]]) -> list[Timed]:
+        begun = time.perf_counter()
+        estimates = work()
+        self._spent += time.perf_counter() - begun
+        if not estimates:
+            return []
+        share, self._spent = 1e3 * self._spent / len(estimates), 0.0
+        for estimate in estimates:
+            if estimate.status is Status.LOST:
+                self._events.warn("lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time)
+            elif estimate.status is Status.DEGRADED:
+                advice = f" {_CHECK}" if "map" in estimate.reason else ""
+                kind = "degraded_" + estimate.reason.lower().replace("the ", "").replace(" ", "_")
+                self._events.warn(kind, f"Degraded: {estimate.reason}.{advice}", estimate.time)
+        return [Timed(estimate, share) for estimate in estimates]
+
+    def _report_stamps(self, time: float) -> None:
+        finding, setting = "the scans are snapshots", "lidar.missing_times=snapshot"
+        if self._judge.reading == END:
+            finding, setting = "the header marks the end of each sweep", "lidar.stamp_at=end"
+        message = f"The motion shows that {finding}; they are read so from here on. Set {setting} to start that way."
+        self._events.warn("stamps_corrected", message, time)

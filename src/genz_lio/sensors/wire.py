@@ -1,0 +1,110 @@
+"""Reads serialised ROS 1 messages in place, so that neither ROS nor a driver package is needed."""
+
+from __future__ import annotations
+
+import struct
+from typing import Any, Callable, Iterator
+
+import numpy as np
+
+from genz_lio.core.data import ImuSample
+from genz_lio.errors import InputError
+from genz_lio.geometry import matrix_from_quaternion, rigid
+from genz_lio.sensors.cloud import Cloud, Field, check_size, frame_name, view
+from genz_lio.sensors.velodyne import PACKET, decode_packets
+
+IMU_TYPE = "sensor_msgs/Imu"
+TF_TYPES = ("tf2_msgs/TFMessage", "tf/tfMessage")
+
+_XYZ = [(axis, "<f4") for axis in "xyz"]
+_LIVOX_POINT = np.dtype([("offset_time", "<u4"), *_XYZ, ("reflectivity", "u1"), ("tag", "u1"), ("line", "u1")])
+
+
+class _Cursor:
+    def __init__(self, data: bytes) -> None:
+        self._data, self._at = memoryview(data), 0
+
+    def take(self, size: int) -> memoryview:
+        if self._at + size > len(self._data):
+            raise InputError("it ends before its last field; check the publisher, or copy the bag again")
+        self._at += size
+        return self._data[self._at - size : self._at]
+
+    def numbers(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(layout, self.take(struct.calcsize(layout)))
+
+    def count(self) -> int:
+        return int.from_bytes(self.take(4), "little")
+
+    def string(self) -> str:
+        return str(self.take(self.count()), "utf-8", "replace")
+
+    def header(self) -> tuple[float, str]:
+        seconds, nanoseconds = self.numbers("<4xII")
+        return seconds + nanoseconds * 1e-9, frame_name(self.string())
+
+    def array(self, kind: np.dtype) -> np.ndarray:
+        count = self.count()
+        check_size(count)
+        return np.frombuffer(self.take(count * kind.itemsize), kind)
+
+
+def _point_cloud2(cursor: _Cursor) -> np.ndarray:
+    height, width = cursor.numbers("<II")
+    fields = [Field(cursor.string(), *cursor.numbers("<IB4x")) for _ in range(cursor.count())]
+    big_endian, step, row_step = cursor.numbers("<?II")
+    return view(fields, (height, width), (row_step, step), big_endian, cursor.take(cursor.count()))
+
+
+def _point_cloud(cursor: _Cursor) -> np.ndarray:
+    return cursor.array(np.dtype(_XYZ))[None]
+
+
+def _livox(cursor: _Cursor) -> np.ndarray:
+    cursor.take(16)  # with `timebase`, which some recordings have on another clock than the header
+    return cursor.array(_LIVOX_POINT)[None]
+
+
+def _velodyne(cursor: _Cursor) -> np.ndarray:
+    return decode_packets(cursor.array(PACKET))[None]
+
+
+CLOUD_TYPES: dict[str, Callable[[_Cursor], np.ndarray]] = {
+    "sensor_msgs/PointCloud2": _point_cloud2,
+    "sensor_msgs/PointCloud": _point_cloud,
+    "livox_ros_driver/CustomMsg": _livox,
+    "livox_ros_driver2/CustomMsg": _livox,
+    "velodyne_msgs/VelodyneScan": _velodyne,
+}
+
+
+def read_header(data: bytes) -> tuple[float, str]:
+    """The stamp and frame of any message that begins with a header."""
+    return _Cursor(data).header()
+
+
+def read_cloud(kind: str, data: bytes) -> Cloud:
+    if kind not in CLOUD_TYPES:
+        raise InputError(f"its type is {kind}; choose a topic of one of {', '.join(CLOUD_TYPES)}")
+    cursor = _Cursor(data)
+    stamp, frame = cursor.header()
+    return Cloud(stamp, frame, CLOUD_TYPES[kind](cursor))
+
+
+def read_imu(data: bytes) -> ImuSample:
+    """In the message's own units."""
+    try:
+        seconds, nanoseconds, frame_length = struct.unpack_from("<III", data, 4)
+        values = struct.unpack_from("<104x3d72x3d", data, 16 + frame_length)
+    except struct.error:
+        raise InputError(f"it is too short for a {IMU_TYPE}; check the publisher, or copy the bag again") from None
+    return ImuSample(seconds + nanoseconds * 1e-9, values[:3], values[3:])
+
+
+def read_transforms(data: bytes) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Each parent, child and parent_from_child of a TF message, but for invalid ones, which tf2 ignores too."""
+    cursor = _Cursor(data)
+    for _ in range(cursor.count()):
+        (_, parent), child, values = cursor.header(), frame_name(cursor.string()), cursor.numbers("<7d")
+        if np.isfinite(values).all() and any(values[3:]):
+            yield parent, child, rigid(matrix_from_quaternion(values[3:]), values[:3])
