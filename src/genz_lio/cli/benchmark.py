@@ -11,7 +11,8 @@ from genz_lio.cli.console import say
 
 
 class Part(str, Enum):
-    PEERS, ABLATIONS, COVARIANCE, ENDURANCE = "peers", "ablations", "covariance", "endurance"
+    PEERS, ABLATIONS, COVARIANCE = "peers", "ablations", "covariance"
+    ENDURANCE, REALTIME = "endurance", "realtime"
 
 
 def benchmark(

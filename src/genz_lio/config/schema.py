@@ -170,7 +170,6 @@ class Node(Section):
     """The ROS node."""
 
     odom_frame: str = text("odom", "Name of the level, fixed frame.")
-    imu_frame: str = text("", "Name to publish for the IMU's frame. Empty: the one in its messages.")
     publish_tf: bool = flag(True, "Broadcast the odometry on TF; switch off under robot_localization.")
     queue: int = number(10, 1, 1000, "scans", "Scans that may wait for the estimator; the oldest is dropped.")
     path_length: int = number(5000, 1, 10**6, "poses", "Poses kept in the path.")

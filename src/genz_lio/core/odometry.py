@@ -73,9 +73,9 @@ class Odometry:
         anchor = self._held.world_from_imu if self._held else None
         return self._run(initial_belief(scans, self._imu, self.config, self._trial, anchor), scans)
 
-    def map_points(self) -> np.ndarray:
-        """(n, 4): x, y, z in the world, and intensity."""
-        return self._map.points()
+    def map_points(self, most: int | None = None) -> np.ndarray:
+        """(n, 4): x, y, z in the world, and intensity. With `most`, an even sample of about that many."""
+        return self._map.points(most)
 
     def _reset(self) -> None:
         self._mapping = False

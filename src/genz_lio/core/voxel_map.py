@@ -10,7 +10,7 @@ from genz_lio.config import Config
 from genz_lio.core import eviction, insertion
 from genz_lio.core.data import Clouds
 from genz_lio.core.pool import HIGH_WATER, in_use, new_ledger, reserve, take
-from genz_lio.core.records import BLOCK, CELL, ROOT, SUMS, kernel_settings
+from genz_lio.core.records import BLOCK, BLOCK_POINTS, CELL, ROOT, SUMS, kernel_settings
 from genz_lio.core.state import POSITION, ROTATION, Belief
 from genz_lio.core.voxel_index import VoxelIndex
 from genz_lio.jit import kernel
@@ -71,10 +71,16 @@ class VoxelMap:
         insertion.grow_cells(incoming, slots, roots, self.cells, self._sums, blocks, cell_ledger, settings)
         insertion.store_points(incoming, intensity, slots, self._scans, roots, blocks, block_ledger, settings)
 
-    def points(self, slots: np.ndarray | None = None) -> np.ndarray:
-        """(n, 4): world x, y, z and intensity of the points stored in some root voxels, or in all."""
-        if slots is None:
-            slots = np.arange(self._ledgers[0][HIGH_WATER] + 1)
+    def points(self, most: int | None = None) -> np.ndarray:
+        """(n, 4): world x, y, z and intensity of the stored points, or of about `most` of them."""
+        slots = np.arange(1, self._ledgers[0][HIGH_WATER] + 1)
+        if most is None:
+            return self._points_of(slots)
+        stride = in_use(self._ledgers[2]) * BLOCK_POINTS // most + 1
+        voxel_stride = stride // BLOCK_POINTS + 1  # leaving out whole voxels is quicker, but looks patchy
+        return self._points_of(np.ascontiguousarray(slots[::voxel_stride]))[:: max(stride // voxel_stride, 1)]
+
+    def _points_of(self, slots: np.ndarray) -> np.ndarray:
         points = np.empty((int(self.roots["stored"][slots].sum()), 4))
         eviction.read_points(slots, self.roots, self.blocks, self.root_size, points)
         return points
@@ -108,7 +114,7 @@ class VoxelMap:
         count = len(slots) // EVICTION_SAMPLE
         slots = slots[np.argpartition(worth, count)[: count + 1]]
         if self._on_evict:
-            self._on_evict(self.points(slots))
+            self._on_evict(self._points_of(slots))
         self.index.erase(self.roots["key"][slots])
         freed = np.empty(in_use(self._ledgers[1]), np.int32)
         freed = freed[: eviction.release(slots, self.roots, self.cells, self.blocks, self._ledgers, freed)]

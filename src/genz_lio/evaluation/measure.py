@@ -23,11 +23,11 @@ class Usage(NamedTuple):
         return {"wall_s": self.wall_s, "cpu_s": self.cpu_s, "peak_mb": self.peak_mb}
 
 
-def measure(command: Sequence[object], log: Path, env: dict[str, str] | None = None) -> Usage:
+def measure(command: Sequence[object], log: Path) -> Usage:
     """The command's output goes to `log`."""
     with log.open("wb") as stream:
         begun = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, env=env)
+        process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=stream, stderr=stream)
         _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.WEXITSTATUS(status) if os.WIFEXITED(status) else -os.WTERMSIG(status)
     return Usage(process.returncode, time.perf_counter() - begun, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024e-6)

@@ -28,6 +28,7 @@ class Tracker:
         self._events = events
         self._judge = StampJudge()
         self._last_end = -math.inf
+        self._has_imu = False
         self._spent = 0.0
 
     def feed(self, packet: Packet) -> list[Timed]:
@@ -37,6 +38,10 @@ class Tracker:
             scan = self._judge.corrected(packet.decoded)
             if scan.end < self._last_end + LEAST_INTERVAL:
                 self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", scan.end)
+                return []
+            self._has_imu = self._has_imu or bool(packet.imu)
+            if not self._has_imu:  # after a reset during a gap in the IMU's samples
+                self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", scan.end)
                 return []
             self._last_end = scan.end
             estimates = self.odometry.process(scan)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import shutil
+import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 import yaml
 
 from genz_lio.errors import InputError
+from genz_lio.evaluation.benchmark.suite import KITTI
 from genz_lio.evaluation.measure import measure
 from genz_lio.evaluation.scoring import score_files
 from genz_lio.events import EventLog
@@ -36,7 +38,7 @@ MATCHES = {
     "cave-moving": _CAVE,
     "field": Match("ouster", "enwide/os128_enwide", "ouster", 128),
     "rooms": Match("hesai", "hilti22/pandar32_hilti22_exp18", "hesai", 32),
-    "kitti-01": Match("velodyne", "nclt/hdl32_nclt", "velodyne", 64),
+    KITTI: Match("velodyne", "nclt/hdl32_nclt", "velodyne", 64),
 }
 
 
@@ -78,11 +80,16 @@ def authors(venv: Path, scene: str, tuned: bool, bag: Path, folder: Path) -> dic
     config["preprocess"].update(lidar_type=match.lidar_type, scan_line=match.beams)
     config["mapping"].update(extrinsic_t=extrinsic[:3, 3].tolist(), extrinsic_r=extrinsic[:3, :3].ravel().tolist())
     file.write_text(yaml.safe_dump(config))
-    return _run([program, "run", bag, "-c", file, "-o", folder], bag, folder, r"([\d.]+) ms mean, ([\d.]+) ms p95")
+    source = bag
+    if scene == KITTI:
+        source = folder.parent / "timed.bag"
+        if not source.exists():
+            measure([sys.executable, "-m", "genz_lio.evaluation.benchmark.timed_copy", bag, source], folder / "log.txt")
+    return _run([program, "run", source, "-c", file, "-o", folder], bag, folder, r"([\d.]+) ms mean, ([\d.]+) ms p95")
 
 
 def rko(venv: Path, scene: str, bag: Path, folder: Path) -> dict[str, Any]:
     file = _emptied(folder) / "config.yaml"
-    file.write_text(yaml.safe_dump({"lio": {"deskew": scene != "kitti-01"}}))  # whose scans are already deskewed
+    file.write_text(yaml.safe_dump({"lio": {"deskew": scene != KITTI}}))  # whose scans are already deskewed
     command = [venv / "bin/rko_lio", bag.parent, "-c", file, "-o", folder, "--base_frame", _rig(bag)[0]]
     return _run(command, bag, folder, r"Register Scan.*?Average time: ([\d.]+)ms")

@@ -1,0 +1,43 @@
+<launch>
+  <arg name="bag" default="" doc="A bag, a folder of split bags, or several; played once the node is ready"/>
+  <arg name="preset" default="" doc="Presets from config/, separated by commas"/>
+  <arg name="config" default="" doc="A YAML file, ours or FAST-LIO2's"/>
+  <arg name="set" default="" doc="key=value settings, separated by spaces"/>
+  <arg name="points" default="" doc="LiDAR topic. Default: the configuration's, the bag's only one, or /points"/>
+  <arg name="imu" default="" doc="IMU topic. Default: the configuration's, the bag's only one, or /imu"/>
+  <arg name="base_frame" default="" doc="The odometry's child frame. Default: the IMU's"/>
+  <arg name="odom_frame" default="" doc="The fixed frame. Default: odom"/>
+  <arg name="publish_tf" default="" doc="false under robot_localization. Default: true"/>
+  <arg name="output" default="" doc="Folder for the trajectory and statistics. Default: none are written"/>
+  <arg name="overwrite" default="false" doc="Replace an earlier run in that folder"/>
+  <arg name="rviz" default="false"/>
+  <arg name="rate" default="1.0" doc="Speed at which the bag is played"/>
+  <arg name="exit_at_end" default="false" doc="End the launch with the bag"/>
+  <arg name="name" default="genz_lio" doc="The node's name, and so the namespace of its topics"/>
+
+  <param if="$(eval arg('bag') != '')" name="/use_sim_time" value="true"/>
+
+  <node pkg="genz_lio" type="genz_lio_node" name="$(arg name)" output="screen" required="true" clear_params="true">
+    <param name="bag" type="str" value="$(arg bag)"/>
+    <param name="preset" type="str" value="$(arg preset)"/>
+    <param name="config" type="str" value="$(arg config)"/>
+    <param name="set" type="str" value="$(arg set)"/>
+    <param name="output" type="str" value="$(arg output)"/>
+    <param name="overwrite" type="bool" value="$(arg overwrite)"/>
+    <param if="$(eval arg('points') != '')" name="topics/points" type="str" value="$(arg points)"/>
+    <param if="$(eval arg('imu') != '')" name="topics/imu" type="str" value="$(arg imu)"/>
+    <param if="$(eval arg('base_frame') != '')" name="base/frame" type="str" value="$(arg base_frame)"/>
+    <param if="$(eval arg('odom_frame') != '')" name="node/odom_frame" type="str" value="$(arg odom_frame)"/>
+    <param if="$(eval arg('publish_tf') != '')" name="node/publish_tf" type="str" value="$(arg publish_tf)"/>
+  </node>
+
+  <node if="$(eval arg('bag') != '')" pkg="genz_lio" type="genz_lio_node" name="$(arg name)_player" args="play"
+        output="screen" required="$(arg exit_at_end)">
+    <param name="node" type="str" value="$(arg name)"/>
+    <param name="rate" type="double" value="$(arg rate)"/>
+  </node>
+
+  <arg name="rviz_frame" value="$(eval arg('odom_frame') or 'odom')"/>
+  <node if="$(arg rviz)" pkg="rviz" type="rviz" name="$(arg name)_rviz"
+        args="-d '$(find genz_lio)/rviz/odometry.rviz' -f '$(arg rviz_frame)'"/>
+</launch>

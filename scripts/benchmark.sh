@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Measures everything in docs/benchmarks.md, in about an hour. Keep the machine otherwise idle.
+# Usage: scripts/benchmark.sh [DIR [PART ...]]     parts: peers ablations covariance endurance realtime
+# GENZ_LIO_TEST_DATA names the folder with the real recordings; without it their scenes are skipped.
+set -eo pipefail
+scripts=$(dirname "$(readlink -f "$0")")
+"$scripts/setup.sh"
+# shellcheck source=scripts/environment.sh
+source "$scripts/environment.sh"
+out=$(realpath -m -- "${1:-$GENZ_LIO_ROOT/out/benchmark}")
+parts=("${@:2}")
+[ ${#parts[@]} -gt 0 ] || parts=(peers ablations covariance endurance realtime)
+options=(-o "$out" --peers "$out/peers-venv")
+[ -z "${GENZ_LIO_TEST_DATA:-}" ] || options+=(--data "$GENZ_LIO_TEST_DATA")
+
+for part in "${parts[@]}"; do
+  if [ "$part" = peers ]; then
+    # The authors' package also imports as genz_lio, so it needs an environment of its own.
+    /usr/bin/python3 -m venv "$out/peers-venv"
+    env -u PYTHONPATH "$out/peers-venv/bin/pip" install --quiet genz-lio==0.1.1 rko-lio==0.4.0 rosbags
+  fi
+  genz_lio_private_master
+  genz-lio benchmark "$part" "${options[@]}"
+done
+echo "The tables are in $out"

@@ -1,0 +1,36 @@
+"""Copies kitti-01 with point times that span 10 us, because the authors' package skips scans that have none.
+
+Run as a process of its own, so that the benchmark's stays small: python -m ...timed_copy SOURCE TARGET
+"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Iterator
+
+import numpy as np
+
+from genz_lio.events import EventLog
+from genz_lio.recordings.bag import Bag
+from genz_lio.sensors import wire
+from genz_lio.simulation.bag import Entry, write_bag
+from genz_lio.simulation.messages import LAYOUTS, cloud_message, imu_message, point_type
+
+
+def _entries(bag: Bag) -> Iterator[Entry]:
+    for time, topic, data in bag.messages(("/points", "/imu")):
+        if topic == "/imu":
+            yield Entry(time / 1e9, topic, imu_message(wire.read_imu(data)))
+            continue
+        cloud = wire.read_cloud(bag.types[topic], data)
+        records = np.zeros(cloud.records.size, point_type(*LAYOUTS["velodyne"]))
+        for name in ("x", "y", "z", "intensity"):
+            records[name] = cloud.records[name].ravel()
+        records["time"] = np.linspace(0, 1e-5, len(records))
+        yield Entry(time / 1e9, topic, cloud_message(cloud.stamp, records))
+
+
+if __name__ == "__main__":
+    with Bag([Path(sys.argv[1])], EventLog()) as source:
+        write_bag(Path(sys.argv[2]), _entries(source))

@@ -1,0 +1,48 @@
+"""The node's executable. With the argument `play`, it plays the node's bag instead."""
+
+import sys
+
+from genz_lio.errors import InputError
+from genz_lio.process import load_estimator, prepare, run_and_exit
+
+
+def _serve() -> None:
+    import rospy
+
+    rospy.loginfo("Loading the estimator; the first time, compiling it takes about half a minute.")
+    load_estimator()
+    from genz_lio.ros.node import OdometryNode
+
+    sys.setswitchinterval(0.001)  # the IMU's thread should not wait 5 ms for the interpreter
+    node = OdometryNode()
+    rospy.on_shutdown(node.stop)
+    node.start()
+    rospy.spin()
+
+
+def main() -> None:
+    try:
+        import rospy
+    except ImportError as error:
+        print(f"error: ROS 1 is not available ({error}). Run scripts/setup.sh.", file=sys.stderr)
+        sys.exit(2)
+    rospy.init_node("genz_lio")
+    try:
+        if rospy.myargv()[1:] == ["play"]:
+            from genz_lio.ros.player import play
+
+            play()
+        else:
+            _serve()
+    except (InputError, OSError) as error:
+        rospy.logfatal("%s", error)
+        rospy.signal_shutdown("bad input")
+        sys.exit(2)
+    except (rospy.ROSInterruptException, KeyboardInterrupt):
+        pass
+    rospy.signal_shutdown("done")
+
+
+if __name__ == "__main__":
+    prepare()
+    run_and_exit(main)

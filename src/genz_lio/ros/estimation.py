@@ -1,0 +1,144 @@
+"""What the node does with each packet: estimate, publish, record."""
+
+from __future__ import annotations
+
+import threading
+import time
+import traceback
+from array import array
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+from nav_msgs.msg import Odometry
+
+from genz_lio.core.data import Estimate, ImuSample
+from genz_lio.errors import InputError
+from genz_lio.events import EventLog
+from genz_lio.recordings.run_folder import RunFolder, claim
+from genz_lio.recordings.session import Session
+from genz_lio.ros.inputs import ScanImuFilter
+from genz_lio.ros.monitor import Monitor
+from genz_lio.ros.outputs import Outputs
+from genz_lio.ros.parameters import Parameters
+from genz_lio.ros.rig import Transforms
+from genz_lio.ros.worker import Worker
+from genz_lio.sensors.frames import find_base, with_extrinsic
+from genz_lio.sensors.predictor import Predictor
+from genz_lio.sensors.synchroniser import Packet
+from genz_lio.sensors.tracker import Timed
+
+Listener = Callable[[Odometry, Estimate], None]
+
+
+class Estimation:
+    """Runs from when it is made until it is closed."""
+
+    def __init__(self, namespace: str, parameters: Parameters, events: EventLog, listener: Listener | None) -> None:
+        config = parameters.config
+        if parameters.output:
+            claim(parameters.output, parameters.overwrite)
+        self._parameters, self._events, self._listener = parameters, events, listener
+        self._lock = threading.RLock()  # guards the session
+        self._session: Session | None = None  # made at the first packet, which names the frames to look up
+        self._latencies = array("f")
+        self._transforms = Transforms(parameters.transforms)
+        self._predictor = Predictor(config.tracking.lost_after)
+        self._worker = Worker(self._handle, config.node.queue, events)
+        self.outputs = Outputs(namespace, config.node)
+        self.inputs = ScanImuFilter(config, events, self._predict)
+        self.inputs.registerCallback(self._worker.put)
+        self.monitor = Monitor(namespace.strip("/"), config, self.inputs, events, self._worker.__len__)
+
+    def restart(self) -> None:
+        with self._lock:
+            if self._session:
+                self._session.restart()
+            self._predictor.estimate = None
+            self.outputs.restart()
+            self.monitor.restarted()
+
+    def map_saver(self) -> Callable[[Path], int]:
+        with self._lock:
+            if not (self._session and len(self._session.tracker.odometry.map_points(1000))):
+                raise InputError("There is no map yet; wait for the first odometry.")
+            return self._session.map_saver(self.outputs.odom_from_world)
+
+    def close(self) -> None:
+        self.inputs.close()
+        self._worker.close()
+        with self._lock:
+            if self._session:
+                self._deliver(self._session, self._session.tracker.finish(), time.monotonic())
+                latencies = np.array(self._latencies or [0.0], float)
+                latency = {"mean": latencies.mean(), "p95": np.percentile(latencies, 95), "max": latencies.max()}
+                details = {"complete": True, "inputs": [self._session.config.topics.points], "frame": "imu"}
+                self._writing(lambda s: s.close(self.inputs.frontend.scans_read, {**details, "latency_ms": latency}))
+        for part in (self.monitor, self._transforms, self.outputs):
+            part.close()
+
+    def _predict(self, sample: ImuSample) -> None:
+        if self._predictor.add(sample) and self.outputs.wanted("odom_imu") and (estimate := self._predictor.predict()):
+            self.outputs.prediction(estimate)
+
+    def _handle(self, packet: Packet) -> None:
+        try:
+            with self._lock:
+                session = self._session = self._session or self._begin()
+                if self.outputs.imu_from_base is None:
+                    self._find_base(session, packet.decoded.scan.end)
+                if packet.restart:
+                    self._deliver(session, session.tracker.finish(), packet.received)
+                    self.restart()
+                self._deliver(session, session.tracker.feed(packet), packet.received)
+        except Exception:  # a robot is better served by a fresh start than by a thread that has died
+            message = f"The odometry starts afresh after an internal error; please report it.\n{traceback.format_exc()}"
+            self._events.warn("internal_error", message, packet.decoded.scan.end)
+            self.restart()
+
+    def _frames(self) -> tuple[str, str]:
+        return self.inputs.imu_frame, self.inputs.frontend.lidar_frame or ""
+
+    def _begin(self) -> Session:
+        config, output = self._parameters.config, self._parameters.output
+        if not config.extrinsic.given:
+            self._transforms.await_link(*self._frames())
+        config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
+        return Session(config, self._events, RunFolder(output, config) if output else None, np.eye(4))
+
+    def _find_base(self, session: Session, now: float) -> None:
+        base, (imu_frame, _) = session.config.base, self._frames()
+        self.outputs.base_frame = base.frame.lstrip("/") or ("base_link" if base.given else imu_frame or "imu")
+        self.outputs.imu_from_base = find_base(session.config, self._transforms.lookup, *self._frames())
+        if self.outputs.imu_from_base is not None:
+            self._transforms.close()
+            return
+        cure = "Publish that transform, or set base.translation and base.rotation."
+        self._events.warn("no_base", f"No odometry is published until TF links {base.frame!r} to {imu_frame!r}. {cure}", now)
+
+    def _deliver(self, session: Session, results: list[Timed], received: float) -> None:
+        for estimate, milliseconds in results:
+            message = self.outputs.odometry(estimate)
+            self._latencies.append(1e3 * (time.monotonic() - received))
+            self.monitor.estimated(estimate, self._latencies[-1], milliseconds)
+            self._predictor.estimate = estimate
+            self.outputs.views(estimate, session.config.extrinsic.matrix, session.tracker.odometry.map_points)
+            if message and self._listener:
+                self._tell_host(self._listener, message, estimate)
+        self._writing(lambda s: s.record(results))
+
+    def _tell_host(self, listener: Listener, message: Odometry, estimate: Estimate) -> None:
+        try:
+            listener(message, estimate)
+        except Exception:  # as rospy treats a subscriber's callback
+            self._events.warn("host_callback", f"on_odometry raised:\n{traceback.format_exc()}", estimate.time)
+
+    def _writing(self, write: Callable[[Session], object]) -> None:
+        """A full disk ends the records, but not the odometry."""
+        try:
+            if self._session:
+                write(self._session)
+        except (InputError, OSError) as error:
+            self._events.warn("write_failed", f"{error} The poses so far are kept; the odometry goes on unrecorded.")
+            if self._session:
+                self._session.folder = None

@@ -1,0 +1,84 @@
+"""Subscribes to the sensors, and pairs each scan with its IMU samples."""
+
+from __future__ import annotations
+
+import io
+import threading
+import time
+from functools import partial
+from typing import Any, Callable
+
+import message_filters
+import rospy
+from sensor_msgs.msg import Imu
+
+from genz_lio.config import Config
+from genz_lio.core.data import ImuSample
+from genz_lio.events import EventLog
+from genz_lio.sensors import cloud, wire
+from genz_lio.sensors.frontend import Frontend
+from genz_lio.sensors.synchroniser import Packet, Synchroniser
+
+SOCKET_BUFFER = 1 << 24  # bytes; rospy's default is smaller than a cloud, which builds up lag
+
+
+def _read_cloud(message: Any) -> cloud.Cloud:
+    if isinstance(message, rospy.AnyMsg):
+        return wire.read_cloud(message._connection_header["type"], message._buff)
+    if message._type == "sensor_msgs/PointCloud2":
+        return cloud.from_message(message)
+    buffer = io.BytesIO()
+    message.serialize(buffer)
+    return wire.read_cloud(message._type, buffer.getvalue())
+
+
+def _read_imu(message: Imu) -> ImuSample:
+    stamp, gyro, accel = message.header.stamp, message.angular_velocity, message.linear_acceleration
+    return ImuSample(stamp.secs + stamp.nsecs * 1e-9, (gyro.x, gyro.y, gyro.z), (accel.x, accel.y, accel.z))
+
+
+class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
+    """Signals a Packet: a scan with every IMU sample up to its end. ApproximateTimeSynchronizer would keep only one."""
+
+    def __init__(self, config: Config, events: EventLog, on_imu: Callable[[ImuSample], None]) -> None:
+        super().__init__()
+        self.frontend = Frontend(config, events)
+        self.imu_read, self.imu_frame = 0, ""
+        self._topics, self._on_imu = config.topics, on_imu
+        self._synchroniser = Synchroniser(events)
+        # A publisher that restarts can briefly feed one topic from two threads.
+        self._cloud_lock, self._imu_lock, self._pairing_lock = threading.Lock(), threading.Lock(), threading.Lock()
+        self._subscribers: list[message_filters.Subscriber] = []
+
+    def subscribe(self) -> None:
+        # AnyMsg leaves a cloud's bytes as they are, whichever driver's type it has.
+        clouds = message_filters.Subscriber(self._topics.points, rospy.AnyMsg, buff_size=SOCKET_BUFFER, tcp_nodelay=True)
+        samples = message_filters.Subscriber(self._topics.imu, Imu, tcp_nodelay=True)
+        clouds.registerCallback(self.add_cloud)
+        samples.registerCallback(self.add_imu)
+        self._subscribers = [clouds, samples]
+
+    def add_cloud(self, message: Any) -> None:
+        received = time.monotonic()
+        with self._cloud_lock:
+            decoded = self.frontend.scan(partial(_read_cloud, message))
+            if decoded:
+                self._signal(partial(self._synchroniser.add_scan, decoded, received))
+
+    def add_imu(self, message: Imu) -> None:
+        with self._imu_lock:
+            self.imu_read, self.imu_frame = self.imu_read + 1, cloud.frame_name(message.header.frame_id)
+            for sample in self.frontend.imu(partial(_read_imu, message)):
+                self._signal(partial(self._synchroniser.add_imu, sample))
+                self._on_imu(sample)
+
+    def close(self) -> None:
+        for subscriber in self._subscribers:
+            subscriber.sub.unregister()
+        with self._cloud_lock, self._imu_lock:
+            self._signal(self._synchroniser.finish)
+
+    def _signal(self, pair: Callable[[], list[Packet]]) -> None:
+        with self._pairing_lock:
+            for packet in pair():
+                self.signalMessage(packet)

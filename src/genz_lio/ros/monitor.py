@@ -1,0 +1,132 @@
+"""Publishes /diagnostics and notices silent topics, by the wall clock, so that it works while /clock stands still."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from typing import Any, Callable, Collection
+
+import numpy as np
+import rospy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from genz_lio.config import Config
+from genz_lio.core.data import Estimate, Status
+from genz_lio.events import EventLog
+from genz_lio.ros.inputs import ScanImuFilter
+from genz_lio.sensors import wire
+
+PERIOD = 0.5  # s
+SILENT_AFTER, REMIND_AFTER = 3.5, 15.0  # s
+STALE_AFTER = 1.2  # s without an estimate
+RECENT_WARNING = 5.0  # s for which a warning stays in the status message
+_DROPS = "overload", "scan_without_imu", "scan_out_of_order", "malformed_cloud"
+_LEVELS = {Status.TRACKING: DiagnosticStatus.OK, Status.LOST: DiagnosticStatus.ERROR}
+
+
+class _Topic:
+    """The rate of one input, and its silences."""
+
+    def __init__(self, name: str, option: str, kinds: Collection[str], count: Callable[[], int]) -> None:
+        self.name, self.rate = rospy.resolve_name(name), 0.0
+        self._option, self._kinds, self._count = option, kinds, count
+        self._history = deque([(time.monotonic(), 0)], maxlen=5)
+        self._complain_at = time.monotonic() + SILENT_AFTER
+
+    def silence(self, now: float, excused: bool) -> str:
+        """A complaint, if one is due."""
+        (then, before), last, count = self._history[0], self._history[-1][1], self._count()
+        self._history.append((now, count))
+        self.rate = (count - before) / (now - then)
+        if count > last or excused:
+            self._complain_at = now + SILENT_AFTER
+        if now < self._complain_at:
+            return ""
+        self._complain_at = now + REMIND_AFTER
+        try:
+            published = dict(rospy.get_published_topics())
+        except (OSError, rospy.ROSException):
+            return f"No message on {self.name}, and the master does not answer."
+        candidates = ", ".join(sorted(topic for topic, kind in published.items() if kind in self._kinds)) or "none"
+        cause = "nobody publishes it"
+        if self.name in published:
+            cause = "its publisher is silent" if published[self.name] in self._kinds else f"it is a {published[self.name]}"
+        return f"No message on {self.name}: {cause}. Start the driver, or set {self._option}:=TOPIC. Candidates: {candidates}."
+
+
+class Monitor:
+    def __init__(self, name: str, config: Config, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]) -> None:
+        self._name, self._events, self._queued = name, events, queued
+        self._lost_after = config.tracking.lost_after
+        self._topics = (
+            _Topic(config.topics.points, "points", wire.CLOUD_TYPES, lambda: inputs.frontend.scans_read),
+            _Topic(config.topics.imu, "imu", (wire.IMU_TYPE,), lambda: inputs.imu_read),
+        )
+        self._recent: deque[tuple[float, float, float]] = deque(maxlen=50)  # when, latency and scan time in ms
+        self._estimate: Estimate | None = None
+        self._warning = -np.inf, ""
+        self._clock, self._paused, self._idle = rospy.get_rostime(), False, 0.0
+        self._publisher = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=10)
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="genz_lio monitor", daemon=True)
+        self._thread.start()
+
+    def estimated(self, estimate: Estimate, latency_ms: float, scan_ms: float) -> None:
+        self._recent.append((time.monotonic(), latency_ms, scan_ms))
+        self._estimate, self._idle = estimate, 0.0
+
+    def restarted(self) -> None:
+        self._estimate = None
+
+    def warned(self, message: str) -> None:
+        self._warning = time.monotonic(), message
+
+    def close(self) -> None:
+        self._stopped.set()
+        self._thread.join()
+        self._publisher.unregister()
+
+    def _run(self) -> None:
+        while not self._stopped.wait(PERIOD):
+            clock, now = rospy.get_rostime(), time.monotonic()
+            paused, self._clock = clock == self._clock and not clock.is_zero(), clock
+            if paused and not self._paused:
+                self._events.warn("clock_paused", "/clock stands still; the odometry waits with it.")
+            self._paused, self._idle = paused, self._idle + (0.0 if paused else PERIOD)
+            for topic in self._topics:
+                if complaint := topic.silence(now, paused):
+                    self._events.warn("silent_topic", complaint)
+            message = DiagnosticArray(status=[self._status(now)])
+            message.header.stamp = clock
+            self._publisher.publish(message)
+
+    def _state(self) -> tuple[Status, str]:
+        estimate = self._estimate
+        if estimate is None:
+            return Status.INITIALISING, ""
+        if self._idle > STALE_AFTER:
+            lost = self._idle > self._lost_after or estimate.status is Status.LOST
+            return Status.LOST if lost else Status.DEGRADED, f"no estimate for {self._idle:.0f} s"
+        return estimate.status, estimate.reason
+
+    def _status(self, now: float) -> DiagnosticStatus:
+        (state, reason), counts, estimate = self._state(), self._events.counts(), self._estimate
+        times, latencies, costs = np.array(list(self._recent) or [(0.0, 0.0, 0.0)]).T
+        values: dict[str, Any] = {
+            "state": state.value,
+            "points_hz": self._topics[0].rate,
+            "imu_hz": self._topics[1].rate,
+            "odom_hz": np.count_nonzero(times > now - 2) / 2,
+            "latency_ms": latencies.mean(),
+            "latency_p95_ms": np.percentile(latencies, 95),
+            "scan_ms": costs.mean(),
+            "queued_scans": self._queued(),
+            "dropped_scans": sum(counts.get(kind, 0) for kind in _DROPS),
+            **(estimate.statistics._asdict() if estimate else {}),
+            **{f"fault/{kind}": count for kind, count in counts.items()},
+        }
+        warning = self._warning[1] if now - self._warning[0] < RECENT_WARNING else ""
+        pairs = [KeyValue(key, f"{value:.4g}" if isinstance(value, float) else str(value)) for key, value in values.items()]
+        text = ": ".join(part for part in (state.value, reason or warning) if part)
+        return DiagnosticStatus(_LEVELS.get(state, DiagnosticStatus.WARN), f"{self._name}: odometry", text, self._name, pairs)

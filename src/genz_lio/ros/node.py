@@ -1,0 +1,110 @@
+"""The odometry as a nodelet: a class with a start, a stop and a namespace of its own."""
+
+from __future__ import annotations
+
+import itertools
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ros_numpy
+import rospkg
+import rospy
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from sensor_msgs.msg import Imu
+from std_srvs.srv import Trigger, TriggerResponse
+
+from genz_lio.config import Config
+from genz_lio.core.warm_up import warm_up
+from genz_lio.errors import InputError
+from genz_lio.events import Event, EventLog
+from genz_lio.recordings.run_folder import numbered
+from genz_lio.ros.estimation import Estimation, Listener
+from genz_lio.ros.parameters import read_parameters
+from genz_lio.text import printable
+
+
+class OdometryNode:
+    """Call `rospy.init_node` first. Any number of these can live in one process.
+
+    namespace: holds the node's parameters, topics and services; by default the process's private one.
+    config: used instead of the parameters `preset`, `config` and `set`.
+    subscribe: False if the host hands in all data through `add_cloud` and `add_imu`.
+    on_odometry: called on the estimator's thread with each nav_msgs/Odometry and its Estimate.
+    """
+
+    def __init__(
+        self, namespace: str = "~", config: Config | None = None, subscribe: bool = True, on_odometry: Listener | None = None
+    ) -> None:
+        self.namespace = rospy.resolve_name(namespace).rstrip("/")
+        self._config, self._subscribe, self._listener = config, subscribe, on_odometry
+        self._estimation: Estimation | None = None
+        self._services: list[rospy.Service] = []
+
+    def start(self) -> None:
+        """Returns when the node is ready. Raises InputError for bad parameters. A stopped node can start again."""
+        if self._estimation:
+            return
+        self._events = EventLog(self._log)
+        self._parameters = read_parameters(self.namespace, self._config, self._events)
+        warm_up()
+        self._estimation = Estimation(self.namespace, self._parameters, self._events, self._listener)
+        if self._subscribe:
+            self._estimation.inputs.subscribe()
+        self._poses = rospy.Subscriber("/initialpose", PoseWithCovarianceStamped, self._set_pose)
+        handlers = {"save_map": self._save_map, "reset": self._reset}
+        self._services = [rospy.Service(f"{self.namespace}/{name}", Trigger, call) for name, call in handlers.items()]
+        topics = self._parameters.config.topics
+        rospy.loginfo("%s is ready for %s and %s.", self.namespace, topics.points, topics.imu)
+
+    def stop(self) -> None:
+        """Works off the scans that have arrived, finishes the files, and frees the topics, services and threads."""
+        estimation, self._estimation = self._estimation, None
+        if estimation:
+            for service in self._services:
+                service.shutdown()
+            self._poses.unregister()
+            estimation.close()
+
+    def add_cloud(self, message: Any) -> None:
+        """Takes a sensor_msgs/PointCloud2 without serialising it, or a driver's own message."""
+        self._running().inputs.add_cloud(message)
+
+    def add_imu(self, message: Imu) -> None:
+        self._running().inputs.add_imu(message)
+
+    def _running(self) -> Estimation:
+        if not self._estimation:
+            raise InputError(f"The node {self.namespace} is not running; call start() first.")
+        return self._estimation
+
+    def _log(self, event: Event) -> None:
+        (rospy.logwarn if event.level == "warning" else rospy.loginfo)("%s: %s", self.namespace, printable(event.message))
+        if event.level == "warning" and self._estimation:
+            self._estimation.monitor.warned(event.message)
+
+    def _set_pose(self, message: PoseWithCovarianceStamped) -> None:
+        position, turn = message.pose.pose.position, message.pose.pose.orientation
+        length = np.linalg.norm([turn.x, turn.y, turn.z, turn.w])
+        if not (abs(length - 1) < 0.01 and np.abs([position.x, position.y, position.z]).max() < 1e9):
+            self._events.warn("bad_initial_pose", "/initialpose is ignored: give a finite position and a unit quaternion.")
+        elif self._estimation:
+            frame, odom = message.header.frame_id.lstrip("/"), self._parameters.config.node.odom_frame
+            rospy.loginfo("%s: the pose from /initialpose, in %r, becomes the pose in %r.", self.namespace, frame, odom)
+            self._estimation.outputs.set_pose(np.array(ros_numpy.numpify(message.pose.pose)))
+
+    def _reset(self, _request: Any) -> TriggerResponse:
+        self._running().restart()
+        return TriggerResponse(True, "The odometry starts afresh at the origin, with a new map.")
+
+    def _save_map(self, _request: Any) -> TriggerResponse:
+        folder = self._parameters.output or Path(rospkg.get_ros_home())
+        wanted = folder / Path(str(rospy.get_param(f"{self.namespace}/map_file", "")) or "map.pcd").expanduser()
+        try:
+            path = next(name for name in map(partial(numbered, wanted), itertools.count(1)) if not name.exists())
+            points = self._running().map_saver()(path)
+        except (ValueError, OSError) as error:
+            return TriggerResponse(False, str(error))
+        rospy.loginfo("%s: saved %d points in %s.", self.namespace, points, path)
+        return TriggerResponse(True, str(path))

@@ -1,0 +1,57 @@
+"""The node's settings, from the parameter server."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import rospy
+
+from genz_lio.config import Config
+from genz_lio.config.files import load_config
+from genz_lio.config.schema import Topics
+from genz_lio.errors import InputError
+from genz_lio.events import EventLog
+from genz_lio.recordings.bag import Bag
+from genz_lio.sensors.frames import TransformTree
+
+_OWN = "preset", "config", "set", "bag", "output", "overwrite", "map_file"
+
+
+class Parameters(NamedTuple):
+    config: Config
+    output: Path | None
+    overwrite: bool
+    transforms: TransformTree | None  # the bag's static ones, if a bag is to be played
+
+
+def _words(text: str, name: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"Cannot split {name}:={text!r} into words: {error}. Close the quotes.") from None
+
+
+def bag_arguments(text: str) -> list[Path]:
+    """One path, which may hold spaces, or several as a shell would split them."""
+    whole = Path(text).expanduser()
+    return [whole] if whole.exists() else [Path(word).expanduser() for word in _words(text, "bag")]
+
+
+def read_parameters(namespace: str, given: Config | None, events: EventLog) -> Parameters:
+    """A `given` configuration takes the place of `preset`, `config` and `set`; single parameters still apply."""
+    values = dict(rospy.get_param(namespace, {}))
+    own = {name: str(values.pop(name, "")) for name in _OWN}
+    file = Path(own["config"]).expanduser() if own["config"] else None
+    loaded = load_config([own["preset"]], file, _words(own["set"], "set"))
+    config, transforms = (given or loaded.config).updated(values), None
+    for note in loaded.notes:
+        events.decided("config", note)
+    topics = Topics(config.topics.points or "/points", config.topics.imu or "/imu")
+    if own["bag"]:
+        with Bag(bag_arguments(own["bag"]), events) as bag:
+            topics, transforms = bag.choose_topics(config.topics, loaded.preset_topics), bag.transforms()
+    output = Path(own["output"]).expanduser().resolve() if own["output"] else None
+    return Parameters(replace(config, topics=topics), output, own["overwrite"].lower() == "true", transforms)
