@@ -171,7 +171,7 @@ class Node(Section):
 
     odom_frame: str = text("odom", "Name of the level, fixed frame.")
     publish_tf: bool = flag(True, "Broadcast the odometry on TF; switch off under robot_localization.")
-    queue: int = number(10, 1, 1000, "scans", "Scans that may wait for the estimator; the oldest is dropped.")
+    queue: int = number(6, 1, 1000, "scans", "Scans that may wait for the estimator; the oldest is dropped.")
     path_length: int = number(5000, 1, 10**6, "poses", "Poses kept in the path.")
 
 

@@ -85,8 +85,11 @@ class Bag:
 
     def choose_topics(self, wanted: Topics, optional: Topics) -> Topics:
         """The wanted topics, or the only candidates. A wanted topic that is also `optional` may be absent."""
-        points = self._choose("LiDAR", "points", wanted.points, optional.points, wire.CLOUD_TYPES)
+        points = self.choose_lidar(wanted, optional)
         return Topics(points, self._choose("IMU", "imu", wanted.imu, optional.imu, (wire.IMU_TYPE,)))
+
+    def choose_lidar(self, wanted: Topics, optional: Topics) -> str:
+        return self._choose("LiDAR", "points", wanted.points, optional.points, wire.CLOUD_TYPES)
 
     def frame_of(self, topic: str) -> str:
         for message in self.messages([topic]):

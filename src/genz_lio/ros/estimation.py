@@ -81,7 +81,7 @@ class Estimation:
         if self._predictor.add(sample) and self.outputs.wanted("odom_imu") and (estimate := self._predictor.predict()):
             self.outputs.prediction(estimate)
 
-    def _handle(self, packet: Packet) -> None:
+    def _handle(self, packet: Packet) -> bool:
         try:
             with self._lock:
                 session = self._session = self._session or self._begin()
@@ -90,11 +90,14 @@ class Estimation:
                 if packet.restart:
                     self._deliver(session, session.tracker.finish(), packet.received)
                     self.restart()
-                self._deliver(session, session.tracker.feed(packet), packet.received)
+                results = session.tracker.feed(packet)
+                self._deliver(session, results, packet.received)
+                return bool(results)
         except Exception:  # a robot is better served by a fresh start than by a thread that has died
             message = f"The odometry starts afresh after an internal error; please report it.\n{traceback.format_exc()}"
             self._events.warn("internal_error", message, packet.decoded.scan.end)
             self.restart()
+            return False
 
     def _frames(self) -> tuple[str, str]:
         return self.inputs.imu_frame, self.inputs.frontend.lidar_frame or ""

@@ -19,6 +19,7 @@ from genz_lio.sensors import wire
 
 PERIOD = 0.5  # s
 SILENT_AFTER, REMIND_AFTER = 3.5, 15.0  # s
+PAUSED_TICKS = 3
 STALE_AFTER = 1.2  # s without an estimate
 RECENT_WARNING = 5.0  # s for which a warning stays in the status message
 _DROPS = "overload", "scan_without_imu", "scan_out_of_order", "malformed_cloud"
@@ -66,7 +67,7 @@ class Monitor:
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=50)  # when, latency and scan time in ms
         self._estimate: Estimate | None = None
         self._warning = -np.inf, ""
-        self._clock, self._paused, self._idle = rospy.get_rostime(), False, 0.0
+        self._clock, self._paused_ticks, self._idle = rospy.get_rostime(), 0, 0.0
         self._publisher = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=10)
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name="genz_lio monitor", daemon=True)
@@ -91,9 +92,9 @@ class Monitor:
         while not self._stopped.wait(PERIOD):
             clock, now = rospy.get_rostime(), time.monotonic()
             paused, self._clock = clock == self._clock and not clock.is_zero(), clock
-            if paused and not self._paused:
-                self._events.warn("clock_paused", "/clock stands still; the odometry waits with it.")
-            self._paused, self._idle = paused, self._idle + (0.0 if paused else PERIOD)
+            self._paused_ticks, self._idle = (self._paused_ticks + 1, self._idle) if paused else (0, self._idle + PERIOD)
+            if self._paused_ticks == PAUSED_TICKS:
+                self._events.warn("clock_paused", "/clock stands still: the bag is paused or has ended.")
             for topic in self._topics:
                 if complaint := topic.silence(now, paused):
                     self._events.warn("silent_topic", complaint)

@@ -11,7 +11,7 @@ import tf2_ros
 
 from genz_lio.sensors.frames import TransformTree
 
-PATIENCE = 0.7  # s that the first scan waits for TF, which is less than the queue holds
+PATIENCE = 1.0  # s that the first scan waits for TF
 
 
 class Transforms:

@@ -9,9 +9,13 @@ from typing import Callable
 from genz_lio.events import EventLog
 from genz_lio.sensors.synchroniser import Packet
 
+STARTUP_BACKLOG = 25  # scans more that may wait while start-up solves; the allowance then shrinks with every scan
+
 
 class Worker:
-    def __init__(self, handle: Callable[[Packet], None], capacity: int, events: EventLog) -> None:
+    def __init__(self, handle: Callable[[Packet], bool], capacity: int, events: EventLog) -> None:
+        """`handle` returns False while the estimator is starting up."""
+        self._allowed = capacity + STARTUP_BACKLOG
         self._handle, self._capacity, self._events = handle, capacity, events
         self._queue: deque[Packet] = deque()
         self._changed = threading.Condition()
@@ -26,7 +30,7 @@ class Worker:
         """If the queue is full, its oldest scan is dropped; that scan's IMU samples pass to the next."""
         with self._changed:
             self._queue.append(packet)
-            if len(self._queue) > self._capacity:
+            while len(self._queue) > self._allowed:
                 dropped = self._queue.popleft()
                 self._queue[0] = self._queue[0].after(dropped)
                 message = "The estimator is behind, so the oldest scan is dropped. Free a core or lower voxel.max_points."
@@ -47,4 +51,7 @@ class Worker:
                 if not self._queue:
                     return
                 packet = self._queue.popleft()
-            self._handle(packet)
+            started = self._handle(packet)
+            with self._changed:
+                backlog = min(self._allowed - 1, len(self._queue) + self._capacity) if started else self._capacity + STARTUP_BACKLOG
+                self._allowed = max(backlog, self._capacity)

@@ -1,0 +1,58 @@
+"""`genz-lio check`."""
+
+from pathlib import Path
+from typing import List, Optional
+
+import typer
+
+from genz_lio.cli import options
+from genz_lio.cli.console import say, slow_start
+from genz_lio.events import EventLog
+from genz_lio.process import load_estimator
+
+FAULTY, UNDETERMINED = 1, 3
+_COLOURS = {"ok": None, "note": "yellow", "unknown": "yellow", "FAULT": "red"}
+
+
+def check(
+    bags: List[Path] = options.BAGS,
+    preset: Optional[List[str]] = options.PRESET,
+    config: Optional[Path] = options.CONFIG,
+    settings: Optional[List[str]] = options.SET,
+    points: str = options.POINTS,
+    imu: str = options.IMU,
+    start: float = options.START,
+    duration: float = typer.Option(300.0, min=1, help="Seconds to examine."),
+    write_config: Optional[Path] = typer.Option(None, metavar="FILE", help="Save the corrected configuration."),
+    strict: bool = typer.Option(False, "--strict", help="Exit with 3 if the motion leaves something undetermined."),
+    overwrite: bool = options.OVERWRITE,
+) -> None:
+    """Find a wrong extrinsic, clock or unit. Exits with 0 if no fault is found, and with 1 if one is."""
+    from genz_lio.config.files import dump_config
+    from genz_lio.recordings.files import refuse_existing, write_text
+
+    loaded, _ = options.configure(preset, config, settings, points, imu)
+    if write_config:
+        refuse_existing(write_config, overwrite)
+    with slow_start():
+        load_estimator()
+    from genz_lio.evaluation.check import rig
+    from genz_lio.evaluation.check.findings import Level
+    from genz_lio.recordings.bag import Bag
+
+    events = EventLog()
+    with Bag(bags, events) as bag:
+        say(f"Examining {min(duration, max(bag.duration - start, 0)):.0f} s of {bag.duration:.0f} s.", error=True)
+        findings, used = rig.check(bag, loaded, start, duration, events)
+    for level, subject, text in findings.items:
+        say(f"{level.value:8}{subject:14}{text}", _COLOURS[level.value])
+    faulty, undetermined = findings.any(Level.FAULT), findings.any(Level.UNKNOWN)
+    if write_config:
+        comment = "# Written by genz-lio check. It does not measure extrinsic.translation.\n"
+        write_text(write_config, comment + dump_config(rig.corrected(used, findings.fixes)))
+        say(f"Wrote {write_config}, with {', '.join(findings.fixes) or 'nothing'} as measured.")
+    if faulty:
+        say("The rig has faults." + ("" if write_config or not findings.fixes else " --write-config FILE saves what was measured."))
+    else:
+        say("No fault was found" + (", but this recording cannot show everything." if undetermined else "."))
+    raise typer.Exit(FAULTY if faulty else UNDETERMINED if strict and undetermined else 0)

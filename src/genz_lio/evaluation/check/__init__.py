@@ -1,0 +1,1 @@
+"""Finds what is wrong with a rig from a recording of it."""
