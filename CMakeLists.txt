@@ -1,6 +1,9 @@
 cmake_minimum_required(VERSION 3.0.2)
 project(genz_lio)
 
+# The set-up, demo, test and benchmark scripts work on the checkout, whose folder may have any name.
+#catkin_lint: ignore uninstalled_script package_path_name
+
 find_package(catkin REQUIRED)
 catkin_python_setup()
 catkin_package()
@@ -8,7 +11,7 @@ catkin_package()
 # An installed node finds the venv of scripts/setup.sh through this file.
 configure_file(scripts/checkout.in ${CMAKE_CURRENT_BINARY_DIR}/checkout)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/checkout DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION})
-install(PROGRAMS scripts/genz_lio_node scripts/python DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION})
+install(PROGRAMS scripts/${PROJECT_NAME}_node scripts/python DESTINATION ${CATKIN_PACKAGE_BIN_DESTINATION})
 install(DIRECTORY config launch rviz DESTINATION ${CATKIN_PACKAGE_SHARE_DESTINATION})
 
 if(CATKIN_ENABLE_TESTING)

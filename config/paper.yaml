@@ -17,7 +17,7 @@ voxel:
   max_points: 4000
   settle: false
   overshoot: 10000
-  oversampling: 10000
+  max_input: 4000000
 map:
   root_size: 0.5
   mature_points: 100

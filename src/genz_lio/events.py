@@ -40,6 +40,13 @@ class EventLog:
             if last is None or time is None or last.time is None or abs(time - last.time) >= REPEAT_AFTER:
                 self._report(Event(time, "warning", kind, message))
 
+    def start_over(self, kept: str) -> None:
+        """Forgets the warnings, but for one kind, before the same data is read again."""
+        with self._lock:
+            self._events = [event for event in self._events if event.level == "info" or event.kind == kept]
+            self._counts = Counter({kept: self._counts[kept]})
+            self._last = {event.kind: event for event in self._events}
+
     def counts(self) -> dict[str, int]:
         """How often each kind of warning occurred."""
         with self._lock:

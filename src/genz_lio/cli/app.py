@@ -8,6 +8,7 @@ from genz_lio import __version__
 from genz_lio.cli import batch, benchmark, check, evaluate, report, run, simulate
 from genz_lio.cli.console import say
 from genz_lio.config.files import PRESETS, preset_names
+from genz_lio.config.reference import reference
 from genz_lio.errors import InputError
 
 BAD_INPUT = 2
@@ -29,6 +30,12 @@ def presets() -> None:
         say(f"{name:24}{(PRESETS / f'{name}.yaml').read_text('utf-8').splitlines()[0].lstrip('# ')}")
 
 
+@app.command()
+def parameters() -> None:
+    """Describe every parameter."""
+    say(reference().rstrip())
+
+
 @app.callback(invoke_without_command=True)
 def _main(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
     """LiDAR-inertial odometry with one configuration for every scene."""
@@ -44,5 +51,9 @@ def run_app() -> None:
         say(f"error: {error}", "red", error=True)
         sys.exit(BAD_INPUT)
     except OSError as error:
-        say(f"error: {error.filename or 'a file'}: {error.strerror}. Check the path and the free space.", "red", error=True)
+        say(
+            f"error: {error.filename or 'a file'}: {error.strerror}. Check the path and the free space.",
+            "red",
+            error=True,
+        )
         sys.exit(BAD_INPUT)

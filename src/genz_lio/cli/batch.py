@@ -27,7 +27,9 @@ def batch(
     from genz_lio.recordings.files import write_text
 
     options.configure(preset, None, settings, "", "")  # a mistake that all runs share is reported once
-    shared = [word for flag, values in (("--preset", preset), ("--set", settings)) for v in values or () for word in (flag, v)]
+    shared = [
+        word for flag, values in (("--preset", preset), ("--set", settings)) for v in values or () for word in (flag, v)
+    ]
     variants = [(path.name, ("--config", str(path.resolve()))) for path in configs or ()] or [("default", ())]  # type: ignore[list-item]
     work = [Job(bag.resolve(), label, (*shared, *own), output.resolve()) for bag in bags for label, own in variants]
     work, rows = list(dict.fromkeys(work)), []

@@ -20,7 +20,9 @@ def benchmark(
     output: Path = typer.Option(..., "--output", "-o", metavar="DIR", help="Folder for the work and PART.md."),
     peers: Optional[Path] = typer.Option(None, metavar="VENV", help="The venv that holds genz-lio 0.1.1 and rko-lio."),
     data: Optional[Path] = typer.Option(None, metavar="DIR", help="Holds kitti-01 and hilti-2022-exp04-motion.tum."),
-    seed: Optional[List[int]] = typer.Option(None, min=0, help="May be repeated. Default: three that tuning never saw."),
+    seed: Optional[List[int]] = typer.Option(
+        None, min=0, help="May be repeated. Default: three that tuning never saw."
+    ),
     scene: Optional[List[str]] = typer.Option(None, help="Only these scenes; may be repeated."),
 ) -> None:
     """Measure what docs/benchmarks.md reports. scripts/benchmark.sh runs every part."""
@@ -28,7 +30,14 @@ def benchmark(
     from genz_lio.recordings.files import write_text
 
     output.mkdir(parents=True, exist_ok=True)
-    suite = Suite(output.resolve(), tuple(seed or HELD_OUT_SEEDS), tuple(scene or ()), data, peers, lambda text: say(text, error=True))
+    suite = Suite(
+        output.resolve(),
+        tuple(seed or HELD_OUT_SEEDS),
+        tuple(scene or ()),
+        data,
+        peers,
+        lambda text: say(text, error=True),
+    )
     tables = import_module(f"genz_lio.evaluation.benchmark.{part.value}").run(suite)
     write_text(output / f"{part.value}.md", tables)
     say(tables)

@@ -52,7 +52,10 @@ def check(
         write_text(write_config, comment + dump_config(rig.corrected(used, findings.fixes)))
         say(f"Wrote {write_config}, with {', '.join(findings.fixes) or 'nothing'} as measured.")
     if faulty:
-        say("The rig has faults." + ("" if write_config or not findings.fixes else " --write-config FILE saves what was measured."))
+        say(
+            "The rig has faults."
+            + ("" if write_config or not findings.fixes else " --write-config FILE saves what was measured.")
+        )
     else:
         say("No fault was found" + (", but this recording cannot show everything." if undetermined else "."))
     raise typer.Exit(FAULTY if faulty else UNDETERMINED if strict and undetermined else 0)

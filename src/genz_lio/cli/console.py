@@ -32,7 +32,9 @@ def show_event(event: Event) -> None:
 @contextmanager
 def slow_start() -> Iterator[None]:
     """Explains the wait if the body takes long."""
-    timer = threading.Timer(4.0, say, ("Compiling; this takes about half a minute, and only the first time.", None, True))
+    timer = threading.Timer(
+        4.0, say, ("Compiling; this takes about half a minute, and only the first time.", None, True)
+    )
     timer.start()
     try:
         yield
@@ -49,7 +51,9 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
         from rich.progress import MofNCompleteColumn, Progress
 
         columns = *Progress.get_default_columns(), MofNCompleteColumn()
-        bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stderr=False)
+        bar = Progress(
+            *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stderr=False
+        )
         task = bar.add_task(unit)
         bar.start()
 

@@ -13,7 +13,9 @@ def evaluate(
     estimate: Path = typer.Argument(..., help="A trajectory in the IMU frame, or a run's folder."),
     truth: Path = typer.Argument(..., help="TUM, a dataset's CSV, positions only, or HILTI control points."),
     hilti: Optional[int] = typer.Option(None, min=2021, max=2023, help="Score by that year's HILTI rules."),
-    offset: str = typer.Option("", metavar="X,Y,Z|NAME", help="The surveyed point in the IMU frame, or ntu-viral, enwide."),
+    offset: str = typer.Option(
+        "", metavar="X,Y,Z|NAME", help="The surveyed point in the IMU frame, or ntu-viral, enwide."
+    ),
     max_gap: Optional[float] = typer.Option(None, min=0, help="Seconds within which stamps pair up. Default: 0.1."),
     time_offset: float = typer.Option(0.0, help="Seconds added to the estimate's stamps."),
     as_json: bool = typer.Option(False, "--json", help="Print the figures as JSON."),
@@ -29,6 +31,10 @@ def evaluate(
         return
     say(f"ATE  {figures['ate']:.4f} m rms, {figures['ate_max']:.4f} m max, over {figures['pairs']} pairs")
     turn = "" if figures["rpe_deg"] is None else f", {figures['rpe_deg']:.3f} deg"
-    say("RPE  none: the truth is too sparse" if figures["rpe"] is None else f"RPE  {figures['rpe']:.4f} m{turn} rms over 1 s")
+    say(
+        "RPE  none: the truth is too sparse"
+        if figures["rpe"] is None
+        else f"RPE  {figures['rpe']:.4f} m{turn} rms over 1 s"
+    )
     if "hilti_score" in figures:
         say(f"HILTI {hilti} score  {figures['hilti_score']:.1f} of 100")

@@ -13,7 +13,9 @@ def simulate(
     scene: str = typer.Argument(
         "passage", help="passage, stairwell, waterway, corridor, cave, cave-moving, field, rooms, tunnel or road."
     ),
-    output: Path = typer.Option(..., "--output", "-o", metavar="BAG", help="The bag; the truth goes beside it as .tum."),
+    output: Path = typer.Option(
+        ..., "--output", "-o", metavar="BAG", help="The bag; the truth goes beside it as .tum."
+    ),
     seed: int = typer.Option(0, min=0, help="Decides the scene's details and all noise."),
     duration: Optional[float] = typer.Option(None, min=0.5, help="Seconds to keep."),
     motion: Optional[Path] = typer.Option(None, metavar="FILE", help="The TUM trajectory that `rooms` follows."),

@@ -107,7 +107,9 @@ def load_config(presets: Iterable[str] = (), file: Path | None = None, assignmen
         own = [setting._replace(key=fast_lio.KEYS[setting.key]) for setting in own if setting.key in fast_lio.KEYS]
     own += map(_assignment, assignments)
     chosen = {setting.key for setting in own}
-    preset_topics = _applied([item for item in preset if item.key.startswith("topics.") and item.key not in chosen]).topics
+    preset_topics = _applied(
+        [item for item in preset if item.key.startswith("topics.") and item.key not in chosen]
+    ).topics
     return Loaded(_applied(preset + own), notes, preset_topics)
 
 

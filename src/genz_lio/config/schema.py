@@ -107,7 +107,9 @@ class Voxel(Section):
     kd_max: float = number(1e-7, 0, 1, "m s", "Greatest derivative gain.")
     settle: bool = flag(True, "Find the size that meets the setpoint on the first scan.")
     overshoot: float = number(1.1, 1, 1e4, "", "The update takes at most this times the setpoint, evenly chosen.")
-    oversampling: float = number(5.0, 2, 1e4, "", "A scan with more points than this times the setpoint is thinned first.")
+    max_input: int = number(
+        12000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
+    )
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,9 @@ class Map(Section):
     planarity: float = number(1e-3, 1e-6, 1, "m²", "Greatest variance across a plane.")
     min_points: int = number(6, 4, 1000, "", "Points needed to fit a plane.")
     mature_points: int = number(80, 4, 10000, "", "Points after which a plane is fixed.")
-    vet_planes: bool = flag(True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise.")
+    vet_planes: bool = flag(
+        True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise."
+    )
     stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
     memory: float = number(400.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
 
@@ -150,7 +154,9 @@ class Update(Section):
     epsilon_po: float = number(1e-6, 1e-12, 0.1, "m", "Shorter point-to-point residuals are left out.")
     max_iterations: int = number(4, 1, 100, "", "Iterations; three times as many when the prediction is poor.")
     converged: float = number(3e-3, 1e-9, 1, "m, rad", "tau_converge, on the step of the pose.")
-    rematch: float = number(0.003, 0, 1, "", "Search again once the points have moved this share of the scale; 0: always.")
+    rematch: float = number(
+        0.003, 0, 1, "", "Search again once the points have moved this share of the scale; 0: always."
+    )
     robust: bool = flag(True, "Add a plane's thickness to its variance, and weigh large residuals down.")
     beam_aware: bool = flag(True, "Keep point-to-point terms from locking onto the pattern of the beams.")
     confidence: float = number(0.2, 0.001, 1, "", "Share of a scan's information that narrows the covariance.")
@@ -161,7 +167,9 @@ class Update(Section):
 class Tracking(Section):
     """Start-up and loss of track."""
 
-    startup: float = number(0.7, 0.1, 10, "s", "Stretch from which velocity and gravity are solved.")
+    startup: float = number(
+        0.7, 0.1, 10, "s", "Stretch from which velocity and gravity are solved; twice that if accelerating."
+    )
     lost_after: float = number(4.0, 0.1, 600, "s", "Time without a good update after which a new map is begun.")
 
 

@@ -129,4 +129,6 @@ class Estimate:
         """This pose, standing still at a later time at which nothing is known."""
         belief = Belief(time, replace(self.belief.state, velocity=np.zeros(3)), self.belief.covariance + np.eye(18))
         covariance = self.pose_covariance + np.eye(6)
-        return Estimate(belief, np.zeros(3), 1.0, covariance, Status.LOST, "too few LiDAR returns", Statistics(), NO_CLOUDS)
+        return Estimate(
+            belief, np.zeros(3), 1.0, covariance, Status.LOST, "too few LiDAR returns", Statistics(), NO_CLOUDS
+        )

@@ -29,13 +29,17 @@ def discount_noise(sums: Sums) -> tuple[np.ndarray, int]:
     return keep @ total, int(np.count_nonzero(weights < 0.25))
 
 
-def limit_tilt(equations: np.ndarray, planar_share: float, spin_axis: np.ndarray) -> np.ndarray:
-    """Among few planes, all residuals err together towards where the beams last fell: leaves such tilts to the gyro."""
-    if planar_share >= FEW_PLANES:
-        return equations
-    shared = np.zeros((6, 6))
-    shared[3:, 3:] = (np.eye(3) - np.outer(spin_axis, spin_axis)) * (SHARED_TILT * (1 - planar_share / FEW_PLANES)) ** 2
-    return np.linalg.solve(np.eye(6) + equations[:, :6] @ shared, equations)
+def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:
+    """The 6x6 covariance of the tilt by which, among few planes, all residuals lean towards the last beams."""
+    shared, sigma = np.zeros((6, 6)), SHARED_TILT * max(1 - planar_share / FEW_PLANES, 0.0)
+    if sigma:
+        shared[3:, 3:] = (np.eye(3) - np.outer(spin_axis, spin_axis)) * sigma**2
+    return shared
+
+
+def with_shared_error(equations: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """The 6x7 normal equations, if all residuals share a pose error of this 6x6 covariance."""
+    return np.linalg.solve(np.eye(6) + equations[:, :6] @ shared, equations) if shared.any() else equations
 
 
 def condition_numbers(equations: Sums) -> dict[str, float]:

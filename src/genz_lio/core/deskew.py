@@ -28,7 +28,7 @@ def _select(points: np.ndarray, limits: tuple[float, float], chosen: np.ndarray)
     stride, kept = len(points) / max(len(chosen), 1), 0
     for pick in range(len(chosen)):
         dither = pick * _GOLDEN - np.floor(pick * _GOLDEN)
-        i = min(int(pick * stride + dither * (stride - 1) + 0.5), len(points) - 1)
+        i = min(int((pick + dither) * stride), len(points) - 1)
         point = load(points[i])
         chosen[kept] = i
         kept += limits[0] ** 2 < dot(point, point) <= limits[1] ** 2  # false for NaN

@@ -8,13 +8,16 @@ import numpy as np
 
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import Scan, Statistics, Status
-from genz_lio.core.imu_buffer import ImuSteps
-from genz_lio.core.update import LEAST_AGREEMENT, Correction
+from genz_lio.core.imu_buffer import SWEEP, ImuSteps
+from genz_lio.core.update import Correction
 
 LEAST_POINTS = 50  # in a scan that is worth matching
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
-SWEEP = 0.1  # s before a scan's end in which bad IMU data would distort it
+LEAST_AGREEMENT = 0.4
+SUSPECT_DROP = 0.2  # below the usual agreement
+USUAL_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
+LONGEST_UNMAPPED = 1.0  # s
 TOLERATED = 2.0  # s that the IMU bridges an unconstrained direction without harm
 RECOVERY = 4.0  # times faster than it grew, that count runs down
 
@@ -37,9 +40,10 @@ def usable(scan: Scan, lidar: Lidar) -> bool:
 
 class Health:
     def __init__(self, time: float, lost_after: float) -> None:
-        self._last_good = time
+        self._last_good = self._last_sound = time
         self._lost_after = lost_after
         self._unconstrained = 0.0
+        self.usual_agreement = 0.9
 
     def judge(self, steps: ImuSteps, statistics: Statistics, correction: Correction) -> Verdict:
         time = correction.posterior.time
@@ -54,11 +58,14 @@ class Health:
         elapsed, self._last_good = min(time - self._last_good, SWEEP), time
         change = elapsed if correction.statistics["degenerate_directions"] else -RECOVERY * elapsed
         self._unconstrained = max(self._unconstrained + change, 0.0)
-        sweep = steps.times[1:] > time - SWEEP
-        if steps.saturated[sweep].any():
-            return Verdict(Status.DEGRADED, "the IMU is saturated", believe=True, map=False)
-        if steps.missing[sweep].any():
-            return Verdict(Status.DEGRADED, "IMU samples are missing", believe=True, map=False)
+        if flaw := steps.flaw:
+            # A knock or a gap passes, but an IMU that stays bad must not starve the map.
+            return Verdict(Status.DEGRADED, flaw, believe=True, map=time - self._last_sound > LONGEST_UNMAPPED)
+        self._last_sound = time
+        drop = self.usual_agreement - correction.statistics["agreement"]
+        self.usual_agreement -= USUAL_RATE * drop
+        if drop > SUSPECT_DROP:
+            return Verdict(Status.DEGRADED, "the scan fits the map worse than usual", believe=True, map=False)
         if self._unconstrained > TOLERATED and change > 0:
             reason = "the scene leaves a direction unconstrained"
             return Verdict(Status.DEGRADED, reason, believe=True, map=True, unconstrained=self._unconstrained)

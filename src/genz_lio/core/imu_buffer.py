@@ -12,6 +12,7 @@ from genz_lio.core.data import ImuSample
 from genz_lio.errors import InputError
 
 GAP = 0.06  # s between samples beyond which the motion counts as unmeasured
+SWEEP = 0.1  # s
 LONGEST_STEP = 0.02  # s
 MOST_STEPS = 5000
 KEPT = 12  # samples behind the present, from which the noise is measured
@@ -27,6 +28,14 @@ class ImuSteps(NamedTuple):
     accel: np.ndarray  # (n, 3)
     missing: np.ndarray  # (n,) s: the length of the gap that the step lies in, or 0
     saturated: np.ndarray  # (n,) bool
+
+    @property
+    def flaw(self) -> str:
+        """Why the last sweep cannot be deskewed well, if so."""
+        sweep = self.times[1:] > self.times[-1] - SWEEP
+        if self.saturated[sweep].any():
+            return "the IMU is saturated"
+        return "IMU samples are missing" if self.missing[sweep].any() else ""
 
 
 def _saturated(readings: np.ndarray) -> np.ndarray:

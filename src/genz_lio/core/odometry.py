@@ -17,7 +17,7 @@ from genz_lio.core.matcher import Matcher
 from genz_lio.core.process_noise import ProcessNoise
 from genz_lio.core.propagation import Motion, propagate, retrace
 from genz_lio.core.standstill import held_still
-from genz_lio.core.startup import TRIAL_MEMORY, initial_belief
+from genz_lio.core.startup import TRIAL_MEMORY, enough, initial_belief
 from genz_lio.core.state import GYRO_BIAS, Belief
 from genz_lio.core.update import Correction, correct
 from genz_lio.core.voxel_map import PointSink, VoxelMap
@@ -58,7 +58,7 @@ class Odometry:
         prior, motion = self._propagate(steps)
         clouds, statistics = self._voxelize(scan, motion)
         matcher = Matcher(clouds, statistics.scale, self._map, self._imu_from_lidar, self.config)
-        correction = correct(prior, matcher, self.config.update)
+        correction = correct(prior, matcher, self.config.update, bool(steps.flaw), self._health.usual_agreement)
         verdict = self._health.judge(steps, statistics, correction)
         self._adopt(prior, correction, verdict)
         if verdict.map:
@@ -71,7 +71,8 @@ class Odometry:
         if not scans:
             return []
         anchor = self._held.world_from_imu if self._held else None
-        return self._run(initial_belief(scans, self._imu, self.config, self._trial, anchor), scans)
+        telling = [scan for scan in scans if usable(scan, self.config.lidar)]
+        return self._run(initial_belief(telling, self._imu, self.config, self._trial, anchor), scans)
 
     def map_points(self, most: int | None = None) -> np.ndarray:
         """(n, 4): x, y, z in the world, and intensity. With `most`, an even sample of about that many."""
@@ -95,17 +96,10 @@ class Odometry:
             self._imu.forget_before(min(scan.start, scan.end - 1.0))
 
     def _start(self, scan: Scan) -> list[Estimate]:
-        if usable(scan, self.config.lidar):
-            self._first_scans.append(scan)
-            done = scan.end - self._first_scans[0].end >= self.config.tracking.startup
-            return self.finish() if done else []
-        if self._first_scans:
-            return [*self.finish(), *self._again(scan)]
-        return [self._held.held_at(scan.end)] if self._held else []
-
-    def _again(self, scan: Scan) -> list[Estimate]:
-        self._last_end = min(self._belief.time, np.nextafter(scan.end, 0))
-        return self.process(scan)
+        if not self._first_scans and not usable(scan, self.config.lidar):
+            return [self._held.held_at(scan.end)] if self._held else []
+        self._first_scans.append(scan)
+        return self.finish() if enough(self._first_scans, self._imu, self.config) else []
 
     def _run(self, first: Belief, scans: Sequence[Scan]) -> list[Estimate]:
         """Begins a map with the first scan, at a known belief, and processes the others."""
@@ -128,7 +122,7 @@ class Odometry:
 
     def _voxelize(self, scan: Scan, motion: Motion) -> tuple[Clouds, Statistics]:
         controller = self._controller
-        deskewed = deskew(scan, motion, self._imu_from_lidar, self.config.lidar, controller.input_limit())
+        deskewed = deskew(scan, motion, self._imu_from_lidar, self.config.lidar, self.config.voxel.max_input)
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
             size = controller.step(deskewed.points, self._interval)

@@ -49,7 +49,14 @@ def _add_outer(sums: np.ndarray, which: int, row: Row, weight: float) -> None:
 
 @helper
 def _add_term(
-    sums: np.ndarray, which: int, row: Row, residual: float, variance: float, share: float, match: Record, settings: Record
+    sums: np.ndarray,
+    which: int,
+    row: Row,
+    residual: float,
+    variance: float,
+    share: float,
+    match: Record,
+    settings: Record,
 ) -> float:
     """Adds a residual, of which `share` counts, and returns its weight."""
     weight = share / variance
@@ -119,7 +126,9 @@ def _accumulate(
     return on_planes / max(matched, 1)
 
 
-def linearise(points: np.ndarray, matches: np.ndarray, state: State, imu_from_lidar: np.ndarray, settings: np.ndarray) -> Sums:
+def linearise(
+    points: np.ndarray, matches: np.ndarray, state: State, imu_from_lidar: np.ndarray, settings: np.ndarray
+) -> Sums:
     """The normal equations of (n, 3) LiDAR-frame points and their MATCH records, at a state."""
     sums, turn = np.zeros((4, 6, 7)), np.eye(7)
     share = _accumulate(points, state.world_from_imu @ imu_from_lidar, state.position, matches, settings, sums)

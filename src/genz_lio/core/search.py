@@ -29,7 +29,14 @@ def _slack(normal: Vec, arm: Vec, covariance: np.ndarray) -> float:
 
 @helper
 def _try_plane(
-    cell: Record, point: Vec, corner: Vec, ray: Vec, covariance: np.ndarray, best: float, match: Record, settings: Record
+    cell: Record,
+    point: Vec,
+    corner: Vec,
+    ray: Vec,
+    covariance: np.ndarray,
+    best: float,
+    match: Record,
+    settings: Record,
 ) -> float:
     """Takes the plane if the point passes its gate and is likelier on it than `best`, which it returns."""
     offset, normal = sub(point, load(cell.centre)), load(cell.normal)

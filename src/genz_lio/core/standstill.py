@@ -17,7 +17,9 @@ def held_still(before: Belief, prior: Belief, steps: ImuSteps) -> Belief:
     # An unknown velocity is zero only as a first guess.
     if state.velocity @ state.velocity + prior.covariance[VELOCITY, VELOCITY].trace() / 9 > STILL_SPEED**2:
         return prior
-    accelerating = np.abs(state.velocity - before.state.velocity).max() > STILL_ACCELERATION * (prior.time - before.time)
+    accelerating = np.abs(state.velocity - before.state.velocity).max() > STILL_ACCELERATION * (
+        prior.time - before.time
+    )
     if accelerating or steps.missing.any() or np.abs(steps.gyro.mean(axis=0) - state.gyro_bias).max() > STILL_RATE:
         return prior
     rows = prior.covariance[VELOCITY]

@@ -32,7 +32,9 @@ GRAVITY_STRENGTH_SIGMA = 0.03  # m/s², over the Earth
 COARSE_ROOTS_PER_SCALE, COARSEST = 0.2, 3.0  # an open scene allows the larger voxels that a fast start needs
 
 
-def _belief(time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = GYRO_BIAS_SIGMA) -> Belief:
+def _belief(
+    time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = GYRO_BIAS_SIGMA
+) -> Belief:
     sigmas = 1e-4, 1e-5, velocity_sigma, bias_sigma, ACCEL_BIAS_SIGMA, gravity_sigma
     return Belief(time, state, np.diag(np.repeat(sigmas, 3) ** 2))
 
@@ -108,6 +110,12 @@ def _pair_velocity(
     return state.velocity, _sigma(pair, VELOCITY)
 
 
+def enough(scans: Sequence[Scan], imu: ImuBuffer, config: Config) -> bool:
+    """Whether to solve now. Under acceleration, gravity shows only in the path's curve, which takes longer."""
+    stretches = (scans[-1].end - scans[0].end) / config.tracking.startup
+    return stretches >= 2 or (stretches >= 1 and _first_guess(imu.steps(scans[0].end, scans[-1].end))[1])
+
+
 def _solve(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial) -> Belief:
     """The belief at the end of the first scan, in the IMU's frame at that time."""
     time = scans[0].end
@@ -121,11 +129,15 @@ def _solve(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial) 
     slow = steady and speed < max(PAIR_SLOW, sigma)
     gravity_sigma = max(gravity_sigma, speed * float(np.linalg.norm(steps.gyro.mean(axis=0))) / 2)  # in a turn
     state = guess if slow else replace(guess, velocity=velocity)
-    for _ in range(WINDOW_ROUNDS):
-        start = replace(guess, velocity=state.velocity)
-        last = trial(config, _belief(time, start, PAIR_SIGMA if slow else max(PAIR_SIGMA, min(sigma, 1.0)), gravity_sigma), scans)
+    velocity_sigma = PAIR_SIGMA if slow else min(max(sigma, PAIR_SIGMA), 1.0)
+    for number in range(WINDOW_ROUNDS):
+        start, used = (
+            replace(guess, velocity=state.velocity),
+            scans if steady or number else scans[: len(scans) // 3 + 2],
+        )
+        last = trial(config, _belief(time, start, velocity_sigma, gravity_sigma), used)
         state = _traced_back(guess, time, last, imu)
-        if np.linalg.norm(state.velocity - start.velocity) < WINDOW_SETTLED:
+        if len(used) == len(scans) and np.linalg.norm(state.velocity - start.velocity) < WINDOW_SETTLED:
             break
     if slow and np.linalg.norm(state.velocity) < RESTING_SPEED + _sigma(last, VELOCITY):
         resting = _at_rest(time, steps, last)
@@ -134,7 +146,9 @@ def _solve(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial) 
     return _belief(time, state, 2 * _sigma(last, VELOCITY), min(2 * _sigma(last, GRAVITY), gravity_sigma))
 
 
-def initial_belief(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial, anchor: np.ndarray | None) -> Belief:
+def initial_belief(
+    scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial, anchor: np.ndarray | None
+) -> Belief:
     """The belief at the end of the first scan, in a level world. It continues from the pose `anchor`, if given."""
     solved = _solve(scans, imu, config, trial)
     pose = rigid(_levelling(-solved.state.gravity))
@@ -142,5 +156,7 @@ def initial_belief(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial:
         pose = level_alignment(anchor, pose) @ pose
     rotation, covariance = pose[:3, :3].copy(), solved.covariance.copy()  # which is the same along every axis
     covariance[GRAVITY, GRAVITY][2, 2] = GRAVITY_STRENGTH_SIGMA**2
-    level = State(pose[:3, 3].copy(), rotation, rotation @ solved.state.velocity, solved.state.gyro_bias, solved.state.accel_bias)
+    level = State(
+        pose[:3, 3].copy(), rotation, rotation @ solved.state.velocity, solved.state.gyro_bias, solved.state.accel_bias
+    )
     return Belief(solved.time, level, covariance)

@@ -8,13 +8,14 @@ import numpy as np
 
 from genz_lio.config.schema import Update
 from genz_lio.core import so3
-from genz_lio.core.degeneracy import condition_numbers, discount_noise, limit_tilt
+from genz_lio.core.degeneracy import condition_numbers, discount_noise, shared_tilt, with_shared_error
 from genz_lio.core.matcher import Matcher
 from genz_lio.core.state import POSE, ROTATION, Belief, State
 
 POOR_PREDICTION = 0.05  # m of blur above which the gates close over several iterations
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
-LEAST_AGREEMENT, DOUBTFUL_AGREEMENT, BETTER_AGREEMENT = 0.4, 0.7, 0.05
+DOUBTFUL_DROP, BETTER_AGREEMENT = 0.1, 0.05
+SKEW = np.diag(np.repeat((0.15, 0.03), 3) ** 2)  # m and rad by which a badly deskewed scan may mislead
 DOUBT = 0.15, 0.04, 0.5, 0.0, 0.0, 0.0  # standard deviations added to the state's six parts for a second try
 
 
@@ -26,7 +27,8 @@ class Correction(NamedTuple):
 def kalman_step(prior: Belief, state: State, equations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The (18,) step from `state` to the maximum of the linearised posterior, and that posterior's covariance.
 
-    `equations` is the 6x7 H^T R^-1 [H z]. Only the pose is measured, so the gain takes a 6x6 solve, and neither the prior nor the information is inverted.
+    `equations` is the 6x7 H^T R^-1 [H z]. Only the pose is measured, so the gain takes a 6x6 solve,
+    and neither the prior nor the information is inverted.
     """
     information, gradient = equations[:, :6], equations[:, 6]
     offset = state.minus(prior.state)
@@ -40,14 +42,14 @@ def kalman_step(prior: Belief, state: State, equations: np.ndarray) -> tuple[np.
     return step, (covariance + covariance.T) / 2
 
 
-def iterated_update(prior: Belief, matcher: Matcher, config: Update) -> Correction:
+def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: bool) -> Correction:
     belief, gate, iterations, degenerate = prior, prior.pose_covariance(), 0, 0
     limit = config.max_iterations * (3 if matcher.blur(gate) > POOR_PREDICTION else 1)
     while True:
         sums = matcher.linearise(belief.state, gate)
         equations, degenerate = discount_noise(sums) if config.degeneracy else (sums.planes + sums.points, 0)
-        if config.beam_aware:
-            equations = limit_tilt(equations, sums.planar_share, matcher.spin_axis)
+        tilt = shared_tilt(sums.planar_share if config.beam_aware else 1.0, matcher.spin_axis)
+        equations = with_shared_error(equations, tilt + SKEW if skewed else tilt)
         step, covariance = kalman_step(prior, belief.state, equations)
         belief, iterations = Belief(prior.time, belief.state.plus(step), covariance), iterations + 1
         floor = belief.pose_covariance()
@@ -62,11 +64,14 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update) -> Correcti
     return Correction(belief, {**statistics, **matcher.statistics()})
 
 
-def correct(prior: Belief, matcher: Matcher, config: Update) -> Correction:
-    """Corrects the prior by one scan. If the scan then fits the map badly, tries again with less trust in the prior."""
-    first = iterated_update(prior, matcher, config)
-    if first.statistics["agreement"] >= DOUBTFUL_AGREEMENT:
+def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, usual_agreement: float) -> Correction:
+    """Corrects the prior by one scan, which is `skewed` if it was deskewed without good IMU samples.
+
+    If the scan then fits the map worse than usual, tries again with less trust in the prior.
+    """
+    first = iterated_update(prior, matcher, config, skewed)
+    if skewed or first.statistics["agreement"] >= usual_agreement - DOUBTFUL_DROP:
         return first
     doubted = Belief(prior.time, prior.state, prior.covariance + np.diag(np.repeat(DOUBT, 3) ** 2))
-    second = iterated_update(doubted, matcher, config)
+    second = iterated_update(doubted, matcher, config, skewed)
     return second if second.statistics["agreement"] > first.statistics["agreement"] + BETTER_AGREEMENT else first

@@ -33,10 +33,6 @@ class VoxelController:
         self.size = self._clamp(self.next_size(points, count, interval))
         return self.size
 
-    def input_limit(self) -> int:
-        """How many of a scan's points are worth voxelizing."""
-        return int(self.config.oversampling * (self.setpoint or self.config.max_points))
-
     def output_limit(self) -> int:
         """How many voxelized points the update takes, when even the largest voxels give more."""
         return int(self.config.overshoot * self.setpoint)

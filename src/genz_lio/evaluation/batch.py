@@ -29,7 +29,9 @@ class Job(NamedTuple):
     def truth(self) -> Path | None:
         """NAME.tum or NAME.csv beside the recording."""
         stem = self.bag.name if self.bag.is_dir() else self.bag.stem
-        return next((path for path in (self.bag.parent / f"{stem}.{end}" for end in ("tum", "csv")) if path.is_file()), None)
+        return next(
+            (path for path in (self.bag.parent / f"{stem}.{end}" for end in ("tum", "csv")) if path.is_file()), None
+        )
 
     def folder(self) -> Path:
         """Named after all that decides the result, so that a changed input is run anew beside the old result."""
@@ -75,7 +77,9 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[dict[str, Any]]
     try:
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Start one, or omit --scheduler.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one, or omit --scheduler."
+        ) from None
     with client:
         for job, future in [(job, client.submit(run_job, job, pure=False)) for job in jobs]:
             try:

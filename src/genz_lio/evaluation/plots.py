@@ -43,7 +43,10 @@ def top_view(positions: np.ndarray, scale: np.ndarray, points: np.ndarray, truth
     track = LineCollection(segments, array=scale[1:], cmap="viridis", linewidths=3.5, capstyle="round")
     track.set_norm(LogNorm(scale.min(), scale.max() * 1.01))
     bar = figure.colorbar(axes.add_collection(track), label="scale indicator (m)", shrink=0.8)
-    bar.set_ticks(np.geomspace(scale.min(), scale.max(), 5), labels=[f"{v:.3g}" for v in np.geomspace(scale.min(), scale.max(), 5)])
+    bar.set_ticks(
+        np.geomspace(scale.min(), scale.max(), 5),
+        labels=[f"{v:.3g}" for v in np.geomspace(scale.min(), scale.max(), 5)],
+    )
     bar.minorticks_off()
     if truth is not None:
         style = {"marker": "x", "linestyle": "none"} if len(truth) < 30 else {"linestyle": "--", "linewidth": 0.8}
@@ -54,7 +57,9 @@ def top_view(positions: np.ndarray, scale: np.ndarray, points: np.ndarray, truth
     return _png(figure)
 
 
-def histories(scans: np.ndarray, heights: np.ndarray, errors: tuple[np.ndarray, np.ndarray] | None, warnings: list[float]) -> bytes:
+def histories(
+    scans: np.ndarray, heights: np.ndarray, errors: tuple[np.ndarray, np.ndarray] | None, warnings: list[float]
+) -> bytes:
     """`scans` is the per-scan table; `errors` is times and metres; `warnings` are times."""
     start = scans["time"][0]
     time = scans["time"] - start
@@ -63,11 +68,21 @@ def histories(scans: np.ndarray, heights: np.ndarray, errors: tuple[np.ndarray, 
         ("Height (m)", False, {"": heights}),
         ("Voxel size (m)", False, {"": scans["voxel_size"]}),
         ("Points in the update", False, {"voxelized": scans["voxel_points"], "setpoint": scans["setpoint"]}),
-        ("Matches", False, {"on planes": scans["plane_matches"] * matched, "on points": scans["point_matches"] * matched}),
-        ("Degeneracy: condition number", True, {name: scans[f"{name}_condition"] * matched for name in ("translation", "rotation")}),
+        (
+            "Matches",
+            False,
+            {"on planes": scans["plane_matches"] * matched, "on points": scans["point_matches"] * matched},
+        ),
+        (
+            "Degeneracy: condition number",
+            True,
+            {name: scans[f"{name}_condition"] * matched for name in ("translation", "rotation")},
+        ),
         ("Degeneracy: unconstrained directions", False, {"": scans["degenerate_directions"]}),
         ("Time per scan (ms)", False, {"": scans["scan_ms"]}),
-        ("Scale indicator (m)", False, {"": scans["scale"]}) if errors is None else ("Error against the truth (m)", False, {}),
+        ("Scale indicator (m)", False, {"": scans["scale"]})
+        if errors is None
+        else ("Error against the truth (m)", False, {}),
     ]
     figure = Figure((9.5, 8.5), layout="constrained")
     grid = figure.subplots(4, 2, sharex=True).ravel()

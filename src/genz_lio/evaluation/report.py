@@ -69,17 +69,22 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
     summary = run_folder.read_summary(folder) if (folder / run_folder.SUMMARY).exists() else {}
     trajectory, every = read_trajectory(folder / run_folder.TRAJECTORY), run_folder.read_scans(folder)
     scans = every[every["segment"] == 1]
-    in_scans, in_trajectory = associate(scans["time"], trajectory.times, 1e-4) if len(scans) else ([], [])
+    in_scans, in_trajectory = associate(scans["time"], trajectory.times, 1e-4)
     if len(in_scans) < 2:
         raise InputError(f"{folder} holds fewer than two poses. Run a longer stretch.")
     scans, positions = scans[in_scans], trajectory.poses[in_trajectory, :3, 3]
     facts, errors, truth_track = _facts(summary, scans, positions), None, None
     if every["segment"].max() > 1:
-        facts.append(("Restarts", f"The odometry restarted {every['segment'].max() - 1:.0f} times; this is the first part."))
+        facts.append(
+            ("Restarts", f"The odometry restarted {every['segment'].max() - 1:.0f} times; this is the first part.")
+        )
     if truth_file:
         truth = read_trajectory(truth_file)
         result = score(trajectory, truth)
-        errors, truth_track = (result.times, result.errors), apply(inverse(result.truth_from_estimate), truth.poses[:, :3, 3])
+        errors, truth_track = (
+            (result.times, result.errors),
+            apply(inverse(result.truth_from_estimate), truth.poses[:, :3, 3]),
+        )
         rpe = "" if result.rpe is None else f", RPE {result.rpe:.4f} m over 1 s"
         facts.append(("Accuracy", f"ATE {result.ate:.4f} m{rpe}, against {truth_file.name}"))
     events, start = summary.get("events", []), scans["time"][0]
@@ -87,11 +92,16 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
     moments = [event["time"] for event in warnings if event["time"] and start <= event["time"] <= scans["time"][-1]]
     counts = summary.get("faults", {})
     listed = [
-        (f"{event['time'] - start:.1f} s" if event["time"] else "", f"{event['message']} ({counts[event['kind']]} in all)")
+        (
+            f"{event['time'] - start:.1f} s" if event["time"] else "",
+            f"{event['message']} ({counts[event['kind']]} in all)",
+        )
         for event in warnings
     ]
     sections = {
-        "Route over the map": _image(plots.top_view(positions, scans["scale"], _preview(folder), truth_track), "Top view"),
+        "Route over the map": _image(
+            plots.top_view(positions, scans["scale"], _preview(folder), truth_track), "Top view"
+        ),
         "Over time": _image(plots.histories(scans, positions[:, 2], errors, moments), "Statistics of each scan"),
         "Warnings": _table(listed) if summary else "<p>Not recorded, since the run was killed.</p>",
         "How the data was read": _table(("", event["message"]) for event in events if event["level"] == "info"),

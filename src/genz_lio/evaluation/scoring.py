@@ -46,10 +46,19 @@ def _marker(offset: str) -> np.ndarray:
 
 
 def score_files(
-    estimate: Path, truth: Path, hilti: int | None = None, offset: str = "", max_gap: float | None = None, shift: float = 0.0
+    estimate: Path,
+    truth: Path,
+    hilti: int | None = None,
+    offset: str = "",
+    max_gap: float | None = None,
+    shift: float = 0.0,
 ) -> tuple[dict[str, Any], list[str]]:
     """The figures, and what the user should know about them."""
-    ours, theirs, notes = read_trajectory(estimate / TRAJECTORY if estimate.is_dir() else estimate), read_trajectory(truth), []
+    ours, theirs, notes = (
+        read_trajectory(estimate / TRAJECTORY if estimate.is_dir() else estimate),
+        read_trajectory(truth),
+        [],
+    )
     offset = offset or (_hilti_marker(hilti, truth) if hilti else "")
     if offset and not ours.oriented:
         notes.append("The estimate shows no rotation, so the offset cannot change its error.")

@@ -127,7 +127,9 @@ class Bag:
         if not candidates:
             raise InputError(f"The recording has no {sensor} topic; it holds {listed}. Record a {' or '.join(kinds)}.")
         problem = f"no {sensor} topic {wanted}" if wanted else f"several {sensor} topics"
-        raise InputError(f"The recording has {problem}. Choose with --{option} TOPIC ({option}:= in roslaunch): {listed}.")
+        raise InputError(
+            f"The recording has {problem}. Choose with --{option} TOPIC ({option}:= in roslaunch): {listed}."
+        )
 
     def _until_damage(self, file: BagFile, topics: Collection[str], first: int) -> Iterator[Message]:
         try:

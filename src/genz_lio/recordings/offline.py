@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable, Sequence
 
@@ -19,6 +19,9 @@ from genz_lio.recordings.playback import Playback
 from genz_lio.recordings.run_folder import RunFolder, claim, numbered
 from genz_lio.recordings.session import Session
 from genz_lio.sensors.frames import find_base
+from genz_lio.sensors.tracker import STAMPS_CORRECTED
+
+Progress = Callable[[int, int], None]  # scans read, and scans expected
 
 HOPELESS_SCANS = 300  # read without one pose, and with a fault that explains it
 _FATAL = ("clocks_apart", "malformed_cloud")
@@ -48,6 +51,10 @@ def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
     return found
 
 
+def _hopeless(events: EventLog) -> bool:
+    return any(events.counts().get(kind, 0) > HOPELESS_SCANS for kind in _FATAL)
+
+
 def _no_pose(events: EventLog, scans: int) -> InputError:
     warnings = {event.kind: event.message for event in events.events() if event.level == "warning"}
     cause = next((warnings[kind] for kind in (*_FATAL, "scan_without_imu") if kind in warnings), "")
@@ -63,44 +70,66 @@ def _end_segment(session: Session, options: Options) -> None:
         session.map_saver(np.eye(4))(path)
 
 
+def _play(
+    playback: Playback, session: Session, options: Options, progress: Progress, keep_going: Callable[[], bool]
+) -> None:
+    bag = playback.bag
+    share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
+    expected = round(bag.counts[playback.config.topics.points] * share)
+    for packets in playback.packets(options.start, options.duration):
+        for packet in packets:
+            if packet.restart:
+                _end_segment(session, options)
+                session.restart()
+            session.record(session.tracker.feed(packet))
+        progress(playback.frontend.scans_read, expected)
+        if session.tracker.discovered and session.segment == 1:
+            return
+        if not keep_going():
+            break
+    _end_segment(session, options)
+
+
 def run(
     paths: Sequence[Path],
     loaded: Loaded,
     options: Options,
     events: EventLog,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = lambda done, total: None,
     stop: threading.Event | None = None,
 ) -> dict[str, Any]:
-    """Writes the run's folder and returns its summary. Setting `stop` ends the run early, with valid files."""
+    """Writes the run's folder and returns its summary. Setting `stop` ends the run early, with valid files.
+
+    If the motion shows that the point times were read wrongly, the run begins again with the right reading.
+    """
+    stopped = stop.is_set if stop else lambda: False
     if options.save_map:
         check_map_name(options.save_map)
         refuse_existing(options.save_map, options.overwrite)
     with Bag(paths, events) as bag:
         playback = Playback(bag, loaded, events, intensity=options.save_map is not None)
-        imu_from_frame, frontend = _imu_from_frame(playback, options.frame), playback.frontend
+        imu_from_frame, complete = _imu_from_frame(playback, options.frame), False
         claim(options.output, options.overwrite)
         if options.save_map and not options.save_map.parent.is_dir():
             raise InputError(f"There is no folder {options.save_map.parent} for the map. Make it, or choose another.")
         folder = RunFolder(options.output, playback.config, options.kitti)
         session = Session(playback.config, events, folder, imu_from_frame)
-        share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
-        expected, complete = round(bag.counts[playback.config.topics.points] * share), False
         try:
-            for packets in playback.packets(options.start, options.duration):
-                for packet in packets:
-                    if packet.restart:
-                        _end_segment(session, options)
-                        session.restart()
-                    session.record(session.tracker.feed(packet))
-                progress(frontend.scans_read, expected)
-                hopeless = not folder.used and any(events.counts().get(kind, 0) > HOPELESS_SCANS for kind in _FATAL)
-                if hopeless or (stop and stop.is_set()):
-                    break
-            _end_segment(session, options)
-            complete = not (stop and stop.is_set())
+            _play(
+                playback,
+                session,
+                options,
+                progress,
+                lambda: not stopped() and bool(folder.used or not _hopeless(events)),
+            )
+            complete = not stopped()
         finally:
             details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
-            summary = session.close(frontend.scans_read, details)
+            summary = session.close(playback.frontend.scans_read, details)
+    if session.tracker.discovered and session.segment == 1:
+        events.start_over(kept=STAMPS_CORRECTED)
+        again = loaded._replace(config=loaded.config.updated(session.tracker.discovered))
+        return run(paths, again, replace(options, overwrite=True), events, progress, stop)
     if not folder.used and complete:
-        raise _no_pose(events, frontend.scans_read)
+        raise _no_pose(events, playback.frontend.scans_read)
     return summary

@@ -23,7 +23,9 @@ class Playback:
         topics = bag.choose_topics(loaded.config.topics, loaded.preset_topics)
         self.frames = bag.frame_of(topics.imu), bag.frame_of(topics.points)
         self.transforms = bag.transforms()
-        self.config = with_extrinsic(replace(loaded.config, topics=topics), self.transforms.lookup, *self.frames, events)
+        self.config = with_extrinsic(
+            replace(loaded.config, topics=topics), self.transforms.lookup, *self.frames, events
+        )
         self.frontend = Frontend(self.config, events, intensity)
 
     def packets(self, start: float = 0.0, duration: float | None = None) -> Iterator[list[Packet]]:

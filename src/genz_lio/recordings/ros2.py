@@ -77,7 +77,8 @@ class McapBag(BagFile):
         with self.path.open("rb") as stream:
             reader = SeekingReader(stream) if self.indexed else NonSeekingReader(stream)
             try:
-                yield from reader.iter_messages(topics, start, log_time_order=self.indexed)
+                records = reader.iter_messages(topics, log_time_order=self.indexed)
+                yield from (record for record in records if record[2].log_time >= start)
             except Exception:  # the place where the file was cut
                 if self.indexed:
                     raise

@@ -20,7 +20,13 @@ from genz_lio.recordings.trajectory import kitti_line, tum_line
 from genz_lio.text import read_text
 
 FORMAT = 1
-TRAJECTORY, SCANS, SUMMARY, CONFIG, PREVIEW = "trajectory.tum", "scans.csv", "summary.json", "config.yaml", "preview.npy"
+TRAJECTORY, SCANS, SUMMARY, CONFIG, PREVIEW = (
+    "trajectory.tum",
+    "scans.csv",
+    "summary.json",
+    "config.yaml",
+    "preview.npy",
+)
 PREVIEW_POINTS = 300_000
 _COLUMNS = ("time", "segment", "status", "scan_ms", *Statistics._fields)
 _OURS = re.compile(r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml")
@@ -47,7 +53,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
         summary = json.loads(read_text(folder / SUMMARY))
         known = summary["format"] <= FORMAT
     except (json.JSONDecodeError, KeyError, TypeError):
-        raise InputError(f"{folder / SUMMARY} is not a run's summary. Give a folder that `genz-lio run` wrote.") from None
+        raise InputError(
+            f"{folder / SUMMARY} is not a run's summary. Give a folder that `genz-lio run` wrote."
+        ) from None
     if not known:
         raise InputError(f"{folder} was written by a later genz-lio; upgrade to read it.")
     return dict(summary)
@@ -58,7 +66,9 @@ def read_scans(folder: Path) -> np.ndarray:
     lines = read_text(folder / SCANS).splitlines()
     names = lines[0].split(",") if lines else []
     try:
-        table = np.loadtxt(lines[1:], [(name, "U16" if name == "status" else "f8") for name in names], delimiter=",", ndmin=1)
+        table = np.loadtxt(
+            lines[1:], [(name, "U16" if name == "status" else "f8") for name in names], delimiter=",", ndmin=1
+        )
         return table[list(_COLUMNS)]
     except (ValueError, KeyError, IndexError):
         raise InputError(f"{folder / SCANS} is not as `genz-lio run` wrote it. Run it again.") from None

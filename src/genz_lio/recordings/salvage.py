@@ -49,7 +49,9 @@ def _records(stream: BinaryIO) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
             yield header, data
         elif header.get(b"compression", b"none") != b"none":  # a plain chunk's records simply follow
             # A chunk that was still being written has the length zero.
-            yield from _records(io.BytesIO(_inflated(header[b"compression"], stream.read(size or _LONGEST_RECORD >> 4))))
+            yield from _records(
+                io.BytesIO(_inflated(header[b"compression"], stream.read(size or _LONGEST_RECORD >> 4)))
+            )
 
 
 def salvaged(path: Path) -> Iterator[tuple[int, str, str, bytes]]:

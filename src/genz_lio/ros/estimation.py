@@ -117,7 +117,9 @@ class Estimation:
             self._transforms.close()
             return
         cure = "Publish that transform, or set base.translation and base.rotation."
-        self._events.warn("no_base", f"No odometry is published until TF links {base.frame!r} to {imu_frame!r}. {cure}", now)
+        self._events.warn(
+            "no_base", f"No odometry is published until TF links {base.frame!r} to {imu_frame!r}. {cure}", now
+        )
 
     def _deliver(self, session: Session, results: list[Timed], received: float) -> None:
         for estimate, milliseconds in results:

@@ -52,7 +52,9 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
 
     def subscribe(self) -> None:
         # AnyMsg leaves a cloud's bytes as they are, whichever driver's type it has.
-        clouds = message_filters.Subscriber(self._topics.points, rospy.AnyMsg, buff_size=SOCKET_BUFFER, tcp_nodelay=True)
+        clouds = message_filters.Subscriber(
+            self._topics.points, rospy.AnyMsg, buff_size=SOCKET_BUFFER, tcp_nodelay=True
+        )
         samples = message_filters.Subscriber(self._topics.imu, Imu, tcp_nodelay=True)
         clouds.registerCallback(self.add_cloud)
         samples.registerCallback(self.add_imu)

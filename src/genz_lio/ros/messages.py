@@ -33,11 +33,15 @@ def odometry(motion: BaseMotion, frame: str, child: str) -> Odometry:
 
 def transform(message: Odometry) -> TransformStamped:
     position, turn = message.pose.pose.position, message.pose.pose.orientation
-    return TransformStamped(message.header, message.child_frame_id, Transform(Vector3(position.x, position.y, position.z), turn))
+    return TransformStamped(
+        message.header, message.child_frame_id, Transform(Vector3(position.x, position.y, position.z), turn)
+    )
 
 
 def cloud(time: float, frame: str, points: np.ndarray, intensity: np.ndarray | float = 0.0) -> PointCloud2:
     values = np.empty((len(points), 4), "<f4")
     values[:, :3], values[:, 3] = points, intensity
     step = _POINT.itemsize
-    return PointCloud2(header(time, frame), 1, len(points), _FIELDS, False, step, step * len(points), values.tobytes(), True)
+    return PointCloud2(
+        header(time, frame), 1, len(points), _FIELDS, False, step, step * len(points), values.tobytes(), True
+    )

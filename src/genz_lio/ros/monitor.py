@@ -49,15 +49,23 @@ class _Topic:
             published = dict(rospy.get_published_topics())
         except (OSError, rospy.ROSException):
             return f"No message on {self.name}, and the master does not answer."
-        candidates = ", ".join(sorted(topic for topic, kind in published.items() if kind in self._kinds)) or "none"
+        inputs = (
+            topic for topic in published if f"{topic.rpartition('/')[0]}/odom_imu" not in published
+        )  # not our own
+        candidates = ", ".join(sorted(topic for topic in inputs if published[topic] in self._kinds)) or "none"
         cause = "nobody publishes it"
         if self.name in published:
-            cause = "its publisher is silent" if published[self.name] in self._kinds else f"it is a {published[self.name]}"
-        return f"No message on {self.name}: {cause}. Start the driver, or set {self._option}:=TOPIC. Candidates: {candidates}."
+            cause = (
+                "its publisher is silent" if published[self.name] in self._kinds else f"it is a {published[self.name]}"
+            )
+        cure = f"Start the driver, or set {self._option}:=TOPIC"
+        return f"No message on {self.name}: {cause}. {cure}. Candidates: {candidates}."
 
 
 class Monitor:
-    def __init__(self, name: str, config: Config, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]) -> None:
+    def __init__(
+        self, name: str, config: Config, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]
+    ) -> None:
         self._name, self._events, self._queued = name, events, queued
         self._lost_after = config.tracking.lost_after
         self._topics = (
@@ -92,7 +100,9 @@ class Monitor:
         while not self._stopped.wait(PERIOD):
             clock, now = rospy.get_rostime(), time.monotonic()
             paused, self._clock = clock == self._clock and not clock.is_zero(), clock
-            self._paused_ticks, self._idle = (self._paused_ticks + 1, self._idle) if paused else (0, self._idle + PERIOD)
+            self._paused_ticks, self._idle = (
+                (self._paused_ticks + 1, self._idle) if paused else (0, self._idle + PERIOD)
+            )
             if self._paused_ticks == PAUSED_TICKS:
                 self._events.warn("clock_paused", "/clock stands still: the bag is paused or has ended.")
             for topic in self._topics:
@@ -128,6 +138,10 @@ class Monitor:
             **{f"fault/{kind}": count for kind, count in counts.items()},
         }
         warning = self._warning[1] if now - self._warning[0] < RECENT_WARNING else ""
-        pairs = [KeyValue(key, f"{value:.4g}" if isinstance(value, float) else str(value)) for key, value in values.items()]
-        text = ": ".join(part for part in (state.value, reason or warning) if part)
-        return DiagnosticStatus(_LEVELS.get(state, DiagnosticStatus.WARN), f"{self._name}: odometry", text, self._name, pairs)
+        pairs = [
+            KeyValue(key, f"{value:.4g}" if isinstance(value, float) else str(value)) for key, value in values.items()
+        ]
+        text = ": ".join(part for part in (state.value, reason, warning) if part)
+        return DiagnosticStatus(
+            _LEVELS.get(state, DiagnosticStatus.WARN), f"{self._name}: odometry", text, self._name, pairs
+        )

@@ -35,7 +35,11 @@ class OdometryNode:
     """
 
     def __init__(
-        self, namespace: str = "~", config: Config | None = None, subscribe: bool = True, on_odometry: Listener | None = None
+        self,
+        namespace: str = "~",
+        config: Config | None = None,
+        subscribe: bool = True,
+        on_odometry: Listener | None = None,
     ) -> None:
         self.namespace = rospy.resolve_name(namespace).rstrip("/")
         self._config, self._subscribe, self._listener = config, subscribe, on_odometry
@@ -80,7 +84,9 @@ class OdometryNode:
         return self._estimation
 
     def _log(self, event: Event) -> None:
-        (rospy.logwarn if event.level == "warning" else rospy.loginfo)("%s: %s", self.namespace, printable(event.message))
+        (rospy.logwarn if event.level == "warning" else rospy.loginfo)(
+            "%s: %s", self.namespace, printable(event.message)
+        )
         if event.level == "warning" and self._estimation:
             self._estimation.monitor.warned(event.message)
 
@@ -88,7 +94,9 @@ class OdometryNode:
         position, turn = message.pose.pose.position, message.pose.pose.orientation
         length = np.linalg.norm([turn.x, turn.y, turn.z, turn.w])
         if not (abs(length - 1) < 0.01 and np.abs([position.x, position.y, position.z]).max() < 1e9):
-            self._events.warn("bad_initial_pose", "/initialpose is ignored: give a finite position and a unit quaternion.")
+            self._events.warn(
+                "bad_initial_pose", "/initialpose is ignored: give a finite position and a unit quaternion."
+            )
         elif self._estimation:
             frame, odom = message.header.frame_id.lstrip("/"), self._parameters.config.node.odom_frame
             rospy.loginfo("%s: the pose from /initialpose, in %r, becomes the pose in %r.", self.namespace, frame, odom)

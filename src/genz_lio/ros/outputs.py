@@ -82,13 +82,21 @@ class Outputs:
         time, clouds = estimate.time, estimate.clouds
         odom_from_lidar = self.odom_from_world @ estimate.world_from_imu @ imu_from_lidar
 
-        def send(name: str, frame: str, transform: np.ndarray, points: np.ndarray, shade: np.ndarray | float = 0.0) -> None:
+        def send(
+            name: str, frame: str, transform: np.ndarray, points: np.ndarray, shade: np.ndarray | float = 0.0
+        ) -> None:
             self._publishers[name].publish(messages.cloud(time, frame, apply(transform, points), shade))
 
         if self.wanted("cloud_registered"):
             send("cloud_registered", self._frame, odom_from_lidar, clouds.dense, clouds.intensity)
         if self.wanted("cloud_body"):
-            send("cloud_body", self.base_frame, inverse(self.imu_from_base) @ imu_from_lidar, clouds.dense, clouds.intensity)
+            send(
+                "cloud_body",
+                self.base_frame,
+                inverse(self.imu_from_base) @ imu_from_lidar,
+                clouds.dense,
+                clouds.intensity,
+            )
         for name, kind in (("cloud_planar", ON_PLANE), ("cloud_non_planar", ON_POINT)):
             if self.wanted(name):
                 send(name, self._frame, odom_from_lidar, clouds.sparse[clouds.matches == kind])

@@ -23,9 +23,19 @@ def play() -> None:
     for file in files:
         if not file.indexed or not file.path.name.endswith(".bag"):
             raise InputError(f"rosbag cannot play {file.path}. Use `genz-lio run`, or `rosbag reindex` on a copy.")
-    options = "--clock", "--quiet", f"--delay={CONNECTING}", "--queue=1000", f"--rate={float(rospy.get_param('~rate', 1.0))}"
-    status = subprocess.call(["rosbag", "play", *options, *(str(file.path.resolve()) for file in files)], stdin=subprocess.DEVNULL)
+    options = (
+        "--clock",
+        "--quiet",
+        f"--delay={CONNECTING}",
+        "--queue=1000",
+        f"--rate={float(rospy.get_param('~rate', 1.0))}",
+    )
+    status = subprocess.call(
+        ["rosbag", "play", *options, *(str(file.path.resolve()) for file in files)], stdin=subprocess.DEVNULL
+    )
     if status and not rospy.is_shutdown():
-        raise InputError(f"rosbag play ended with status {status}; its message is above. `genz-lio run` may read the bag.")
+        raise InputError(
+            f"rosbag play ended with status {status}; its message is above. `genz-lio run` may read the bag."
+        )
     time.sleep(DRAINING)
     rospy.loginfo("The bag has ended.")

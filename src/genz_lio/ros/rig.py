@@ -27,7 +27,9 @@ class Transforms:
         if found is not None or not (target and source):
             return found
         try:
-            return np.array(ros_numpy.numpify(self._buffer.lookup_transform_core(target, source, rospy.Time()).transform))
+            return np.array(
+                ros_numpy.numpify(self._buffer.lookup_transform_core(target, source, rospy.Time()).transform)
+            )
         except tf2_ros.TransformException:
             return None
 

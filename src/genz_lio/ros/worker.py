@@ -33,7 +33,9 @@ class Worker:
             while len(self._queue) > self._allowed:
                 dropped = self._queue.popleft()
                 self._queue[0] = self._queue[0].after(dropped)
-                message = "The estimator is behind, so the oldest scan is dropped. Free a core or lower voxel.max_points."
+                message = (
+                    "The estimator is behind, so the oldest scan is dropped. Free a core or lower voxel.max_points."
+                )
                 self._events.warn("overload", message, dropped.decoded.scan.end)
             self._changed.notify()
 
@@ -53,5 +55,9 @@ class Worker:
                 packet = self._queue.popleft()
             started = self._handle(packet)
             with self._changed:
-                backlog = min(self._allowed - 1, len(self._queue) + self._capacity) if started else self._capacity + STARTUP_BACKLOG
+                backlog = (
+                    min(self._allowed - 1, len(self._queue) + self._capacity)
+                    if started
+                    else self._capacity + STARTUP_BACKLOG
+                )
                 self._allowed = max(backlog, self._capacity)

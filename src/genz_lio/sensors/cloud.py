@@ -55,7 +55,9 @@ def _record_type(fields: Iterable[Field], step: int, big_endian: bool) -> np.dty
     return np.dtype({"names": list(usable), "formats": formats, "offsets": offsets, "itemsize": step})
 
 
-def view(fields: Iterable[Field], shape: tuple[int, int], steps: tuple[int, int], big_endian: bool, data: Any) -> np.ndarray:
+def view(
+    fields: Iterable[Field], shape: tuple[int, int], steps: tuple[int, int], big_endian: bool, data: Any
+) -> np.ndarray:
     """A PointCloud2's records. `shape` is (height, width) and `steps` is (row_step, point_step)."""
     (height, width), (row_step, step) = shape, steps
     if height * width == 0:

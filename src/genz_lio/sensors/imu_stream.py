@@ -35,7 +35,9 @@ class ImuStream:
     def add(self, raw: ImuSample) -> list[ImuSample]:
         """The samples that are ready: usually this one, sometimes none, sometimes several that were held back."""
         if not math.isfinite(sum(raw.gyro) + sum(raw.accel)):
-            self._events.warn("imu_not_finite", "An IMU sample is not finite and is left out; check the driver.", raw.time)
+            self._events.warn(
+                "imu_not_finite", "An IMU sample is not finite and is left out; check the driver.", raw.time
+            )
             return []
         if self._accel_scale:
             return self._convert(raw)
@@ -47,14 +49,19 @@ class ImuStream:
         return [sample for held in self._first for sample in self._convert(held)]
 
     def _convert(self, raw: ImuSample) -> list[ImuSample]:
-        gyro, accel = [value * self._gyro_scale for value in raw.gyro], [value * self._accel_scale for value in raw.accel]
+        gyro, accel = (
+            [value * self._gyro_scale for value in raw.gyro],
+            [value * self._accel_scale for value in raw.accel],
+        )
         if math.hypot(*gyro) > GREATEST_GYRO or math.hypot(*accel) > GREATEST_ACCEL:
             limits = f"{GREATEST_GYRO:g} rad/s or {GREATEST_ACCEL:g} m/s²"
             self._events.warn("imu_implausible", f"An IMU sample over {limits} is left out; check its units.", raw.time)
             return []
         stamps = self._stamps
         if len(stamps) == stamps.maxlen and 0 <= raw.time - stamps[0] < 0.1 and raw.time > stamps[-1]:
-            self._events.warn("imu_too_fast", f"IMU samples beyond {GREATEST_RATE} Hz are left out; check the stamps.", raw.time)
+            self._events.warn(
+                "imu_too_fast", f"IMU samples beyond {GREATEST_RATE} Hz are left out; check the stamps.", raw.time
+            )
             return []
         ready = self._confirm(ImuSample(raw.time, gyro, accel))
         stamps.extend([sample.time for sample in ready])

@@ -7,7 +7,17 @@ import numpy as np
 from genz_lio.config.schema import Lidar
 from genz_lio.errors import InputError
 
-TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time", "time_offset", "point_time", "stamp", "timestamps")
+TIME_FIELDS = (
+    "time",
+    "t",
+    "timestamp",
+    "time_stamp",
+    "offset_time",
+    "time_offset",
+    "point_time",
+    "stamp",
+    "timestamps",
+)
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 LONGEST_SWEEP = 0.55  # s when the unit is to be found; units differ by 1000, so one of them at most fits a sweep
 SWEEP_LIMIT = 2.0  # s with any unit

@@ -45,7 +45,11 @@ class Predictor:
             return None
         belief = self._belief if origin is self._origin and self._belief else origin.belief
         state, _ = integrate(belief.state, self._imu.steps(belief.time, self._time))
-        elapsed, covariance, pose_covariance = self._time - origin.time, origin.belief.covariance.copy(), origin.pose_covariance.copy()
+        elapsed, covariance, pose_covariance = (
+            self._time - origin.time,
+            origin.belief.covariance.copy(),
+            origin.pose_covariance.copy(),
+        )
         covariance[VELOCITY, VELOCITY] += (ACCELERATION_SIGMA * elapsed) ** 2 * np.eye(3)
         pose_covariance[POSITION, POSITION] += covariance[VELOCITY, VELOCITY] * elapsed**2
         self._origin, self._belief = origin, Belief(self._time, state, covariance)

@@ -13,9 +13,11 @@ from genz_lio.sensors.decoder import Decoded
 START, SNAPSHOT, END = range(3)
 SHIFTS = np.array([0.0, -0.5, -1.0])  # of a sweep: how far each reading moves the points' mean time
 MEMORY = 0.85  # per scan
-CLEAR = 3.0  # times larger a reading's squared misfit must be than another's
-TELLING = np.radians(0.4) ** 2  # the least squared misfit that counts as evidence
+BASELINE = 4  # scans
+CLEAR = 2.0  # times larger a reading's squared misfit must be than another's
+TELLING = np.radians(1.0) ** 2  # the least squared misfit that counts as evidence
 CONFIRMING_SCANS = 60
+DOUBTING_SCANS = 12  # the estimate needs some to come round to the LiDAR, and meanwhile looks half shifted
 
 
 class StampJudge:
@@ -23,9 +25,11 @@ class StampJudge:
 
     def __init__(self) -> None:
         self.reading = START
-        self._confirmations = 0
+        self._confirmations = self._doubts = 0
         self._gyro: deque[tuple[float, ...]] = deque(maxlen=4000)
         self._misfits = np.zeros(3)
+        self._errors: deque[np.ndarray] = deque(maxlen=BASELINE)
+        self._bias: np.ndarray | None = None
         self._last: Estimate | None = None
         self._sweep = 0.0
 
@@ -52,15 +56,22 @@ class StampJudge:
         rival = END if not decoded.inferred or self._misfits[END] < self._misfits[SNAPSHOT] else SNAPSHOT
         own, other = self._misfits[START], self._misfits[rival]
         self._confirmations += bool(other > max(CLEAR * own, TELLING))
-        if own > max(CLEAR * other, TELLING):
+        self._doubts += bool(own > max(CLEAR * other, TELLING))
+        if self._doubts >= DOUBTING_SCANS:
             self.reading = rival
         return self.reading != START
 
     def _misfit(self, before: Estimate, after: Estimate) -> np.ndarray:
+        """Over the last few scans. A scan fixes the orientation at its middle; the rest of the way is the gyro's."""
         table = np.array(self._gyro)
-        times, rates = table[:, 0], table[:, 1:]
+        self._bias = (
+            before.belief.state.gyro_bias if self._bias is None else self._bias
+        )  # a wrong reading spoils later ones
+        times, rates = table[:, 0], table[:, 1:] - self._bias
         angles = np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(times)[:, None], axis=0)
-        ends = np.array([[before.time], [after.time]]) + SHIFTS * self._sweep
-        turns = np.array([np.diff(np.interp(ends, times[1:], axis), axis=0)[0] for axis in angles.T]).T
-        seen = so3.log(before.belief.state.rotation.T @ after.belief.state.rotation)
-        return np.square(turns - after.belief.state.gyro_bias * (after.time - before.time) - seen).sum(axis=1)
+        moments = np.array([[before.time], [after.time]]) + np.append(SHIFTS - 0.5, 0.0) * self._sweep
+        first, second = np.stack([np.interp(moments, times[1:], axis) for axis in angles.T], axis=-1)
+        early = before.belief.state.rotation @ so3.exp(first[START] - first[-1])
+        late = after.belief.state.rotation @ so3.exp(second[START] - second[-1])
+        self._errors.append((second - first)[:-1] - so3.log(early.T @ late))
+        return np.square(np.sum(self._errors, axis=0)).sum(axis=1)

@@ -53,7 +53,9 @@ class Synchroniser:
         """Takes a sample that has passed ImuStream, and gives the packets that it completes."""
         step = sample.time - self.newest_imu
         if step <= -JUMP:
-            self._events.warn("time_jump", f"Time went back by {-step:.1f} s, so the odometry starts afresh.", sample.time)
+            self._events.warn(
+                "time_jump", f"Time went back by {-step:.1f} s, so the odometry starts afresh.", sample.time
+            )
             self._begin()
             self._restart = True
         elif step <= 0:
@@ -83,7 +85,9 @@ class Synchroniser:
         return packets
 
     def _add_late(self, sample: ImuSample) -> None:
-        place = bisect_left([waiting.time for waiting in self._imu[-1000:]], sample.time) + max(len(self._imu) - 1000, 0)
+        place = bisect_left([waiting.time for waiting in self._imu[-1000:]], sample.time) + max(
+            len(self._imu) - 1000, 0
+        )
         if sample.time == self._sent_imu or (place < len(self._imu) and self._imu[place].time == sample.time):
             self._events.warn("imu_duplicate", "An IMU sample repeats a stamp and is left out.", sample.time)
             return
@@ -105,7 +109,7 @@ class Synchroniser:
             )
 
     def _ready(self, horizon: float) -> list[Packet]:
-        packets = []
+        packets: list[Packet] = []
         while True:
             earliest = max(self._sent_scan + LEAST_INTERVAL, self._first_imu)
             ends = [decoded.scan.end for decoded, _ in self._scans]
@@ -124,7 +128,9 @@ class Synchroniser:
     def _pack(self, decoded: Decoded, received: float) -> Packet:
         end = decoded.scan.end
         if SCAN_GAP < end - self._sent_scan < math.inf:
-            self._events.warn("scan_gap", f"No scan for {end - self._sent_scan:.2f} s; the IMU bridges the gap.", end)
+            self._events.warn(
+                "scan_gap", f"No scan for {end - self._sent_scan:.2f} s; check the driver and the link.", end
+            )
         count = 0 if self._sent_imu >= end else bisect_left([sample.time for sample in self._imu], end) + 1
         packet = Packet(decoded, self._imu[:count], self._restart, received)
         del self._imu[:count]

@@ -14,6 +14,7 @@ from genz_lio.events import EventLog
 from genz_lio.sensors.stamp_judge import END, StampJudge
 from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
 
+STAMPS_CORRECTED = "stamps_corrected"
 _CHECK = "Run `genz-lio check` on a bag of this rig: a wrong extrinsic, clock or unit is the usual cause."
 
 
@@ -25,6 +26,7 @@ class Timed(NamedTuple):
 class Tracker:
     def __init__(self, config: Config, events: EventLog, on_evict: PointSink | None = None) -> None:
         self.odometry = Odometry(config, on_evict)
+        self.discovered: dict[str, str] = {}  # settings that the motion has shown to be right
         self._events = events
         self._judge = StampJudge()
         self._last_end = -math.inf
@@ -43,6 +45,10 @@ class Tracker:
             if not self._has_imu:  # after a reset during a gap in the IMU's samples
                 self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", scan.end)
                 return []
+            if self.odometry.config.tracking.lost_after < scan.end - self._last_end < math.inf:
+                self._events.warn(
+                    "lost", "Track is lost: too long without scans. A new map begins at the last pose.", scan.end
+                )
             self._last_end = scan.end
             estimates = self.odometry.process(scan)
             if self._judge.weigh(packet.decoded, packet.imu, estimates):
@@ -63,7 +69,9 @@ class Tracker:
         share, self._spent = 1e3 * self._spent / len(estimates), 0.0
         for estimate in estimates:
             if estimate.status is Status.LOST:
-                self._events.warn("lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time)
+                self._events.warn(
+                    "lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time
+                )
             elif estimate.status is Status.DEGRADED:
                 advice = f" {_CHECK}" if "map" in estimate.reason else ""
                 kind = "degraded_" + estimate.reason.lower().replace("the ", "").replace(" ", "_")
@@ -71,8 +79,8 @@ class Tracker:
         return [Timed(estimate, share) for estimate in estimates]
 
     def _report_stamps(self, time: float) -> None:
-        finding, setting = "the scans are snapshots", "lidar.missing_times=snapshot"
+        finding, key, value = "the scans are snapshots", "lidar.missing_times", "snapshot"
         if self._judge.reading == END:
-            finding, setting = "the header marks the end of each sweep", "lidar.stamp_at=end"
-        message = f"The motion shows that {finding}; they are read so from here on. Set {setting} to start that way."
-        self._events.warn("stamps_corrected", message, time)
+            finding, key, value = "the header marks the end of each sweep", "lidar.stamp_at", "end"
+        self.discovered = {key: value}
+        self._events.warn(STAMPS_CORRECTED, f"The motion shows that {finding}, so {key}={value} is applied.", time)

@@ -39,7 +39,9 @@ def write_bag(path: Path, items: Iterable[Entry], compression: str = "") -> None
         for time, topic, message in items:
             kind = message.__msgtype__
             if topic not in connections:
-                connections[topic] = writer.add_connection(topic, kind, typestore=STORE, latching=int(topic == "/tf_static"))
+                connections[topic] = writer.add_connection(
+                    topic, kind, typestore=STORE, latching=int(topic == "/tf_static")
+                )
             writer.write(connections[topic], round(time * 1e6) * 1000, STORE.serialize_ros1(message, kind))
 
 

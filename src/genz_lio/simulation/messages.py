@@ -45,7 +45,9 @@ def imu_message(sample: ImuSample, frame: str = "imu") -> Any:
 def tf_message(time: float, parent: str, child: str, parent_from_child: np.ndarray) -> Any:
     shift = make("geometry_msgs/Vector3", *parent_from_child[:3, 3])
     turn = make("geometry_msgs/Quaternion", *quaternion_from_matrix(parent_from_child[:3, :3]))
-    link = make("geometry_msgs/TransformStamped", header(time, parent), child, make("geometry_msgs/Transform", shift, turn))
+    link = make(
+        "geometry_msgs/TransformStamped", header(time, parent), child, make("geometry_msgs/Transform", shift, turn)
+    )
     return make("tf2_msgs/TFMessage", [link])
 
 

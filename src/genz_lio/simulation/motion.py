@@ -65,7 +65,12 @@ def _waves(rng: np.random.Generator, times: np.ndarray, frequency: float) -> np.
 
 
 def follow(
-    waypoints: ArrayLike, speed: float, gait: Gait, rng: np.random.Generator, rounding: float = 0.3, moving: bool = False
+    waypoints: ArrayLike,
+    speed: float,
+    gait: Gait,
+    rng: np.random.Generator,
+    rounding: float = 0.3,
+    moving: bool = False,
 ) -> Motion:
     """Goes along (n, 3) waypoints, facing forward, with corners rounded over `rounding` metres."""
     corners = np.asarray(waypoints, float)
@@ -73,7 +78,9 @@ def follow(
     spacing = rounding / 10
     grid = np.arange(0, along[-1], spacing)
     line = np.column_stack([np.interp(grid, along, axis) for axis in corners.T])
-    path = CubicSpline(grid, gaussian_filter1d(np.pad(line, ((50, 50), (0, 0)), "reflect", reflect_type="odd"), 10, 0)[50:-50])
+    path = CubicSpline(
+        grid, gaussian_filter1d(np.pad(line, ((50, 50), (0, 0)), "reflect", reflect_type="odd"), 10, 0)[50:-50]
+    )
     times = np.arange(0, grid[-1] / speed + (0 if moving else REST + RAMP / 2), 1 / RATE)
     ramp = np.ones_like(times) if moving else np.clip((times - REST) / RAMP, 0, 1)
     effort = ramp**3 * (10 - 15 * ramp + 6 * ramp**2)

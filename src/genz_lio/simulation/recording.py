@@ -72,12 +72,16 @@ class Recording:
         times, turn = np.arange(0, self.duration, 1 / self.rig.imu.rate), self.rig.rig_from_imu
         exact = np.hstack((self.motion.angular_velocity(times) @ turn, self.motion.specific_force(times) @ turn))
         readings = self.rig.imu.corrupt(exact, np.random.default_rng((self._seed, 1)))
-        return (ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings))
+        return (
+            ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings)
+        )
 
     def sweep(self, number: int) -> Sweep:
         lidar, rng, start = self.rig.lidar, np.random.default_rng((self._seed, 2, number)), FIRST_SCAN + number * PERIOD
         times, (azimuth, elevation) = lidar.firing_times(), lidar.angles(start)
-        nominal = np.stack((np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)), -1)
+        nominal = np.stack(
+            (np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)), -1
+        )
         actual = nominal + rng.standard_normal(nominal.shape, np.float32) * np.radians(lidar.bearing_sigma)
         actual /= np.linalg.norm(actual, axis=-1, keepdims=True)
         poses = self.motion.poses(start + times) @ rigid(self.rig.rig_from_imu) @ self.rig.imu_from_lidar

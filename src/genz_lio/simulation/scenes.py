@@ -43,7 +43,9 @@ def passage(rng: np.random.Generator) -> Scene:
         box((26, 7, 0), (27, 26, 3)),
     ]
     for low, high in (((-20, -12, 0), (-3, 12, 0)), ((2, 10, 0), (24, 24, 0))):
-        surfaces += [crate(rng, foot, 0.6, 2.5) for foot in rng.uniform(low, high, (14, 3)) if _clear_of(motion, foot, 2.5)]
+        surfaces += [
+            crate(rng, foot, 0.6, 2.5) for foot in rng.uniform(low, high, (14, 3)) if _clear_of(motion, foot, 2.5)
+        ]
     return Scene(surfaces, motion, Rig(VLP16))
 
 
@@ -122,7 +124,7 @@ def rooms(rng: np.random.Generator, recorded: Trajectory) -> Scene:
     times = recorded.times - recorded.times[0]
     poses = recorded.poses[times <= 45]
     motion = Motion(times[: len(poses)], poses[:, :3, 3], Rotation.from_matrix(poses[:, :3, :3]))
-    low, high = poses[:, :3, 3].min(axis=0) - (4, 4, 1.0), poses[:, :3, 3].max(axis=0) + (4, 4, 1.2)
+    low, high = poses[:, :3, 3].min(axis=0) - np.array([4, 4, 1.0]), poses[:, :3, 3].max(axis=0) + np.array([4, 4, 1.2])
     surfaces = [box(low, high)]
     for along, across in ((0, 1), (1, 0)):
         for line in np.arange(low[across] + rng.uniform(2, 4), high[across], 5.0):

@@ -22,7 +22,7 @@ def box(low: ArrayLike, high: ArrayLike, yaw: float = 0.0) -> np.ndarray:
     return (_CUBE * (second - first)) @ Rotation.from_rotvec([0, 0, yaw]).as_matrix().T + (first + second) / 2
 
 
-def crate(rng: np.random.Generator, foot: ArrayLike, smallest: float, largest: float) -> np.ndarray:
+def crate(rng: np.random.Generator, foot: np.ndarray, smallest: float, largest: float) -> np.ndarray:
     """A box of random size and heading that stands on a point."""
     size = rng.uniform(smallest, largest, 3)
     return box(foot - size * [0.5, 0.5, 0], foot + size * [0.5, 0.5, 1], rng.uniform(0, np.pi))

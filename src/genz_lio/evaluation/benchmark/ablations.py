@@ -14,7 +14,7 @@ from genz_lio.evaluation.tables import markdown
 from genz_lio.recordings.run_folder import read_scans
 
 _NO_CONTROL, _NO_POINTS = "voxel.control=fixed", "update.point_to_point=false"
-Measure = Callable[[dict, np.ndarray], float]  # type: ignore[type-arg]  # of a run's row and its per-scan table
+Measure = Callable[[dict, np.ndarray], float]  # of a run's row and its per-scan table
 
 
 def _excess(scans: np.ndarray) -> np.ndarray:
@@ -43,7 +43,12 @@ EXPERIMENTS = (
         "Modules",
         ("passage", "stairwell", "waterway"),
         ("ATE m", "cond. translation", "cond. rotation"),
-        {"baseline": (_NO_CONTROL, _NO_POINTS), "adaptive voxels": (_NO_POINTS,), "hybrid metric": (_NO_CONTROL,), "both": ()},
+        {
+            "baseline": (_NO_CONTROL, _NO_POINTS),
+            "adaptive voxels": (_NO_POINTS,),
+            "hybrid metric": (_NO_CONTROL,),
+            "both": (),
+        },
     ),
     Experiment(
         "Voxel control",
@@ -85,7 +90,9 @@ def run(suite: Suite) -> str:
     text = ""
     for title, own_scenes, measures, named in EXPERIMENTS:
         rows = []
-        for scene, (name, settings) in ((scene, item) for scene in own_scenes if scene in scenes for item in named.items()):
+        for scene, (name, settings) in (
+            (scene, item) for scene in own_scenes if scene in scenes for item in named.items()
+        ):
             runs = [(row, read_scans(Path(row["folder"]))) for row in results[scene, settings]]
             figures = {key: median(MEASURES[key](*run) for run in runs) if runs else None for key in measures}
             rows.append({"scene": scene, "variant": name, **figures})

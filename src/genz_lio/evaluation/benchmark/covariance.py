@@ -29,7 +29,9 @@ def squared_errors(recording: Recording, estimates: list[Estimate]) -> np.ndarra
         motion = base_motion(estimate, np.eye(4), np.eye(4))
         turn = Rotation.from_matrix(motion.pose[:3, :3] @ pose[:3, :3].T).as_rotvec()
         errors = np.concatenate(((motion.pose - pose)[:3, 3], turn, motion.twist - twist)).reshape(4, 3)
-        blocks = [matrix[i : i + 3, i : i + 3] for matrix in (motion.pose_covariance, motion.twist_covariance) for i in (0, 3)]
+        blocks = [
+            matrix[i : i + 3, i : i + 3] for matrix in (motion.pose_covariance, motion.twist_covariance) for i in (0, 3)
+        ]
         rows.append([error @ np.linalg.solve(block, error) for error, block in zip(errors, blocks)])
     return np.array(rows)
 

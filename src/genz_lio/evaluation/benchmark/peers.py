@@ -51,19 +51,34 @@ def _over_seeds(rows: list[dict[str, Any]]) -> dict[str, Any]:
 def tables(rows: list[dict[str, Any]]) -> str:
     details, ratios = [], []
     for scene in dict.fromkeys(row["scene"] for row in rows):
-        of = {method: _over_seeds([r for r in rows if (r["scene"], r["method"]) == (scene, method)]) for method in METHODS}
+        of = {
+            method: _over_seeds([r for r in rows if (r["scene"], r["method"]) == (scene, method)]) for method in METHODS
+        }
         for method, figures in of.items():
             named = {title: figures[key] for key, title in FIGURES.items()}
-            details.append({"scene": scene, "method": method, "finished": figures["finished"], "worst ATE m": figures["worst"], **named})
+            details.append(
+                {
+                    "scene": scene,
+                    "method": method,
+                    "finished": figures["finished"],
+                    "worst ATE m": figures["worst"],
+                    **named,
+                }
+            )
         if of[OURS]["ate"] and of[DEFAULT]["ate"]:
             best = min(of[method]["ate"] for method in METHODS[1:] if of[method]["ate"])
-            speed = {f"{FIGURES[key].split()[0]} time, authors' / ours": of[DEFAULT][key] / of[OURS][key] for key in ("scan_ms", "wall_s")}
+            speed = {
+                f"{FIGURES[key].split()[0]} time, authors' / ours": of[DEFAULT][key] / of[OURS][key]
+                for key in ("scan_ms", "wall_s")
+            }
             ratios.append({"scene": scene, "ATE, ours / best peer": of[OURS]["ate"] / best, **speed})
     if ratios:
         means = {key: geometric_mean(row[key] for row in ratios) for key in list(ratios[0])[1:]}
         ratios.append({"scene": "geometric mean", **means})
     start = max(row.get("start_s", 0.0) for row in rows)
-    return f"{markdown(ratios)}\n{markdown(details)}\nA warm run of a bag's first second took at most {cell(start)} s.\n"
+    return (
+        f"{markdown(ratios)}\n{markdown(details)}\nA warm run of a bag's first second took at most {cell(start)} s.\n"
+    )
 
 
 def run(suite: Suite) -> str:
@@ -81,6 +96,8 @@ def run(suite: Suite) -> str:
                 write_text(kept, json.dumps(list(_one_bag(suite, scene, seed))))
             for row in json.loads(kept.read_text()):
                 rows.append({"scene": scene, "seed": seed, **row})
-                suite.log(f"{scene} {seed} {row['method']}: " + ", ".join(f"{key} {cell(row.get(key))}" for key in FIGURES))
+                suite.log(
+                    f"{scene} {seed} {row['method']}: " + ", ".join(f"{key} {cell(row.get(key))}" for key in FIGURES)
+                )
     write_text(suite.folder / "peers.csv", as_csv(rows))
     return tables(rows)

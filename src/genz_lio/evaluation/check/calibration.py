@@ -48,12 +48,18 @@ def gyro_unit(turns: Turns, gyro: np.ndarray, config: Config, findings: Findings
     else:
         unit = "deg/s" if np.percentile(np.linalg.norm(gyro, axis=1), 75) / seen > IN_DEGREES else "rad/s"
         wrong = unit != config.imu.gyro_unit
-        findings.add(Level.FAULT if wrong else Level.OK, "Gyro unit", unit + wrong * f", but imu.gyro_unit is {config.imu.gyro_unit}")
+        findings.add(
+            Level.FAULT if wrong else Level.OK,
+            "Gyro unit",
+            unit + wrong * f", but imu.gyro_unit is {config.imu.gyro_unit}",
+        )
         findings.fixes["imu.gyro_unit"] = unit
     return np.pi / 180 if unit == "deg/s" else 1.0
 
 
-def _converge(scans: list[Scan], gyro: Gyro, config: Config, rotation: np.ndarray, offset: float, free: bool) -> Alignment:
+def _converge(
+    scans: list[Scan], gyro: Gyro, config: Config, rotation: np.ndarray, offset: float, free: bool
+) -> Alignment:
     """Deskews with each round's result in the next. The rotation is carried over only if the motion sets it `free`."""
     for _ in range(ROUNDS):
         turns = fine_turns(scans, gyro, config.updated({"extrinsic.rotation": rotation}), offset)
@@ -71,14 +77,19 @@ def _report_offset(findings: Findings, result: Alignment, config: Config) -> Non
         findings.add(Level.UNKNOWN, "Time offset", "the turns are too even or too small; record brisker ones")
         return
     wrong = abs(result.offset) > max(SOUND_OFFSET, 4 * result.offset_sigma)
-    text = f"{1e3 * measured:+.1f} ± {1e3 * result.offset_sigma:.1f} ms; lidar.time_offset is {1e3 * configured:+.1f} ms"
+    text = (
+        f"{1e3 * measured:+.1f} ± {1e3 * result.offset_sigma:.1f} ms; lidar.time_offset is {1e3 * configured:+.1f} ms"
+    )
     findings.add(Level.FAULT if wrong else Level.OK, "Time offset", text)
     findings.fixes["lidar.time_offset"] = round(measured, 5)
 
 
 def _report_rotation(findings: Findings, result: Alignment, config: Config, free: bool, misfit: float) -> None:
     """`misfit` is what the configured rotation leaves unexplained."""
-    sigma, error = np.degrees(result.rotation_sigma), float(angle_deg(result.rotation @ config.extrinsic.matrix[:3, :3].T))
+    sigma, error = (
+        np.degrees(result.rotation_sigma),
+        float(angle_deg(result.rotation @ config.extrinsic.matrix[:3, :3].T)),
+    )
     if free and sigma < KNOWN_DEGREES:
         angles = ", ".join(f"{angle:.1f}" for angle in Rotation.from_matrix(result.rotation).as_euler("xyz", True))
         text = f"roll, pitch, yaw {angles} ± {sigma:.1f} deg, which is {error:.1f} deg from the extrinsic in use"
@@ -87,19 +98,23 @@ def _report_rotation(findings: Findings, result: Alignment, config: Config, free
         return
     cure = "record it turning about two axes"
     if misfit > 1:
-        findings.add(Level.FAULT, "Rotation", f"the extrinsic in use turns the gyro the wrong way; to find the right one, {cure}")
+        findings.add(
+            Level.FAULT, "Rotation", f"the extrinsic in use turns the gyro the wrong way; to find the right one, {cure}"
+        )
     else:
-        findings.add(Level.UNKNOWN, "Rotation", f"the rig turns about one axis only, or too little about another; {cure}")
+        findings.add(
+            Level.UNKNOWN, "Rotation", f"the rig turns about one axis only, or too little about another; {cure}"
+        )
 
 
-def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, config: Config, around: float) -> bool:
-    """`around` is a first guess of the offset. Returns whether LiDAR and gyro could be brought to agree."""
+def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, config: Config, around: float) -> None:
+    """`around` is a first guess of the offset."""
     strengths = excitation(gyro.readings[:, :3], len(gyro.times) / np.ptp(gyro.times))
     result, configured, free = None, config.extrinsic.matrix[:3, :3], bool(strengths[1] > LEAST_EXCITATION)
     if strengths[0] > LEAST_EXCITATION:
         rotation, offset = hand_eye.search(rough, gyro, around)
         best, misfit = (hand_eye.unexplained(rough, gyro, turn, offset) for turn in (rotation, configured))
-        # Rough turns are biased where the scene is sparse, so the configured values start unless they are clearly worse.
+        # Rough turns are biased in a sparse scene, so the configured values start unless they are clearly worse.
         start = configured if misfit < 1.5 * best + 0.05 else rotation
         offset = 0.0 if hand_eye.unexplained(rough, gyro, start, 0.0) < 1.1 * min(best, misfit) else offset
         result = _converge(scans, gyro, config, start, offset, free)
@@ -107,7 +122,6 @@ def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, c
         reason = "the rig hardly turns" if result is None else "the scans' own rotation does not follow the gyro's here"
         for subject in ("Time offset", "Rotation"):
             findings.add(Level.UNKNOWN, subject, f"{reason}; record 20 s of turning about two axes among walls")
-        return False
+        return
     _report_offset(findings, result, config)
     _report_rotation(findings, result, config, free, misfit)
-    return True

@@ -28,13 +28,17 @@ def rough_turns(scans: list[Scan], config: Config) -> tuple[Turns, float]:
         ranges = np.linalg.norm(scan.points, axis=1)
         keep = (ranges > config.lidar.min_range) & (ranges < config.lidar.max_range)
         size = float(np.clip(np.percentile(ranges, 70) / 15, 0.08, 1.0))
-        cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(scan.points[keep].astype(float))).voxel_down_sample(size)
+        cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(scan.points[keep].astype(float))).voxel_down_sample(
+            size
+        )
         cloud.estimate_normals(o3d.geometry.KDTreeSearchParamKNN(12))
         if before is not None:
             for reach in (4 * size, 1.5 * size) if before.has_normals() else ():
                 method = REGISTRATION.TransformationEstimationPointToPlane(REGISTRATION.CauchyLoss(reach / 6))
                 criteria = REGISTRATION.ICPConvergenceCriteria(1e-4, 1e-4, 10)
-                step = np.array(REGISTRATION.registration_icp(cloud, before, reach, step, method, criteria).transformation)
+                step = np.array(
+                    REGISTRATION.registration_icp(cloud, before, reach, step, method, criteria).transformation
+                )
             vectors.append(Rotation.from_matrix(step[:3, :3]).as_rotvec())
             travelled += step[:3, 3]
             if not (np.linalg.norm(step[:3, 3]) < 5 and np.linalg.norm(vectors[-1]) < 0.6):
@@ -46,7 +50,8 @@ def rough_turns(scans: list[Scan], config: Config) -> tuple[Turns, float]:
 
 def fine_turns(scans: list[Scan], gyro: Gyro, config: Config, offset: float) -> Turns:
     """By the odometry itself, with the configured extrinsic and `offset` added to the LiDAR's times."""
-    odometry, estimates, middles = Odometry(config.updated(DISTRUSTED_IMU)), [], {}
+    middles: dict[float, float] = {}  # by the scan's end
+    odometry, estimates = Odometry(config.updated(DISTRUSTED_IMU)), []
     samples, sample = zip(gyro.times.tolist(), gyro.readings.tolist()), None
     for scan in scans:
         moved = Scan(scan.stamp + offset, scan.points, scan.times)

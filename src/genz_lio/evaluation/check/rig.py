@@ -65,7 +65,6 @@ def _check_motion(findings: Findings, bag: Bag, config: Config, found: survey.Su
     first, last = float(stream.recorded[span].min()), float(stream.recorded[span].max())
     scans = list(survey.read_scans(bag, config, first, min(last - first, 2 * calibration.STRETCH)))
     scans = [scan for scan in scans if stream.stamps[0] - SEARCH < scan.end + around < stream.stamps[-1] + SEARCH]
-    agreed = False
     if len(scans) < LEAST_SCANS:
         findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
     else:
@@ -78,10 +77,10 @@ def _check_motion(findings: Findings, bag: Bag, config: Config, found: survey.Su
         if blind != config:
             rough, _ = rough_turns(scans, blind)
         wide = slice(max(span.start - round(rate), 0), span.stop + round(rate))
-        agreed = calibration.calibrate(findings, scans, rough, Gyro(stream.stamps[wide], readings[wide]), blind, around)
+        calibration.calibrate(findings, scans, rough, Gyro(stream.stamps[wide], readings[wide]), blind, around)
     offset = findings.fixes.get("lidar.time_offset", config.lidar.time_offset + around) - config.lidar.time_offset
-    if abs(offset) > survey.CLOCKS_APART and not (agreed and abs(around) < SEARCH and "lidar.time_offset" not in findings.fixes):
-        text = f"far apart: the IMU's stamps are {offset:+.2f} s from the LiDAR's; synchronise them, or set lidar.time_offset"
+    if abs(offset) > survey.CLOCKS_APART:
+        text = f"far apart: the IMU's stamps are {offset:+.2f} s from the LiDAR's; set lidar.time_offset"
         findings.add(Level.FAULT, "Clocks", text)
     else:
         findings.add(Level.OK, "Clocks", "both sensors stamp by about the same clock")
@@ -108,5 +107,8 @@ def check(bag: Bag, loaded: Loaded, start: float, duration: float, events: Event
 def corrected(config: Config, fixes: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """What differs from the defaults once the fixes are made, by section."""
     values, defaults = config.updated(fixes).as_dict(), Config().as_dict()
-    changed = {name: {key: value for key, value in items.items() if value != defaults[name][key]} for name, items in values.items()}
+    changed = {
+        name: {key: value for key, value in items.items() if value != defaults[name][key]}
+        for name, items in values.items()
+    }
     return {name: items for name, items in changed.items() if items}

@@ -83,7 +83,11 @@ def describe_rate(findings: Findings, subject: str, stream: Stream) -> None:
     steps = np.diff(stream.stamps)
     if not np.any(steps > 0):
         single = len(stream.stamps) < 2
-        findings.add(Level.UNKNOWN if single else Level.FAULT, subject, "too few messages" if single else "the stamps do not advance; fix the driver")
+        findings.add(
+            Level.UNKNOWN if single else Level.FAULT,
+            subject,
+            "too few messages" if single else "the stamps do not advance; fix the driver",
+        )
         return
     period = float(np.median(steps[steps > 0]))
     gaps = steps[steps > max(1.8 * period, GAP)]
@@ -125,7 +129,9 @@ def describe_noise(findings: Findings, times: np.ndarray, readings: np.ndarray) 
     """From second differences, which smooth motion hardly enters. `readings` are in SI units."""
     sigma = 1.4826 * np.median(np.abs(np.diff(readings, 2, axis=0)), axis=0) / 6**0.5
     gyro, accel = (sigma * np.median(np.diff(times)) ** 0.5).reshape(2, 3).mean(axis=1)
-    findings.add(Level.OK, "IMU noise", f"gyro {gyro:.1e} rad/s/√Hz, acceleration {accel:.1e} m/s²/√Hz, vibration included")
+    findings.add(
+        Level.OK, "IMU noise", f"gyro {gyro:.1e} rad/s/√Hz, acceleration {accel:.1e} m/s²/√Hz, vibration included"
+    )
 
 
 def rough_offset(found: Survey, config: Config) -> float:

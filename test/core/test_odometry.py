@@ -1,0 +1,133 @@
+"""The estimator as a whole, on simulated scenes and with the one default configuration."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from genz_lio import Config, ImuSample, InputError, Odometry, Scan, Status
+from genz_lio.config.files import load_config
+from genz_lio.geometry import angle_deg
+from genz_lio.sensors.frames import mounted
+from genz_lio.simulation.devices import VLP16, Rig
+from genz_lio.simulation.motion import CAR
+from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.replay import replay
+from genz_lio.simulation.scenes import road
+from support import WALK, Take, ate
+
+
+def estimates_of(recording, config=None):
+    estimates = [timed.estimate for timed in replay(recording, config)]
+    assert len(estimates) == recording.scan_count
+    return estimates
+
+
+def error(recording, estimates):
+    return ate(recording, [item.time for item in estimates], [item.world_from_imu for item in estimates])
+
+
+@pytest.mark.parametrize(
+    ("scene", "seconds", "bound"),
+    [
+        ("passage", None, 0.03),
+        ("stairwell", 18, 0.04),
+        ("waterway", 15, 0.06),
+        ("cave-moving", 5, 0.01),
+        ("corridor", 10, 0.02),
+    ],
+)
+def test_accuracy(scene, seconds, bound):
+    recording = Recording.named(scene, 7, seconds)
+    assert error(recording, estimates_of(recording)) < bound
+
+
+@pytest.mark.kernels
+def test_the_papers_configuration_tracks():
+    config = mounted(load_config(["paper"]).config, "extrinsic", WALK.recording.rig.imu_from_lidar)
+    assert error(WALK.recording, estimates_of(WALK.recording, config)) < 0.05
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("seed", range(3))
+def test_any_mounting_gives_a_level_world(seed):
+    turn = Rotation.random(random_state=seed).as_matrix()
+    rig = Rig(VLP16)
+    mounting = rig.imu_from_lidar.copy()
+    mounting[:3] = turn.T @ mounting[:3]
+    recording = Take(3.5, replace(rig, imu_from_lidar=mounting, rig_from_imu=turn), CAR).recording
+    estimates = estimates_of(recording)
+    up = estimates[0].world_from_imu[2, :3]
+    assert np.degrees(np.arccos(up @ recording.world_from_imu(np.array([estimates[0].time]))[0, 2, :3])) < 1
+    assert error(recording, estimates) < 0.01
+
+
+def test_a_start_at_speed_finds_velocity_and_gravity():
+    recording = Recording(road(np.random.default_rng(1), 300.0), 1, 3.0)
+    estimates = estimates_of(recording)
+    first, true = estimates[0], recording.world_from_imu(np.array([estimates[0].time]))[0]
+    velocity = true[:3, :3].T @ recording.motion.velocity(first.time - EPOCH)
+    assert first.world_from_imu[:3, :3].T @ first.velocity == pytest.approx(velocity, abs=0.15)
+    assert first.world_from_imu[2, :3] == pytest.approx(true[2, :3], abs=0.02)
+    assert error(recording, estimates) < 0.03
+
+
+def test_the_covariance_grows_along_a_featureless_tunnel():
+    estimates = estimates_of(Recording.named("tunnel", 7, 12))
+    along, across, up = np.sqrt(np.diag(estimates[-1].pose_covariance))[:3]
+    assert along > 10 * max(across, up)
+    assert along > 5 * np.sqrt(estimates[30].pose_covariance[0, 0])
+    assert sum(item.status is Status.DEGRADED for item in estimates[60:]) > 40
+
+
+def test_a_scan_from_elsewhere_stays_out_of_the_map():
+    odometry, foreign = Odometry(WALK.recording.config()), Recording.named("cave", 1, 1).sweep(0).scan()
+    for sample in WALK.samples:
+        odometry.add_imu(sample)
+    for sweep in WALK.sweeps[:40]:
+        odometry.process(sweep.scan())
+    before, scan = odometry.map_points(), WALK.sweeps[40].scan()
+    for points in (scan.points * 1.04, foreign.points):
+        (estimate,) = odometry.process(
+            Scan(scan.stamp, points, np.full(len(points), 0.03 if points is foreign.points else 0.0))
+        )
+        assert estimate.status is Status.DEGRADED
+    assert np.array_equal(odometry.map_points(), before)
+    (estimate,) = odometry.process(WALK.sweeps[41].scan())
+    assert estimate.status is Status.TRACKING
+
+
+def test_lost_track_holds_the_pose_and_begins_a_new_map_there():
+    evicted, estimates = [], []
+    odometry = Odometry(WALK.recording.config().updated({"tracking.lost_after": 0.5}), evicted.append)
+    for sample in WALK.samples:
+        odometry.add_imu(sample)
+    for number, sweep in enumerate(WALK.sweeps):
+        estimates += odometry.process(
+            Scan(sweep.stamp + 0.0999, np.zeros((0, 3))) if 35 <= number < 45 else sweep.scan()
+        )
+    assert len(estimates) == len(WALK.sweeps)
+    assert [estimates[i].status for i in (36, 43, 60)] == [Status.DEGRADED, Status.LOST, Status.TRACKING]
+    assert estimates[45].world_from_imu[:3, 3] == pytest.approx(estimates[42].world_from_imu[:3, 3])
+    assert angle_deg(estimates[45].world_from_imu[:3, :3] @ estimates[42].world_from_imu[:3, :3].T) < 15
+    assert error(WALK.recording, estimates[45:]) < 0.02
+    assert len(evicted[0]) > 1000
+
+
+def test_misuse_is_named():
+    odometry, scan = Odometry(Config()), Scan(1.0, np.ones((5, 3)))
+    with pytest.raises(InputError, match="add_imu"):
+        odometry.process(scan)
+    odometry.add_imu(ImuSample(1.0, (0, 0, 0), (0, 0, 9.8)))
+    with pytest.raises(InputError, match="in order"):
+        odometry.add_imu(ImuSample(0.5, (0, 0, 0), (0, 0, 9.8)))
+    with pytest.raises(InputError, match="finite"):
+        odometry.add_imu(ImuSample(2.0, (0, np.nan, 0), (0, 0, 9.8)))
+    assert odometry.process(scan) == []
+    with pytest.raises(InputError, match="in order"):
+        odometry.process(scan)
+    with pytest.raises(InputError, match=r"\(n, 3\)"):
+        Scan(0.0, np.ones((5, 4)))
+    with pytest.raises(InputError, match="one each"):
+        Scan(0.0, np.ones((5, 3)), np.ones(4))

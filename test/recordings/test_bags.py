@@ -1,0 +1,181 @@
+"""Bag formats, and the options and files of a run."""
+
+import json
+import struct
+
+import numpy as np
+import open3d as o3d
+import pytest
+from mcap.writer import Writer as McapWriter
+from rosbags.rosbag2 import Writer as Rosbag2Writer
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+import forms
+from genz_lio import InputError
+from genz_lio.geometry import apply, inverse
+from genz_lio.recordings.ros2 import DRIVER_MESSAGES
+from genz_lio.recordings.trajectory import read_trajectory
+from genz_lio.simulation.messages import STORE
+from genz_lio.simulation.recording import EPOCH
+from support import WALK, genz_lio, run_bag, run_entries, write
+
+ROS2 = get_typestore(Stores.ROS2_HUMBLE)
+for name, text in DRIVER_MESSAGES.items():
+    ROS2.register(get_types_from_msg(text, name))
+
+
+def assert_identical(run, clean, count=None):
+    assert np.array_equal(run.trajectory.poses[:count], clean.trajectory.poses[:count])
+
+
+def serialised(entries, ros2):
+    for time, topic, message in entries:
+        data = STORE.serialize_ros1(message, message.__msgtype__)
+        yield (
+            round(time * 1e9),
+            topic,
+            message.__msgtype__,
+            bytes(ROS2.ros1_to_cdr(data, message.__msgtype__) if ros2 else data),
+        )
+
+
+def write_mcap(path, entries, ros2):
+    with path.open("wb") as stream:
+        writer, channels = McapWriter(stream), {}
+        writer.start("ros2" if ros2 else "ros1")
+        for time, topic, kind, data in serialised(entries, ros2):
+            if topic not in channels:
+                schema = writer.register_schema(
+                    kind if ros2 else kind.replace("/msg", ""), "ros2msg" if ros2 else "ros1msg", b""
+                )
+                channels[topic] = writer.register_channel(topic, "cdr" if ros2 else "ros1", schema)
+            writer.add_message(channels[topic], time, data, time)
+        writer.finish()
+    return path
+
+
+@pytest.mark.parametrize("as_folder", [False, True])
+def test_split_bags_recorded_years_later(as_folder, clean, tmp_path):
+    entries, folder = [entry._replace(time=entry.time + 1.7e8) for entry in WALK.entries()], tmp_path / "parts"
+    folder.mkdir()
+    parts = [
+        write(folder / f"{name}.bag", entries[i * 500 : (i + 1) * 500]) for i, name in enumerate(("9", "10", "11"))
+    ]
+    assert_identical(run_bag(folder if as_folder else parts[::-1], tmp_path), clean)
+
+
+@pytest.mark.parametrize("compression", ["", "bz2", "lz4"])
+def test_compressed_and_cut_short(compression, clean, tmp_path):
+    bag = write(tmp_path / "a.bag", WALK.entries()[:440], compression=compression)
+    assert_identical(run_bag(bag, tmp_path), clean, 19)
+    cut = bag.read_bytes()[: bag.stat().st_size * 3 // 4]
+    bag.write_bytes(cut)
+    run = run_bag(bag, tmp_path, overwrite=True)
+    assert_identical(run, clean, 11)
+    assert run.summary["faults"]["damaged_bag"] == 1
+    assert bag.read_bytes() == cut
+
+
+def test_a_bag_whose_recorder_never_wrote_the_index(walk_bag, clean, tmp_path):
+    data = walk_bag.read_bytes()
+    at = data.index(b"index_pos=") + 10
+    (tmp_path / "a.bag.active").write_bytes(data[:at] + bytes(8) + data[at + 8 : struct.unpack_from("<Q", data, at)[0]])
+    assert_identical(run_bag(tmp_path, tmp_path), clean)
+
+
+@pytest.mark.parametrize("form", ["hesai, old", "livox 2 CustomMsg"])
+def test_a_ros2_bag(form, tmp_path):
+    entries, connections = WALK.entries(forms.WHOLE[form])[:300], {}
+    version = {"version": 8} if "version" in Rosbag2Writer.__init__.__code__.co_varnames else {}
+    with Rosbag2Writer(tmp_path / "two", **version) as writer:
+        for time, topic, kind, data in serialised(entries, ros2=True):
+            connections[topic] = connections.get(topic) or writer.add_connection(topic, kind, typestore=ROS2)
+            writer.write(connections[topic], time, data)
+    assert_identical(run_bag(tmp_path / "two", tmp_path / "a"), run_entries(entries, tmp_path))
+
+
+@pytest.mark.parametrize("ros2", [False, True])
+def test_mcap_whole_and_cut_short(ros2, clean, tmp_path):
+    path = write_mcap(tmp_path / "a.mcap", WALK.entries(), ros2)
+    assert_identical(run_bag(path, tmp_path), clean)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    run = run_bag(path, tmp_path, overwrite=True)
+    assert_identical(run, clean, 25)
+    assert "damaged_bag" in run.summary["faults"]
+
+
+def test_several_topics_are_listed_with_the_option(tmp_path):
+    entries = WALK.entries()[:300]
+    bag = write(
+        tmp_path / "a.bag", entries + [entry._replace(topic="/imu2") for entry in entries if entry.topic == "/imu"]
+    )
+    with pytest.raises(InputError, match=r"several IMU topics.*--imu TOPIC.*/imu \(sensor_msgs/Imu\), /imu2"):
+        run_bag(bag, tmp_path)
+    with pytest.raises(InputError, match=r"no LiDAR topic /pionts.*/points"):
+        run_bag(bag, tmp_path, "topics.points=/pionts")
+    assert (
+        "the preset's /velodyne_points is not in the bag"
+        in run_bag(bag, tmp_path, "topics.imu=imu2", presets=["velodyne"]).messages
+    )
+
+
+def test_start_and_duration(walk_bag, tmp_path):
+    run = run_bag(walk_bag, tmp_path, start=3.0, duration=2.0)
+    assert run.trajectory.times[[0, -1]] - EPOCH == pytest.approx([3.05, 4.95], abs=0.01)
+    assert WALK.ate(run.trajectory) < 0.02
+
+
+def test_frames_and_the_kitti_format(walk_bag, clean, tmp_path):
+    expected = clean.trajectory.poses @ WALK.recording.rig.imu_from_lidar
+    run = run_bag(walk_bag, tmp_path / "a", frame="lidar", kitti=True)
+    assert np.loadtxt(run.folder / "trajectory.kitti").reshape(-1, 3, 4) == pytest.approx(expected[:, :3], abs=1e-5)
+    assert run_bag(walk_bag, tmp_path / "b", "base.frame=lidar", frame="base").trajectory.poses == pytest.approx(
+        expected, abs=1e-5
+    )
+    with pytest.raises(InputError, match=r"base\.frame"):
+        run_bag(walk_bag, tmp_path / "c", frame="base")
+
+
+@pytest.mark.parametrize("suffix", [".pcd", ".ply"])
+def test_the_saved_map_lies_on_the_walls(suffix, walk_bag, tmp_path):
+    run = run_bag(walk_bag, tmp_path, save_map=tmp_path / f"map{suffix}")
+    cloud = o3d.t.io.read_point_cloud(str(tmp_path / f"map{suffix}")).point
+    true_from_ours = WALK.recording.world_from_imu(run.trajectory.times[:1])[0] @ inverse(run.trajectory.poses[0])
+    distances = WALK.recording._caster.compute_distance(
+        apply(true_from_ours, cloud.positions.numpy()).astype("f4")
+    ).numpy()
+    assert len(distances) > 10000
+    assert np.percentile(distances, 95) < 0.05
+    assert 20 < cloud.intensity.numpy().mean() < 100
+
+
+def test_the_saved_configuration_repeats_the_run(walk_bag, clean, tmp_path):
+    assert_identical(run_bag(walk_bag, tmp_path, config=clean.folder / "config.yaml"), clean)
+
+
+def test_earlier_results_are_kept_unless_told(walk_bag, tmp_path):
+    genz_lio("run", walk_bag, "-o", tmp_path, "--duration", 1, "--format", "kitti")
+    before = (tmp_path / "trajectory.tum").read_text()
+    assert "--overwrite" in genz_lio("run", walk_bag, "-o", tmp_path, status=2)
+    assert (tmp_path / "trajectory.tum").read_text() == before
+    genz_lio("run", walk_bag, "-o", tmp_path, "--overwrite")
+    assert len(read_trajectory(tmp_path / "trajectory.tum").times) == len(WALK.sweeps)
+    assert not (tmp_path / "trajectory.kitti").exists()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"), [(None, "does not exist"), (b"", "not a ROS 1 bag"), (b"#ROSBAG V2.0\n", "no LiDAR")]
+)
+def test_what_is_no_recording(content, message, tmp_path):
+    if content is not None:
+        (tmp_path / "a.bag").write_bytes(content)
+    assert message in genz_lio("run", tmp_path / "a.bag", "-o", tmp_path / "out", status=2)
+
+
+def test_kitti_01_with_no_option(data, tmp_path):
+    genz_lio("run", data / "kitti-01.bag", "-o", tmp_path)
+    figures = json.loads(genz_lio("eval", tmp_path / "trajectory.tum", data / "kitti-01.tum", "--json"))
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["scans"]["read"] == 77
+    assert summary["scans"]["used"] == figures["pairs"] >= 73
+    assert figures["ate"] <= 0.12

@@ -1,0 +1,120 @@
+"""Real messages, malformed ones, and the pairing of the streams."""
+
+from functools import partial
+
+import numpy as np
+import open3d as o3d
+import pytest
+from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
+
+import forms
+from genz_lio import Config, Estimate, ImuSample, InputError, Scan, Status
+from genz_lio.core.state import Belief, State
+from genz_lio.events import EventLog
+from genz_lio.geometry import rigid
+from genz_lio.recordings.bag import Bag
+from genz_lio.sensors import cloud, wire
+from genz_lio.sensors.base_motion import base_motion
+from genz_lio.sensors.decoder import Decoded
+from genz_lio.sensors.frontend import Frontend
+from genz_lio.sensors.synchroniser import Synchroniser
+from genz_lio.simulation.messages import STORE
+from support import WALK
+
+
+def scans_of(path):
+    events = EventLog()
+    frontend = Frontend(Config(), events)
+    with Bag([path], events) as bag:
+        topics = [topic for topic, kind in bag.types.items() if kind in wire.CLOUD_TYPES]
+        return [frontend.scan(partial(wire.read_cloud, bag.types[t], data)).scan for _, t, data in bag.messages(topics)]
+
+
+def test_real_vlp16_packets_agree_with_nebula(data):
+    scans = scans_of(data / "vlp16-packets.bag")
+    reference = np.asarray(o3d.io.read_point_cloud(str(data / "vlp16-packets-decoded.pcd")).points)
+    assert [scan.end - scan.start for scan in scans] == pytest.approx([0.1] * 4, abs=2e-3)
+    assert scans[-1].start == pytest.approx(scans[-1].stamp, abs=1e-3, rel=0)
+    # velodyne-decoder applies each laser's vertical offset of up to 11 mm, and Nebula does not.
+    distances = cKDTree(scans[-1].points).query(reference)[0]
+    assert np.median(distances) < 0.006
+    assert np.percentile(distances, 95) < 0.013
+    assert np.median(cKDTree(scans[-1].points[:, :2]).query(reference[:, :2])[0]) < 0.001
+
+
+def test_a_real_unaligned_cloud(data):
+    (scan,) = scans_of(data / "32-ring-cloud.bag")
+    assert 40000 < len(scan.points) < 64000
+    assert np.linalg.norm(scan.points, axis=1).min() > 0
+    assert scan.end - scan.start == pytest.approx(0.05, abs=0.005)
+    assert scan.intensity.max() > 10
+
+
+@pytest.mark.parametrize("name", ["hesai, old", "livox CustomMsg", "vlp-16 packets"])
+def test_damaged_bytes_are_skipped_or_decoded_but_never_raise(name):
+    message = {**forms.WHOLE, **forms.LOSSY}[name](WALK.sweeps[0])
+    kind, whole = message.__msgtype__.replace("/msg", ""), bytes(STORE.serialize_ros1(message, message.__msgtype__))
+    rng, events = np.random.default_rng(0), EventLog()
+    frontend = Frontend(Config(), events)
+    for trial in range(300):
+        data = bytearray(whole[: rng.integers(len(whole))] if trial % 10 == 0 else whole)
+        for place in rng.integers(0, min(len(data), 200 if trial % 2 else len(data)), 6):
+            data[place] = rng.integers(256)
+        decoded = frontend.scan(partial(wire.read_cloud, kind, bytes(data)))
+        assert decoded is None or np.isfinite(decoded.scan.points).all()
+    assert 20 < events.counts()["malformed_cloud"] < 300
+
+
+def test_limits_are_refused_before_any_work():
+    xyz = [cloud.Field(name, 4 * axis, 7) for axis, name in enumerate("xyz")]
+    with pytest.raises(InputError, match="limit is 4000000"):
+        cloud.view(xyz, (60000, 60000), (0, 12), False, b"")
+    frontend = Frontend(Config(), events := EventLog())
+    passed = sum(len(frontend.imu(partial(ImuSample, 1 + i * 1e-5, (0, 0, 0), (0, 0, 9.8)))) for i in range(50000))
+    assert passed <= 5001
+    assert events.counts() == {"imu_too_fast": 50000 - passed}
+
+
+def test_packets_do_not_depend_on_how_the_streams_interleave():
+    samples = [ImuSample(i * 0.005, (0, 0, 0), (0, 0, 9.8)) for i in range(450)]
+    scans = [Decoded(Scan(0.1013 * i, np.ones((1, 3)))) for i in range(1, 21)]
+    results = []
+    for lag in (-1.5, 0.0, 0.03, 1.5):
+        synchroniser, packets = Synchroniser(EventLog()), []
+        for item in sorted(
+            samples + scans, key=lambda x, lag=lag: x.time if isinstance(x, ImuSample) else x.scan.end + lag
+        ):
+            packets += synchroniser.add_imu(item) if isinstance(item, ImuSample) else synchroniser.add_scan(item)
+        assert all(p.imu[-2].time < p.decoded.scan.end <= p.imu[-1].time for p in packets)
+        results.append([(packet.decoded.scan.end, packet.imu) for packet in packets])
+    assert all(result == results[0] for result in results)
+    assert [sample for _, imu in results[0] for sample in imu] == samples[:407]
+
+
+def test_the_bases_motion_and_covariance_against_monte_carlo():
+    rng, turn = np.random.default_rng(0), Rotation.from_rotvec([0.3, -0.5, 1.0]).as_matrix()
+    state, rate = State(rng.normal(size=3), turn, np.array([1.0, 2, 0.3])), np.array([0.2, -0.1, 0.9])
+    base, odom = rigid(turn.T @ turn.T, [0.5, -1, 0.3]), rigid(Rotation.from_rotvec([0, 0, 2]).as_matrix(), [5, 0, 0])
+    root = rng.normal(0, 0.003, (18, 18))
+    belief = Belief(0.0, state, root @ root.T)
+
+    def motion(state, rate):
+        estimate = Estimate(
+            Belief(0.0, state, belief.covariance), rate, 1e-4, belief.pose_covariance(), Status.TRACKING, "", None, None
+        )
+        return base_motion(estimate, base, odom)
+
+    mean, dt = motion(state, rate), 1e-6
+    later = motion(state.plus(np.r_[state.velocity, rate, np.zeros(12)] * dt), rate).pose
+    step = np.linalg.inv(mean.pose) @ later
+    assert mean.twist == pytest.approx(
+        np.r_[step[:3, 3], Rotation.from_matrix(step[:3, :3]).as_rotvec()] / dt, abs=1e-5
+    )
+    drawn = [motion(state.plus(root @ rng.normal(size=18)), rng.normal(rate, 0.01)) for _ in range(3000)]
+    poses = np.array([item.pose for item in drawn])
+    errors = np.hstack((poses[:, :3, 3], Rotation.from_matrix(poses[:, :3, :3] @ mean.pose[:3, :3].T).as_rotvec()))
+    assert np.cov(errors.T) == pytest.approx(mean.pose_covariance, abs=0.06 * mean.pose_covariance.max())
+    assert np.cov(np.array([item.twist for item in drawn]).T) == pytest.approx(
+        mean.twist_covariance, abs=0.06 * mean.twist_covariance.max()
+    )

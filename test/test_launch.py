@@ -1,0 +1,113 @@
+"""The launch files, each under a master of its own on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import forms
+from genz_lio.config.files import load_config
+from genz_lio.recordings.trajectory import read_trajectory
+from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
+from support import ROOT, WALK, Take, run_bag, write
+
+pytestmark = [pytest.mark.ros, pytest.mark.skipif(not shutil.which("roslaunch"), reason="ROS 1 is not installed")]
+
+
+def ros_environment(home, **others):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    own = {"ROS_MASTER_URI": f"http://127.0.0.1:{port}", "ROS_IP": "127.0.0.1", "ROS_HOSTNAME": "127.0.0.1"}
+    packages = f"{ROOT}:{os.environ.get('ROS_PACKAGE_PATH', '/usr/share')}"
+    return {**os.environ, **own, "ROS_HOME": str(home), "ROS_PACKAGE_PATH": packages, **others}, str(port)
+
+
+@contextmanager
+def launched(folder, file, *arguments):
+    """Gives the process and its environment. Its output is in launch.log."""
+    environment, port = ros_environment(folder / "ros")
+    with (folder / "launch.log").open("w") as log:
+        command = ["roslaunch", "-p", port, "genz_lio", file, *arguments]
+        process = subprocess.Popen(command, env=environment, cwd=folder, stdout=log, stderr=log)
+    try:
+        yield process, environment
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+def through_the_node(folder, file, *arguments):
+    with launched(folder, file, *arguments, "output:=node", "exit_at_end:=true") as (process, _):
+        process.wait(240)
+    assert (folder / "node/summary.json").exists(), (folder / "launch.log").read_text()
+    return read_trajectory(folder / "node/trajectory.tum")
+
+
+def test_kitti_gives_the_same_poses_as_offline(data, tmp_path):
+    live = through_the_node(tmp_path, "odometry.launch", f"bag:={data / 'kitti-01.bag'}", "rate:=0.5")
+    assert np.array_equal(live.poses, run_bag(data / "kitti-01.bag", tmp_path).trajectory.poses)
+
+
+def test_a_hilti_2022_shaped_bag(tmp_path):
+    take = Take(5.0, HILTI_RIG)
+    write(tmp_path / "exp 04.bag", take.entries(tf=False, topics=("/hesai/pandar", "/alphasense/imu")))
+    trajectory = through_the_node(tmp_path, "hilti.launch", "bag:=exp 04.bag")
+    assert len(trajectory.times) == len(take.sweeps)
+    assert take.ate(trajectory) < 0.01
+
+
+def test_a_subt_shaped_bag(tmp_path):
+    take = Take(5.0, replace(Rig(VLP16), imu_from_lidar=load_config(["subt-mrs"]).config.extrinsic.matrix))
+    entries = take.entries(forms.vlp16_packets(), tf=False, topics=("/velodyne_packets", "/imu/data"))
+    entries = [entry._replace(time=entry.time + 1.7e8) for entry in entries if entry.time > take.sweeps[0].stamp + 0.07]
+    (tmp_path / "parts").mkdir()
+    for part in range(3):
+        write(tmp_path / f"parts/{part}.bag", entries[part * 400 : (part + 1) * 400])
+    trajectory = through_the_node(tmp_path, "subt.launch", "bag:=parts")
+    assert len(trajectory.times) == len(take.sweeps)
+    assert take.ate(trajectory) < 0.02
+
+
+def test_fast_lio_names_and_file(tmp_path):
+    mounting = WALK.recording.rig.imu_from_lidar
+    rig = {"extrinsic_T": mounting[:3, 3].tolist(), "extrinsic_R": mounting[:3, :3].ravel().tolist(), "acc_cov": 0.1}
+    (tmp_path / "avia.yaml").write_text(
+        json.dumps({"common": {"lid_topic": "/livox/lidar", "imu_topic": "/livox/imu"}, "mapping": rig})
+    )
+    write(
+        tmp_path / "a.bag",
+        WALK.entries(forms.livox("livox_ros_driver"), tf=False, topics=("/livox/lidar", "/livox/imu")),
+    )
+    arguments = "config:=avia.yaml", "bag:=a.bag", "output:=node"
+    with launched(tmp_path, "fast_lio_compat.launch", *arguments) as (process, environment):
+        while process.poll() is None and "is ready" not in (tmp_path / "launch.log").read_text():
+            time.sleep(0.1)
+        message, topics = (
+            subprocess.check_output(["rostopic", *words], env=environment, text=True, timeout=60)
+            for words in (("echo", "-n", "1", "/Odometry"), ("list",))
+        )
+        while process.poll() is None and "bag has ended" not in (tmp_path / "launch.log").read_text():
+            time.sleep(0.1)
+    assert 'frame_id: "camera_init"' in message
+    assert 'child_frame_id: "body"' in message
+    assert {"/path", "/cloud_registered", "/cloud_registered_body", "/cloud_effected", "/Laser_map"} <= set(
+        topics.split()
+    )
+    assert "Ignored: mapping.acc_cov" in (tmp_path / "launch.log").read_text()
+    assert WALK.ate(read_trajectory(tmp_path / "node/trajectory.tum")) < 0.01
+
+
+def test_a_bad_argument_ends_the_launch_with_its_reason(tmp_path):
+    with launched(tmp_path, "odometry.launch", "set:=lidar.blind=1") as (process, _):
+        process.wait(240)
+    log = (tmp_path / "launch.log").read_text()
+    assert "Unknown parameter 'lidar.blind'" in log
+    assert "Traceback" not in log
