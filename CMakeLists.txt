@@ -1,8 +1,8 @@
 cmake_minimum_required(VERSION 3.0.2)
 project(genz_lio)
 
-# The set-up, demo, test and benchmark scripts work on the checkout, whose folder may have any name.
-#catkin_lint: ignore uninstalled_script package_path_name
+# The set-up, demo, test and benchmark scripts work on the checkout.
+#catkin_lint: ignore uninstalled_script
 
 find_package(catkin REQUIRED)
 catkin_python_setup()

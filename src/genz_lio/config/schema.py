@@ -127,7 +127,7 @@ class Map(Section):
         True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise."
     )
     stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
-    memory: float = number(400.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
+    memory: float = number(300.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from genz_lio.core.state import POSITION, Belief
 from genz_lio.geometry import skew
 
 # Fitted on simulated recordings. Each tuple is (position in m, rotation in rad).
-SCATTER = 2e-3, 3e-4  # of a pose about the map, beyond what independent residuals would give
+SCATTER = 2e-3, 6e-4  # of a pose about the map, beyond what independent residuals would give
 WALK = 2e-3, 1e-4  # per √m travelled
+TURNING_WALK = 3e-4  # rad per √rad turned
 UNCORRECTED_ACCELERATION = 0.015  # m/s²
 
 
@@ -29,6 +30,8 @@ class Drift:
             step, lever = belief.state.position - self._last.state.position, np.eye(6)
             lever[POSITION, 3:] = -skew(step)
             self._covariance = lever @ self._covariance @ lever.T + self._walk * np.sqrt(step @ step)
+            turn = np.linalg.norm(belief.state.rotation - self._last.state.rotation) / 2**0.5
+            self._covariance[3:, 3:] += TURNING_WALK**2 * turn * np.eye(3)
             if unconstrained:
                 weakest = np.linalg.eigh(own[POSITION, POSITION])[1][:, -1]
                 growth = UNCORRECTED_ACCELERATION**2 * unconstrained**3 * (belief.time - self._last.time)

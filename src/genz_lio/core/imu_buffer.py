@@ -16,6 +16,7 @@ SWEEP = 0.1  # s
 LONGEST_STEP = 0.02  # s
 MOST_STEPS = 5000
 KEPT = 12  # samples behind the present, from which the noise is measured
+SCALE_ERROR = 0.002  # of a usual gyro
 CLIPPED_GYRO, CLIPPED_ACCEL = 2.0, 19.0  # just under the smallest full scales in use: 125 deg/s and 2 g
 CLIPPED_RUN = 3  # equal readings above those, in a row, that mean saturation
 
@@ -73,11 +74,14 @@ class ImuBuffer:
         return twin
 
     def gyro_at(self, time: float) -> tuple[np.ndarray, float]:
-        """The last reading up to a time, and its variance as the readings before it scatter."""
-        end = max(bisect_right(self._times, time), 1)
-        recent = np.array(self._readings[max(end - KEPT, 0) : end])[:, :3]
-        bends = recent[2:] - 2 * recent[1:-1] + recent[:-2]
-        return recent[-1], float(np.vdot(bends, bends)) / (6 * bends.size) + 1e-6 if len(bends) else 1e-4
+        """The reading at a time, and its variance as the readings before it scatter."""
+        end = min(bisect_left(self._times, time) + 1, len(self._times))
+        times, recent = self._times[max(end - KEPT, 0) : end], np.array(self._readings[max(end - KEPT, 0) : end])[:, :3]
+        if len(times) < 3:
+            return recent[-1], 1e-4
+        early = min(max((times[-1] - time) / (times[-1] - times[-2]), 0.0), 1.0)
+        reading, bends = recent[-1] + early * (recent[-2] - recent[-1]), np.diff(recent, 2, axis=0)
+        return reading, float(np.vdot(bends, bends) / (6 * bends.size) + SCALE_ERROR**2 * reading @ reading) + 1e-6
 
     def forget_before(self, time: float) -> None:
         count = max(bisect_right(self._times, time) - KEPT, 0)

@@ -19,7 +19,7 @@ PointSink = Callable[[np.ndarray], None]  # receives (n, 4) points: world x, y, 
 
 _BYTES = ROOT.itemsize + 64, CELL.itemsize + SUMS.itemsize, BLOCK.itemsize  # a root has an entry in the index too
 _LEAST_ROOT_BYTES = sum(_BYTES)
-EVICTED_SHARE = 0.01  # of the voxels at a time, which keeps each eviction short
+EVICTED_SHARE = 0.004  # of the voxels at a time, which keeps each eviction short
 EVICTION_SAMPLE = 8  # the victims are the worst of this many times as many voxels
 METRES_PER_SCAN = 0.1  # the distance that counts as much as one scan of staleness
 
