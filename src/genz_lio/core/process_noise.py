@@ -15,26 +15,40 @@ UNMEASURED_GYRO, UNMEASURED_ACCEL = 0.5, 2.0
 SATURATED_FOR = 0.2  # s over which that error is taken to persist
 # Corrections this small are the scatter of scan matching, and say nothing about the IMU: rad and m.
 ROTATION_SCATTER, POSITION_SCATTER = 5e-4, 4e-3
-TOLERANCE = 9.0
+TOLERANCE = 9.0  # squared standard deviations by which a scan may be off without the IMU being blamed
+MEASURING_RATE, LOUDEST = 0.3, (0.03**2, 0.3**2)  # per scan; and the squared densities at which measuring stops
 ADAPTATION_RATE = 0.15
 GREATEST_SURPRISE = 10.0
 GREATEST_INFLATION = 1e4
 
 
+def _white_noise(steps: ImuSteps) -> np.ndarray:
+    """The gyro's and the accelerometer's squared noise densities, from second differences.
+
+    Each step is the mean of two samples, so such a difference has the variance of one sample.
+    """
+    bends = (np.diff(values[1:-1], 2, axis=0) for values in (steps.gyro, steps.accel))
+    return np.array([np.vdot(bend, bend) / bend.size for bend in bends]) * (steps.times[2] - steps.times[1])
+
+
 class ProcessNoise:
-    """Scales the gyro's and the accelerometer's variance until corrections are as large as the filter expects."""
+    """Takes the noise that the samples show, and scales it until corrections are as large as the filter expects."""
 
     def __init__(self, config: Imu) -> None:
         self._config = config
+        self._measured = np.zeros(2)
         self.gyro_inflation = self.accel_inflation = 1.0
 
     def variances(self, steps: ImuSteps) -> np.ndarray:
         """(n, 18): the variance that each step adds to each error."""
         config = self._config
+        if config.adaptive_noise and len(steps.gyro) > 6:
+            self._measured += MEASURING_RATE * (np.minimum(_white_noise(steps), LOUDEST) - self._measured)
+        gyro, accel = np.maximum(self._measured, (config.gyro_noise**2, config.accel_noise**2))
         unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated * SATURATED_FOR), 1.0)[:, None]
         density = np.zeros((len(unmeasured), 18))
-        density[:, ROTATION] = config.gyro_noise**2 * self.gyro_inflation + UNMEASURED_GYRO**2 * unmeasured
-        density[:, VELOCITY] = config.accel_noise**2 * self.accel_inflation + UNMEASURED_ACCEL**2 * unmeasured
+        density[:, ROTATION] = gyro * self.gyro_inflation + UNMEASURED_GYRO**2 * unmeasured
+        density[:, VELOCITY] = accel * self.accel_inflation + UNMEASURED_ACCEL**2 * unmeasured
         density[:, GYRO_BIAS] = config.gyro_walk**2
         density[:, ACCEL_BIAS] = config.accel_walk**2
         return density * np.diff(steps.times)[:, None]

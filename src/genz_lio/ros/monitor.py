@@ -19,7 +19,7 @@ from genz_lio.sensors import wire
 
 PERIOD = 0.5  # s
 SILENT_AFTER, REMIND_AFTER = 3.5, 15.0  # s
-PAUSED_TICKS = 3
+PAUSED_TICKS = 5
 STALE_AFTER = 1.2  # s without an estimate
 RECENT_WARNING = 5.0  # s for which a warning stays in the status message
 _DROPS = "overload", "scan_without_imu", "scan_out_of_order", "malformed_cloud"

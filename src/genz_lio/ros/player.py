@@ -38,4 +38,4 @@ def play() -> None:
             f"rosbag play ended with status {status}; its message is above. `genz-lio run` may read the bag."
         )
     time.sleep(DRAINING)
-    rospy.loginfo("The bag has ended.")
+    rospy.loginfo("The bag has ended. With exit_at_end, roslaunch now reports this process as dead; that is normal.")

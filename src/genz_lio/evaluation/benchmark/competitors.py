@@ -28,6 +28,7 @@ class Match(NamedTuple):
     beams: int
 
 
+_ALONE = "env", "-u", "PYTHONPATH"  # a sourced workspace would put our genz_lio before the authors'
 _CAVE = Match("velodyne", "superloc/vlp16_cave", "velodyne", 16)
 MATCHES = {
     "passage": Match("velodyne", "narrowwide/vlp16_handheld_a_01", "velodyne", 16),
@@ -52,7 +53,7 @@ def _rig(bag: Path) -> tuple[str, np.ndarray]:
 
 def _run(command: list[Any], bag: Path, folder: Path, timing: str) -> dict[str, Any]:
     """`timing` finds the mean and, if it is printed, the p95 time per scan in the output."""
-    usage, found = measure(command, folder / "log.txt"), list(folder.rglob("*tum.txt"))
+    usage, found = measure([*_ALONE, *command], folder / "log.txt"), list(folder.rglob("*tum.txt"))
     times = re.search(timing, (folder / "log.txt").read_text(errors="replace"), re.DOTALL)
     if usage.status or not found or not times:
         return {"status": "failed"}
@@ -73,7 +74,7 @@ def _emptied(folder: Path) -> Path:
 def authors(venv: Path, scene: str, tuned: bool, bag: Path, folder: Path) -> dict[str, Any]:
     program, match, file = venv / "bin/genz_lio_pipeline", MATCHES[scene], _emptied(folder) / "config.yaml"
     name = f"experiments/{match.experiment}.yaml" if tuned else f"default/{match.default}.yaml"
-    if measure([program, "export-config", name, file], folder / "log.txt").status:
+    if measure([*_ALONE, program, "export-config", name, file], folder / "log.txt").status:
         raise InputError(f"{program} cannot export {name}; install genz-lio==0.1.1 in that venv.")
     config, (_, extrinsic) = yaml.safe_load(file.read_text()), _rig(bag)
     config["common"].update(lidar_topic="/points", imu_topic="/imu", time_offset=0.0)
