@@ -26,19 +26,42 @@ class EventLog:
         self._counts: Counter[str] = Counter()
         self._last: dict[str, Event] = {}
         self._lock = threading.Lock()
+        self._deferred: list[Event] | None = None
 
     def decided(self, kind: str, message: str) -> None:
         """Reports a decision, unless it is the same as the last of its kind."""
-        with self._lock:
-            if kind not in self._last or self._last[kind].message != message:
-                self._report(Event(None, "info", kind, message))
+        self.replay([Event(None, "info", kind, message)])
 
     def warn(self, kind: str, message: str, time: float | None = None) -> None:
+        self.replay([Event(time, "warning", kind, message)])
+
+    def defer(self) -> None:
+        """From now on only collects, for another process's log to `replay`."""
+        self._deferred = []
+
+    def take_deferred(self) -> list[Event]:
+        deferred, self._deferred = self._deferred, []
+        return deferred or []
+
+    def replay(self, events: list[Event]) -> None:
+        if self._deferred is not None:
+            self._deferred += events
+            return
         with self._lock:
-            self._counts[kind] += 1
-            last = self._last.get(kind)
-            if last is None or time is None or last.time is None or abs(time - last.time) >= REPEAT_AFTER:
-                self._report(Event(time, "warning", kind, message))
+            for event in events:
+                last = self._last.get(event.kind)
+                if event.level == "info":
+                    due = last is None or last.message != event.message
+                else:
+                    self._counts[event.kind] += 1
+                    due = (
+                        last is None
+                        or last.time is None
+                        or event.time is None
+                        or abs(event.time - last.time) >= REPEAT_AFTER
+                    )
+                if due:
+                    self._report(event)
 
     def start_over(self, kept: str) -> None:
         """Forgets the warnings, but for one kind, before the same data is read again."""

@@ -40,6 +40,7 @@ def slow_start() -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+        timer.join()
 
 
 @contextmanager

@@ -50,7 +50,8 @@ def run(
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
-    chosen = offline.Options(output, start, duration, frame.value, file_format is Format.KITTI, save_map, overwrite)
+    kitti = file_format is Format.KITTI
+    chosen = offline.Options(output, start, duration, frame.value, kitti, save_map, overwrite, read_ahead=True)
     with progress("scans") as report:
         summary = offline.run(bags, loaded, chosen, events, report, stop)
     scans, times = summary["scans"], summary["scan_ms"]

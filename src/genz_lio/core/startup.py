@@ -131,10 +131,8 @@ def _solve(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial) 
     state = guess if slow else replace(guess, velocity=velocity)
     velocity_sigma = PAIR_SIGMA if slow else min(max(sigma, PAIR_SIGMA), 1.0)
     for number in range(WINDOW_ROUNDS):
-        start, used = (
-            replace(guess, velocity=state.velocity),
-            scans if steady or number else scans[: len(scans) // 3 + 2],
-        )
+        start = replace(guess, velocity=state.velocity)
+        used = scans if steady or number else scans[: len(scans) // 3 + 2]  # a short round first, to save time
         last = trial(config, _belief(time, start, velocity_sigma, gravity_sigma), used)
         state = _traced_back(guess, time, last, imu)
         if len(used) == len(scans) and np.linalg.norm(state.velocity - start.velocity) < WINDOW_SETTLED:

@@ -59,7 +59,7 @@ class LineFile:
                 rest = rest[self._stream.write(rest) :]
         except OSError as error:
             with suppress(OSError):
-                self._stream.truncate(self._size)
+                self._stream.truncate(self._stream.seek(self._size))
             raise write_error(self._path, error) from None
         self._size += len(data)
 

@@ -36,6 +36,7 @@ class Options:
     kitti: bool = False
     save_map: Path | None = None
     overwrite: bool = False
+    read_ahead: bool = False  # forks, so it is for a process without other threads
 
 
 def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
@@ -76,13 +77,13 @@ def _play(
     bag = playback.bag
     share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
     expected = round(bag.counts[playback.config.topics.points] * share)
-    for packets in playback.packets(options.start, options.duration):
+    for packets in playback.packets(options.start, options.duration, options.read_ahead):
         for packet in packets:
             if packet.restart:
                 _end_segment(session, options)
                 session.restart()
             session.record(session.tracker.feed(packet))
-        progress(playback.frontend.scans_read, expected)
+        progress(playback.scans_read, expected)
         if session.tracker.discovered and session.segment == 1:
             return
         if not keep_going():
@@ -125,11 +126,11 @@ def run(
             complete = not stopped()
         finally:
             details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
-            summary = session.close(playback.frontend.scans_read, details)
+            summary = session.close(playback.scans_read, details)
     if session.tracker.discovered and session.segment == 1:
         events.start_over(kept=STAMPS_CORRECTED)
         again = loaded._replace(config=loaded.config.updated(session.tracker.discovered))
         return run(paths, again, replace(options, overwrite=True), events, progress, stop)
     if not folder.used and complete:
-        raise _no_pose(events, playback.frontend.scans_read)
+        raise _no_pose(events, playback.scans_read)
     return summary

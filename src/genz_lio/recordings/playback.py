@@ -9,6 +9,7 @@ from typing import Iterator
 from genz_lio.config.files import Loaded
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.read_ahead import read_ahead
 from genz_lio.sensors import wire
 from genz_lio.sensors.frames import with_extrinsic
 from genz_lio.sensors.frontend import Frontend
@@ -26,17 +27,24 @@ class Playback:
         self.config = with_extrinsic(
             replace(loaded.config, topics=topics), self.transforms.lookup, *self.frames, events
         )
-        self.frontend = Frontend(self.config, events, intensity)
+        self.scans_read = 0
+        self._frontend = Frontend(self.config, events, intensity)
 
-    def packets(self, start: float = 0.0, duration: float | None = None) -> Iterator[list[Packet]]:
-        """The packets that are ready, after each scan and whenever there are some."""
-        topics, synchroniser = self.config.topics, Synchroniser(self._events)
+    def packets(self, start: float, duration: float | None, ahead: bool) -> Iterator[list[Packet]]:
+        """The packets as they become ready; `ahead` makes them in another process."""
+        batches = self._batches(start, duration)
+        for count, packets in read_ahead(batches, self._events) if ahead else batches:
+            self.scans_read = count
+            yield packets
+
+    def _batches(self, start: float, duration: float | None) -> Iterator[tuple[int, list[Packet]]]:
+        topics, frontend, synchroniser = self.config.topics, self._frontend, Synchroniser(self._events)
         for _, topic, data in self.bag.messages((topics.points, topics.imu), start, duration):
             if topic == topics.imu:
-                for sample in self.frontend.imu(partial(wire.read_imu, data)):
+                for sample in frontend.imu(partial(wire.read_imu, data)):
                     if ready := synchroniser.add_imu(sample):
-                        yield ready
+                        yield frontend.scans_read, ready
             else:
-                decoded = self.frontend.scan(partial(wire.read_cloud, self.bag.types[topic], data))
-                yield synchroniser.add_scan(decoded) if decoded else []
-        yield synchroniser.finish()
+                decoded = frontend.scan(partial(wire.read_cloud, self.bag.types[topic], data))
+                yield frontend.scans_read, synchroniser.add_scan(decoded) if decoded else []
+        yield frontend.scans_read, synchroniser.finish()
