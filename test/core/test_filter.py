@@ -92,7 +92,10 @@ def test_transition_matches_finite_differences():
 
 
 def test_propagated_covariance_matches_monte_carlo():
-    rng, config = np.random.default_rng(1), Config().updated({"imu": {"gyro_noise": 0.01, "accel_noise": 0.05}})
+    rng, config = (
+        np.random.default_rng(1),
+        Config().updated({"imu": {"gyro_noise": 0.01, "accel_noise": 0.05, "adaptive_noise": False}}),
+    )
     state, steps = random_state(rng), steps_of(rng)
     prior, _ = propagate(Belief(0.002, state, np.zeros((18, 18))), steps, ProcessNoise(config.imu).variances(steps))
     root = np.diff(steps.times)[:, None] ** -0.5

@@ -14,7 +14,7 @@ from genz_lio.core.state import POSE, ROTATION, Belief, State
 
 POOR_PREDICTION = 0.05  # m of blur above which the gates close over several iterations
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
-DOUBTFUL_DROP, BETTER_AGREEMENT = 0.1, 0.05
+DOUBTFUL_DROP = 0.1  # of the agreement
 SKEW = np.diag(np.repeat((0.15, 0.03), 3) ** 2)  # m and rad by which a badly deskewed scan may mislead
 DOUBT = 0.15, 0.04, 0.5, 0.0, 0.0, 0.0  # standard deviations added to the state's six parts for a second try
 
@@ -67,11 +67,13 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, usual_agreement: float) -> Correction:
     """Corrects the prior by one scan, which is `skewed` if it was deskewed without good IMU samples.
 
-    If the scan then fits the map worse than usual, tries again with less trust in the prior.
+    If the scan then fits the map worse than usual, tries again with less trust in the prior, and keeps that result if
+    it makes up half the difference.
     """
     first = iterated_update(prior, matcher, config, skewed)
     if skewed or first.statistics["agreement"] >= usual_agreement - DOUBTFUL_DROP:
         return first
     doubted = Belief(prior.time, prior.state, prior.covariance + np.diag(np.repeat(DOUBT, 3) ** 2))
     second = iterated_update(doubted, matcher, config, skewed)
-    return second if second.statistics["agreement"] > first.statistics["agreement"] + BETTER_AGREEMENT else first
+    recovered = second.statistics["agreement"] - first.statistics["agreement"]
+    return second if recovered > (usual_agreement - first.statistics["agreement"]) / 2 else first
