@@ -1,4 +1,4 @@
-"""Copies kitti-01 with point times that span 10 us, because the authors' package skips scans that have none.
+"""Copies kitti-01 with point times that span 2 ms, because the authors' package skips scans that have none.
 
 Run as a process of its own, so that the benchmark's stays small: python -m ...timed_copy SOURCE TARGET
 """
@@ -27,7 +27,7 @@ def _entries(bag: Bag) -> Iterator[Entry]:
         records = np.zeros(cloud.records.size, point_type(*LAYOUTS["velodyne"]))
         for name in ("x", "y", "z", "intensity"):
             records[name] = cloud.records[name].ravel()
-        records["time"] = np.linspace(0, 1e-5, len(records))
+        records["time"] = np.linspace(0, 2e-3, len(records))
         yield Entry(time / 1e9, topic, cloud_message(cloud.stamp, records))
 
 
