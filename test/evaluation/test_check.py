@@ -12,10 +12,11 @@ from genz_lio.geometry import angle_deg
 from genz_lio.recordings.bag import Bag
 from genz_lio.simulation.bag import entries
 from genz_lio.simulation.messages import driver_cloud, imu_message
-from genz_lio.simulation.motion import HANDHELD, WHEELED
+from genz_lio.simulation.motion import HANDHELD, Gait
 from genz_lio.simulation.recording import Recording
 from support import Take, genz_lio, run_bag, write
 
+WHEELED = Gait(1.0, 0.0, 0.0, 0.0)
 TAKE = Take(12.0, gait=HANDHELD)
 
 

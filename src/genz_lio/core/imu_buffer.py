@@ -40,7 +40,7 @@ class ImuSteps(NamedTuple):
 
 
 def _saturated(readings: np.ndarray) -> np.ndarray:
-    """For (n, 6) readings, which repeat a large value on one axis while another axis of that sensor changes."""
+    """For (n, 6) readings, which repeat a large value on one axis while another axis changes."""
     large = np.abs(readings) > np.repeat((CLIPPED_GYRO, CLIPPED_ACCEL), 3)
     flags = np.zeros(len(readings), bool)
     if len(readings) >= CLIPPED_RUN and large.any():

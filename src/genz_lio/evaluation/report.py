@@ -98,13 +98,14 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
         )
         for event in warnings
     ]
+    decisions = [(event["kind"], event["message"]) for event in events if event["level"] == "info"]
     sections = {
         "Route over the map": _image(
             plots.top_view(positions, scans["scale"], _preview(folder), truth_track), "Top view"
         ),
         "Over time": _image(plots.histories(scans, positions[:, 2], errors, moments), "Statistics of each scan"),
         "Warnings": _table(listed) if summary else "<p>Not recorded, since the run was killed.</p>",
-        "How the data was read": _table(("", event["message"]) for event in events if event["level"] == "info"),
+        "How the data was read": _table((kind.replace("_", " "), text) for kind, text in decisions),
     }
     body = _table(facts) + "".join(f"\n<h2>{title}</h2>\n{content}" for title, content in sections.items())
     path = folder / "report.html"

@@ -52,8 +52,13 @@ def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
     return found
 
 
-def _hopeless(events: EventLog) -> bool:
-    return any(events.counts().get(kind, 0) > HOPELESS_SCANS for kind in _FATAL)
+def _hopeless(session: Session, events: EventLog) -> bool:
+    used = session.folder and session.folder.used
+    return not used and any(events.counts().get(kind, 0) > HOPELESS_SCANS for kind in _FATAL)
+
+
+def _must_rerun(session: Session) -> bool:
+    return bool(session.tracker.discovered) and session.segment == 1
 
 
 def _no_pose(events: EventLog, scans: int) -> InputError:
@@ -71,9 +76,7 @@ def _end_segment(session: Session, options: Options) -> None:
         session.map_saver(np.eye(4))(path)
 
 
-def _play(
-    playback: Playback, session: Session, options: Options, progress: Progress, keep_going: Callable[[], bool]
-) -> None:
+def _play(playback: Playback, session: Session, options: Options, progress: Progress, stop: threading.Event) -> None:
     bag = playback.bag
     share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
     expected = round(bag.counts[playback.config.topics.points] * share)
@@ -84,9 +87,9 @@ def _play(
                 session.restart()
             session.record(session.tracker.feed(packet))
         progress(playback.scans_read, expected)
-        if session.tracker.discovered and session.segment == 1:
+        if _must_rerun(session):
             return
-        if not keep_going():
+        if stop.is_set() or _hopeless(session, playback.events):
             break
     _end_segment(session, options)
 
@@ -103,7 +106,7 @@ def run(
 
     If the motion shows that the point times were read wrongly, the run begins again with the right reading.
     """
-    stopped = stop.is_set if stop else lambda: False
+    stop = stop or threading.Event()
     if options.save_map:
         check_map_name(options.save_map)
         refuse_existing(options.save_map, options.overwrite)
@@ -116,18 +119,12 @@ def run(
         folder = RunFolder(options.output, playback.config, options.kitti)
         session = Session(playback.config, events, folder, imu_from_frame)
         try:
-            _play(
-                playback,
-                session,
-                options,
-                progress,
-                lambda: not stopped() and bool(folder.used or not _hopeless(events)),
-            )
-            complete = not stopped()
+            _play(playback, session, options, progress, stop)
+            complete = not stop.is_set()
         finally:
             details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
             summary = session.close(playback.scans_read, details)
-    if session.tracker.discovered and session.segment == 1:
+    if _must_rerun(session):
         events.start_over(kept=STAMPS_CORRECTED)
         again = loaded._replace(config=loaded.config.updated(session.tracker.discovered))
         return run(paths, again, replace(options, overwrite=True), events, progress, stop)

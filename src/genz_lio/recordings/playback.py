@@ -20,7 +20,7 @@ class Playback:
     """`config` is completed with the topics and the extrinsic that the bag gives."""
 
     def __init__(self, bag: Bag, loaded: Loaded, events: EventLog, intensity: bool = False) -> None:
-        self.bag, self._events = bag, events
+        self.bag, self.events = bag, events
         topics = bag.choose_topics(loaded.config.topics, loaded.preset_topics)
         self.frames = bag.frame_of(topics.imu), bag.frame_of(topics.points)
         self.transforms = bag.transforms()
@@ -33,12 +33,12 @@ class Playback:
     def packets(self, start: float, duration: float | None, ahead: bool) -> Iterator[list[Packet]]:
         """The packets as they become ready; `ahead` makes them in another process."""
         batches = self._batches(start, duration)
-        for count, packets in read_ahead(batches, self._events) if ahead else batches:
+        for count, packets in read_ahead(batches, self.events) if ahead else batches:
             self.scans_read = count
             yield packets
 
     def _batches(self, start: float, duration: float | None) -> Iterator[tuple[int, list[Packet]]]:
-        topics, frontend, synchroniser = self.config.topics, self._frontend, Synchroniser(self._events)
+        topics, frontend, synchroniser = self.config.topics, self._frontend, Synchroniser(self.events)
         for _, topic, data in self.bag.messages((topics.points, topics.imu), start, duration):
             if topic == topics.imu:
                 for sample in frontend.imu(partial(wire.read_imu, data)):

@@ -45,7 +45,9 @@ def claim(folder: Path, overwrite: bool) -> None:
     except OSError as error:
         raise write_error(folder, error) from None
     if earlier and not overwrite:
-        raise InputError(f"{folder} already holds {earlier[-1]}. Choose another folder, or pass --overwrite.")
+        raise InputError(
+            f"{folder} already holds {earlier[-1]}. Choose another folder, or pass --overwrite (overwrite:=true)."
+        )
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

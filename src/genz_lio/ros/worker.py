@@ -10,6 +10,7 @@ from genz_lio.events import EventLog
 from genz_lio.sensors.synchroniser import Packet
 
 STARTUP_BACKLOG = 25  # scans more that may wait while start-up solves; the allowance then shrinks with every scan
+_OVERLOAD = "The estimator is behind, so the oldest scan is dropped. Free a core or lower voxel.max_points."
 
 
 class Worker:
@@ -33,10 +34,7 @@ class Worker:
             while len(self._queue) > self._allowed:
                 dropped = self._queue.popleft()
                 self._queue[0] = self._queue[0].after(dropped)
-                message = (
-                    "The estimator is behind, so the oldest scan is dropped. Free a core or lower voxel.max_points."
-                )
-                self._events.warn("overload", message, dropped.decoded.scan.end)
+                self._events.warn("overload", _OVERLOAD, dropped.decoded.scan.end)
             self._changed.notify()
 
     def close(self) -> None:
@@ -55,9 +53,7 @@ class Worker:
                 packet = self._queue.popleft()
             started = self._handle(packet)
             with self._changed:
-                backlog = (
-                    min(self._allowed - 1, len(self._queue) + self._capacity)
-                    if started
-                    else self._capacity + STARTUP_BACKLOG
-                )
-                self._allowed = max(backlog, self._capacity)
+                if started:
+                    self._allowed = max(min(self._allowed - 1, len(self._queue) + self._capacity), self._capacity)
+                else:
+                    self._allowed = self._capacity + STARTUP_BACKLOG

@@ -27,7 +27,6 @@ class Gait(NamedTuple):
 HANDHELD = Gait(1.8, 0.025, 5.0, 1.0)
 RUNNING = Gait(2.7, 0.05, 7.0, 3.0)
 BOAT = Gait(0.4, 0.03, 1.5, 0.5)
-WHEELED = Gait(1.0, 0.0, 0.0, 0.0)
 CAR = Gait(1.2, 0.01, 0.4, 0.15)
 
 
