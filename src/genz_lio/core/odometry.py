@@ -71,7 +71,7 @@ class Odometry:
         if not scans:
             return []
         anchor = self._held.world_from_imu if self._held else None
-        telling = [scan for scan in scans if usable(scan, self.config.lidar)]
+        telling = [Scan(scan.stamp, scan.points, scan.times) for scan in scans if usable(scan, self.config.lidar)]
         return self._run(initial_belief(telling, self._imu, self.config, self._trial, anchor), scans)
 
     def map_points(self, most: int | None = None) -> np.ndarray:

@@ -98,14 +98,15 @@ def _sigma(belief: Belief, part: slice) -> float:
 
 
 def _pair_velocity(
-    state: State, scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial
+    state: State, steady: bool, scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial
 ) -> tuple[np.ndarray, float]:
     """The velocity and its deviation from the first two scans, which a wrong velocity skews alike."""
     coarse, time = _coarse(config, scans[0]), scans[0].end
     for _ in range(PAIR_ROUNDS):
         pair = trial(coarse, _belief(time, state, UNKNOWN_SPEED, STEADY_ACCELERATION), scans[:2])
         before, state = state, replace(state, velocity=_traced_back(state, time, pair, imu).velocity)
-        if np.linalg.norm(state.velocity - before.velocity) < PAIR_SETTLED:
+        resting = steady and np.linalg.norm(state.velocity) < PAIR_SLOW / 2
+        if resting or np.linalg.norm(state.velocity - before.velocity) < PAIR_SETTLED:
             break
     return state.velocity, _sigma(pair, VELOCITY)
 
@@ -124,7 +125,7 @@ def _solve(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial) 
     gravity_sigma = STEADY_ACCELERATION if steady else UNKNOWN_ACCELERATION
     if len(scans) == 1:
         return _belief(time, guess, UNKNOWN_SPEED, gravity_sigma)
-    velocity, sigma = _pair_velocity(guess, scans, imu, config, trial)
+    velocity, sigma = _pair_velocity(guess, steady, scans, imu, config, trial)
     speed = float(np.linalg.norm(velocity))
     slow = steady and speed < max(PAIR_SLOW, sigma)
     gravity_sigma = max(gravity_sigma, speed * float(np.linalg.norm(steps.gyro.mean(axis=0))) / 2)  # in a turn
