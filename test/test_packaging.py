@@ -9,8 +9,8 @@ import sysconfig
 import pytest
 
 from genz_lio.config.files import preset_names
+from launching import ros_environment
 from support import ROOT, WALK, write
-from test_launch import ros_environment
 
 
 def output(*command, **options):
