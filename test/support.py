@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.config.files import load_config
-from genz_lio.evaluation.metrics import score
 from genz_lio.events import EventLog
 from genz_lio.recordings import offline
 from genz_lio.recordings.trajectory import Trajectory, read_trajectory, write_tum
+from genz_lio.scoring.metrics import score
 from genz_lio.simulation.bag import Entry, write_bag
 from genz_lio.simulation.devices import PERIOD, VLP16, Rig
 from genz_lio.simulation.messages import driver_cloud, imu_message, tf_message

@@ -73,5 +73,6 @@ def test_catkin_devel_and_install_spaces(source, tmp_path):
         assert len((tmp_path / f"out-{space}/trajectory.tum").read_text().splitlines()) >= 18, printed
 
 
+@pytest.mark.slow
 def test_the_array_example():
     assert output(sys.executable, ROOT / "examples/arrays.py").startswith("tracking: x = 2.0 m, speed 1.0 m/s")

@@ -71,3 +71,9 @@ def level_alignment(target: np.ndarray, source: np.ndarray) -> np.ndarray:
     yaw = math.atan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
     rotation = matrix_from_quaternion([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)])
     return rigid(rotation, target[:3, 3] - rotation @ source[:3, 3])
+
+
+def best_rotation(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The rotation that takes (n, 3) vectors nearest to others (Kabsch)."""
+    left, _, right = np.linalg.svd(target.T @ source)
+    return left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right

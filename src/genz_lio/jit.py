@@ -1,8 +1,10 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached. Each use of Numba's internals here is dropped where they have changed."""
 
 from __future__ import annotations
 
+import re
 import zlib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Callable, TypeVar, cast
 
@@ -10,29 +12,65 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _fingerprint() -> str:
-    """Numba renews a cache entry only when the kernel's own file changes, not a helper's, nor the bounds check."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("core/*.py")))
-    compiled = b"".join(source for source in sources if b"genz_lio.jit" in source or b"np.dtype(" in source)
-    return f"{zlib.crc32(compiled):08x}{'b' if numba.config.BOUNDSCHECK else ''}"
+_SOURCES = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from (genz_lio[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
-_FINGERPRINT = _fingerprint()
+@lru_cache(maxsize=None)
+def _source(root: Path, module: str) -> bytes:
+    """Empty for a name that is no module."""
+    stem = root.joinpath(*module.split("."))
+    return next((path.read_bytes() for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), b"")
+
+
+@lru_cache(maxsize=None)
+def _imports(root: Path, module: str) -> list[str]:
+    found = []
+    for origin, names in _IMPORT.findall(_source(root, module)):
+        found += [origin.decode(), *(b".".join((origin, name)).decode() for name in re.findall(rb"\w+", names))]
+    return [name for name in found if _source(root, name)]
+
+
+def fingerprint(module: str, root: Path = _SOURCES) -> str:
+    """Of a module and all of ours that it imports, however indirectly.
+
+    Numba renews a cache entry only when the kernel's own file changes, not a helper's or a constant's, nor the bounds
+    check.
+    """
+    modules = [module]
+    for name in modules:
+        modules += [other for other in dict.fromkeys(_imports(root, name)) if other not in modules]
+    checksum = zlib.crc32(b"".join(_source(root, name) for name in modules))
+    return f"{checksum:08x}{'b' if getattr(numba.config, 'BOUNDSCHECK', False) else ''}"
+
+
+def supported(**options: Any) -> dict[str, Any]:
+    """Those of the undocumented options that this Numba knows."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 # Kernels allocate nothing, so they go without Numba's runtime and the atomic reference counts that it puts around
 # every array passed to a helper.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **supported(_nrt=False)}
 
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls."""
-    function.__qualname__ += f"_{_FINGERPRINT}"  # names the cache files
+    """Compiles a function that Python calls. It is cached only if the cache's files are named by the fingerprint."""
+    key = fingerprint(function.__module__)
+    function.__qualname__ += f"_{key}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        cached = numba.njit(cache=True, **_OPTIONS)(function)
+        if key in str(vars(cached._cache._cache_file)):  # noqa: SLF001
+            return cast(Function, cached)
+    except (RuntimeError, AttributeError):  # no cache folder can be written, or Numba's cache has another form
+        pass
+    return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:
     """Compiles a function into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**supported(forceinline=True), **_OPTIONS)(function))

@@ -7,10 +7,34 @@ import gc
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
 from types import ModuleType
-from typing import Callable, NoReturn
+from typing import Any, Callable, NoReturn
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+class Deferred(ModuleType):
+    """Stands in for a module that is slow to import, and imports it after all if anything is asked of it."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") and name != "__path__":  # tools that inspect every module
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def without_module(name: str, work: Callable[[], None]) -> None:
+    """Does the work while a module seems absent, and again with it if the work turns out to need it."""
+    if name not in sys.modules:
+        sys.modules[name] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                return work()
+        finally:
+            del sys.modules[name]
+    return work()
 
 
 def prepare() -> None:
@@ -19,7 +43,7 @@ def prepare() -> None:
         os.environ.setdefault(name, "1")
     # `import open3d` also loads a web dashboard and machine-learning packages, which take up to a few seconds.
     for name in ("open3d.visualization", "open3d.ml"):
-        sys.modules.setdefault(name, ModuleType(name))
+        sys.modules.setdefault(name, Deferred(name))
     # By default glibc returns each scan's buffers to the kernel, and faults them in again for the next.
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
     if mallopt:
@@ -27,23 +51,23 @@ def prepare() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
+def _warm_up() -> None:
+    import open3d
+
+    from genz_lio.core.warm_up import warm_up
+
+    if hasattr(open3d.utility, "set_max_threads"):  # from version 0.20, which no longer reads OMP_NUM_THREADS
+        open3d.utility.set_max_threads(1)
+    warm_up()
+
+
 def load_estimator() -> None:
     """Imports the estimator and makes its kernels ready, by compiling them if they are not in the cache."""
     gc.disable()
-    # Numba imports all of SciPy's linear algebra to see whether it is there. No kernel uses it.
-    probed = "scipy.linalg.cython_blas"
-    hidden = sys.modules.setdefault(probed, None) is None  # type: ignore[arg-type]
     try:
-        import open3d
-
-        from genz_lio.core.warm_up import warm_up
-
-        if hasattr(open3d.utility, "set_max_threads"):  # from version 0.20, which no longer reads OMP_NUM_THREADS
-            open3d.utility.set_max_threads(1)
-        warm_up()
+        # Numba imports all of SciPy's linear algebra to see whether it is there. No kernel uses it.
+        without_module("scipy.linalg.cython_blas", _warm_up)
     finally:
-        if hidden:
-            del sys.modules[probed]
         gc.freeze()  # the libraries' objects need not be searched for garbage again, in a scan or at exit
         gc.enable()
 

@@ -38,6 +38,7 @@ def error(recording, estimates):
         ("corridor", 10, 0.02),
     ],
 )
+@pytest.mark.slow
 def test_accuracy(scene, seconds, bound):
     recording = Recording.named(scene, 7, seconds)
     assert error(recording, estimates_of(recording)) < bound
@@ -73,6 +74,7 @@ def test_a_start_at_speed_finds_velocity_and_gravity():
     assert error(recording, estimates) < 0.03
 
 
+@pytest.mark.slow
 def test_the_covariance_grows_along_a_featureless_tunnel():
     estimates = estimates_of(Recording.named("tunnel", 7, 12))
     along, across, up = np.sqrt(np.diag(estimates[-1].pose_covariance))[:3]

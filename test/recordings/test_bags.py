@@ -65,6 +65,7 @@ def test_split_bags_recorded_years_later(as_folder, clean, tmp_path):
 
 
 @pytest.mark.parametrize("compression", ["", "bz2", "lz4"])
+@pytest.mark.slow
 def test_compressed_and_cut_short(compression, clean, tmp_path):
     bag = write(tmp_path / "a.bag", WALK.entries()[:440], compression=compression)
     assert_identical(run_bag(bag, tmp_path), clean, 19)
@@ -84,6 +85,7 @@ def test_a_bag_whose_recorder_never_wrote_the_index(walk_bag, clean, tmp_path):
 
 
 @pytest.mark.parametrize("form", ["hesai, old", "livox 2 CustomMsg"])
+@pytest.mark.slow
 def test_a_ros2_bag(form, tmp_path):
     entries, connections = WALK.entries(forms.WHOLE[form])[:300], {}
     version = {"version": 8} if "version" in Rosbag2Writer.__init__.__code__.co_varnames else {}
@@ -95,6 +97,7 @@ def test_a_ros2_bag(form, tmp_path):
 
 
 @pytest.mark.parametrize("ros2", [False, True])
+@pytest.mark.slow
 def test_mcap_whole_and_cut_short(ros2, clean, tmp_path):
     path = write_mcap(tmp_path / "a.mcap", WALK.entries(), ros2)
     assert_identical(run_bag(path, tmp_path), clean)
@@ -125,6 +128,7 @@ def test_start_and_duration(walk_bag, tmp_path):
     assert WALK.ate(run.trajectory) < 0.02
 
 
+@pytest.mark.slow
 def test_frames_and_the_kitti_format(walk_bag, clean, tmp_path):
     expected = clean.trajectory.poses @ WALK.recording.rig.imu_from_lidar
     run = run_bag(walk_bag, tmp_path / "a", frame="lidar", kitti=True)
@@ -141,9 +145,7 @@ def test_the_saved_map_lies_on_the_walls(suffix, walk_bag, tmp_path):
     run = run_bag(walk_bag, tmp_path, save_map=tmp_path / f"map{suffix}")
     cloud = o3d.t.io.read_point_cloud(str(tmp_path / f"map{suffix}")).point
     true_from_ours = WALK.recording.world_from_imu(run.trajectory.times[:1])[0] @ inverse(run.trajectory.poses[0])
-    distances = WALK.recording._caster.compute_distance(
-        apply(true_from_ours, cloud.positions.numpy()).astype("f4")
-    ).numpy()
+    distances = WALK.recording.distances(apply(true_from_ours, cloud.positions.numpy()))
     assert len(distances) > 10000
     assert np.percentile(distances, 95) < 0.05
     assert 20 < cloud.intensity.numpy().mean() < 100
@@ -153,6 +155,7 @@ def test_the_saved_configuration_repeats_the_run(walk_bag, clean, tmp_path):
     assert_identical(run_bag(walk_bag, tmp_path, config=clean.folder / "config.yaml"), clean)
 
 
+@pytest.mark.slow
 def test_earlier_results_are_kept_unless_told(walk_bag, tmp_path):
     genz_lio("run", walk_bag, "-o", tmp_path, "--duration", 1, "--format", "kitti")
     before = (tmp_path / "trajectory.tum").read_text()
@@ -166,12 +169,14 @@ def test_earlier_results_are_kept_unless_told(walk_bag, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"), [(None, "does not exist"), (b"", "not a ROS 1 bag"), (b"#ROSBAG V2.0\n", "no LiDAR")]
 )
+@pytest.mark.slow
 def test_what_is_no_recording(content, message, tmp_path):
     if content is not None:
         (tmp_path / "a.bag").write_bytes(content)
     assert message in genz_lio("run", tmp_path / "a.bag", "-o", tmp_path / "out", status=2)
 
 
+@pytest.mark.slow
 def test_kitti_01_with_no_option(data, tmp_path):
     genz_lio("run", data / "kitti-01.bag", "-o", tmp_path)
     figures = json.loads(genz_lio("eval", tmp_path / "trajectory.tum", data / "kitti-01.tum", "--json"))

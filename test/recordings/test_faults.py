@@ -15,6 +15,8 @@ from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.messages import imu_message
 from support import LONG_WALK, WALK, command, genz_lio, run_entries, write
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("name", FAULTS)

@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from genz_lio.simulation.messages import STORE
 
-KINDS = {kind._type: kind for kind in (Imu, PointCloud2, TFMessage)}
+KINDS = {kind._type: kind for kind in (Imu, PointCloud2, TFMessage)}  # noqa: SLF001
 PATIENCE = 120.0  # s; the first start compiles
 
 

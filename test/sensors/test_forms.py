@@ -22,6 +22,7 @@ def assert_same(run, clean):
 
 
 @pytest.mark.parametrize("name", forms.WHOLE)
+@pytest.mark.slow
 def test_a_whole_form(name, clean, tmp_path):
     run = run_entries(WALK.entries(forms.WHOLE[name]), tmp_path)
     assert_same(run, clean)
@@ -30,6 +31,7 @@ def test_a_whole_form(name, clean, tmp_path):
 
 
 @pytest.mark.parametrize("name", forms.LOSSY)
+@pytest.mark.slow
 def test_a_lossy_form(name, clean, tmp_path):
     run = run_entries(WALK.entries(forms.LOSSY[name]), tmp_path)
     assert WALK.ate(run.trajectory) < 2 * WALK.ate(clean.trajectory) + 0.02
@@ -42,6 +44,7 @@ def test_the_user_can_say_where_the_header_is(clean, tmp_path):
     assert_same(run_entries(WALK.entries(cloud), tmp_path, "lidar.stamp_at=end"), clean)
 
 
+@pytest.mark.slow
 def test_a_wrong_override_does_change_the_result(clean, tmp_path):
     run = run_entries(WALK.entries(), tmp_path, "lidar.time_field=none", "lidar.missing_times=snapshot")
     assert WALK.ate(run.trajectory) > 2 * WALK.ate(clean.trajectory) + 0.02
@@ -62,6 +65,7 @@ class Instant(Lidar):
 
 
 @pytest.mark.parametrize("clockwise", [False, True])
+@pytest.mark.slow
 def test_snapshots_are_left_alone(clockwise, clean, tmp_path):
     take = Take(6.5, Rig(Instant(**vars(VLP16))))
     cloud = forms.form(22, forms.VELODYNE, lambda records: forms.omitted(records)[:: 1 if clockwise else -1])

@@ -22,8 +22,8 @@ def batch(
     scheduler: str = typer.Option("", metavar="ADDRESS", help="Run on an existing Dask cluster."),
 ) -> None:
     """Run many bags or configurations into one table. Repeat the command to resume."""
-    from genz_lio.evaluation.batch import Job, run_jobs
-    from genz_lio.evaluation.tables import as_csv, markdown
+    from genz_lio.batch.jobs import Job, run_jobs
+    from genz_lio.batch.tables import as_csv, markdown
     from genz_lio.recordings.files import write_text
 
     options.configure(preset, None, settings, "", "")  # a mistake that all runs share is reported once

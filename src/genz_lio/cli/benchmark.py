@@ -26,7 +26,7 @@ def benchmark(
     scene: Optional[List[str]] = typer.Option(None, help="Only these scenes; may be repeated."),
 ) -> None:
     """Measure what docs/benchmarks.md reports. scripts/benchmark.sh runs every part."""
-    from genz_lio.evaluation.benchmark.suite import HELD_OUT_SEEDS, Suite
+    from genz_lio.benchmark.suite import HELD_OUT_SEEDS, Suite
     from genz_lio.recordings.files import write_text
 
     output.mkdir(parents=True, exist_ok=True)
@@ -38,6 +38,6 @@ def benchmark(
         peers,
         lambda text: say(text, error=True),
     )
-    tables = import_module(f"genz_lio.evaluation.benchmark.{part.value}").run(suite)
+    tables = import_module(f"genz_lio.benchmark.{part.value}").run(suite)
     write_text(output / f"{part.value}.md", tables)
     say(tables)

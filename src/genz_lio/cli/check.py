@@ -36,8 +36,8 @@ def check(
         refuse_existing(write_config, overwrite)
     with slow_start():
         load_estimator()
-    from genz_lio.evaluation.check import rig
-    from genz_lio.evaluation.check.findings import Level
+    from genz_lio.check import rig
+    from genz_lio.check.findings import Level
     from genz_lio.recordings.bag import Bag
 
     events = EventLog()

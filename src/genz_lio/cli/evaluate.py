@@ -21,7 +21,7 @@ def evaluate(
     as_json: bool = typer.Option(False, "--json", help="Print the figures as JSON."),
 ) -> None:
     """Print a trajectory's ATE and RPE after rigid alignment."""
-    from genz_lio.evaluation.scoring import score_files
+    from genz_lio.scoring.datasets import score_files
 
     figures, notes = score_files(estimate, truth, hilti, offset, max_gap, time_offset)
     for note in notes:

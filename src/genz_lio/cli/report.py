@@ -13,6 +13,6 @@ def report(
     truth: Optional[Path] = typer.Option(None, metavar="FILE", help="Ground truth, as for `eval`."),
 ) -> None:
     """Write DIR/report.html, one self-contained page about a run."""
-    from genz_lio.evaluation.report import write_report
+    from genz_lio.report.page import write_report
 
     say(f"Report: {write_report(folder, truth)}")

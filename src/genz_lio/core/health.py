@@ -1,4 +1,4 @@
-"""Judges each update: whether to believe it, whether to map it, and when track is lost."""
+"""Assesses each update: whether to accept it, whether to map it, and when track is lost."""
 
 from __future__ import annotations
 
@@ -8,29 +8,29 @@ import numpy as np
 
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import Scan, Statistics, Status
-from genz_lio.core.imu_buffer import SWEEP, ImuSteps
-from genz_lio.core.update import Correction
+from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
+from genz_lio.core.update.iterated import Correction
 
 LEAST_POINTS = 50  # in a scan that is worth matching
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
-LEAST_AGREEMENT = 0.4
-SUSPECT_DROP = 0.2  # below the usual agreement
-USUAL_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
+LEAST_INLIER_RATIO = 0.4
+SUSPECT_DROP = 0.2  # below the mean inlier ratio
+AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s
 TOLERATED = 2.0  # s that the IMU bridges an unconstrained direction without harm
 RECOVERY = 4.0  # times faster than it grew, that count runs down
 
 
-class Verdict(NamedTuple):
+class Assessment(NamedTuple):
     status: Status
     reason: str
-    believe: bool  # the update replaces the prediction
-    map: bool  # the scan goes into the map
+    accept: bool  # the update replaces the prediction
+    insert: bool  # the scan goes into the map
     unconstrained: float = 0.0  # s for which a direction has been left to the IMU
 
 
-TRACKING = Verdict(Status.TRACKING, "", believe=True, map=True)
+TRACKING = Assessment(Status.TRACKING, "", accept=True, insert=True)
 
 
 def usable(scan: Scan, lidar: Lidar) -> bool:
@@ -43,34 +43,34 @@ class Health:
         self._last_good = self._last_sound = time
         self._lost_after = lost_after
         self._unconstrained = 0.0
-        self.usual_agreement = 0.9
+        self.mean_inlier_ratio = 0.9
 
-    def judge(self, steps: ImuSteps, statistics: Statistics, correction: Correction) -> Verdict:
+    def assess(self, steps: ImuSteps, statistics: Statistics, correction: Correction) -> Assessment:
         time = correction.posterior.time
         if statistics.points < LEAST_POINTS:
             return self._rejected(time, "too few LiDAR returns")
         if correction.statistics["plane_matches"] + correction.statistics["point_matches"] < LEAST_MATCHES:
             return self._rejected(time, "nothing in the scan matches the map")
-        if correction.statistics["agreement"] < LEAST_AGREEMENT:
+        if correction.statistics["agreement"] < LEAST_INLIER_RATIO:
             return self._rejected(time, "the scan disagrees with the map")
         if not np.linalg.norm(correction.posterior.state.velocity) < GREATEST_SPEED:
             return self._rejected(time, "the velocity is implausible")
         elapsed, self._last_good = min(time - self._last_good, SWEEP), time
         change = elapsed if correction.statistics["degenerate_directions"] else -RECOVERY * elapsed
         self._unconstrained = max(self._unconstrained + change, 0.0)
-        if flaw := steps.flaw:
+        if fault := steps.fault:
             # A knock or a gap passes, but an IMU that stays bad must not starve the map.
-            return Verdict(Status.DEGRADED, flaw, believe=True, map=time - self._last_sound > LONGEST_UNMAPPED)
+            return Assessment(Status.DEGRADED, fault, accept=True, insert=time - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound = time
-        drop = self.usual_agreement - correction.statistics["agreement"]
-        self.usual_agreement -= USUAL_RATE * drop
+        drop = self.mean_inlier_ratio - correction.statistics["agreement"]
+        self.mean_inlier_ratio -= AVERAGING_RATE * drop
         if drop > SUSPECT_DROP:
-            return Verdict(Status.DEGRADED, "the scan fits the map worse than usual", believe=True, map=False)
+            return Assessment(Status.DEGRADED, "the scan fits the map worse than usual", accept=True, insert=False)
         if self._unconstrained > TOLERATED and change > 0:
             reason = "the scene leaves a direction unconstrained"
-            return Verdict(Status.DEGRADED, reason, believe=True, map=True, unconstrained=self._unconstrained)
+            return Assessment(Status.DEGRADED, reason, accept=True, insert=True, unconstrained=self._unconstrained)
         return TRACKING
 
-    def _rejected(self, time: float, reason: str) -> Verdict:
+    def _rejected(self, time: float, reason: str) -> Assessment:
         status = Status.LOST if time - self._last_good > self._lost_after else Status.DEGRADED
-        return Verdict(status, reason, believe=False, map=False)
+        return Assessment(status, reason, accept=False, insert=False)

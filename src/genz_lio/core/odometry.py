@@ -7,21 +7,21 @@ from typing import Sequence
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.control_variants import make_controller
 from genz_lio.core.data import NO_CLOUDS, Clouds, Estimate, ImuSample, Scan, Statistics, Status
-from genz_lio.core.deskew import deskew
 from genz_lio.core.drift import Drift
-from genz_lio.core.health import LEAST_POINTS, TRACKING, Health, Verdict, usable
-from genz_lio.core.imu_buffer import ImuBuffer, ImuSteps
-from genz_lio.core.matcher import Matcher
-from genz_lio.core.process_noise import ProcessNoise
-from genz_lio.core.propagation import Motion, propagate, retrace
-from genz_lio.core.standstill import held_still
+from genz_lio.core.health import LEAST_POINTS, TRACKING, Assessment, Health, usable
+from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
+from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.process_noise import ProcessNoise
+from genz_lio.core.inertial.propagation import Motion, integrate_backward, propagate
+from genz_lio.core.inertial.zero_velocity import zero_velocity_update
+from genz_lio.core.map.voxel_map import PointSink, VoxelMap
+from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.startup import TRIAL_MEMORY, enough, initial_belief
 from genz_lio.core.state import GYRO_BIAS, Belief
-from genz_lio.core.update import Correction, correct
-from genz_lio.core.voxel_map import PointSink, VoxelMap
-from genz_lio.core.voxelize import voxelize
+from genz_lio.core.update.iterated import Correction, correct
+from genz_lio.core.voxelization.downsampling import voxelize
+from genz_lio.core.voxelization.variants import make_controller
 from genz_lio.errors import InputError
 
 
@@ -58,12 +58,12 @@ class Odometry:
         prior, motion = self._propagate(steps)
         clouds, statistics = self._voxelize(scan, motion)
         matcher = Matcher(clouds, statistics.scale, self._map, self._imu_from_lidar, self.config)
-        correction = correct(prior, matcher, self.config.update, bool(steps.flaw), self._health.usual_agreement)
-        verdict = self._health.judge(steps, statistics, correction)
-        self._adopt(prior, correction, verdict)
-        if verdict.map:
+        correction = correct(prior, matcher, self.config.update, bool(steps.fault), self._health.mean_inlier_ratio)
+        assessment = self._health.assess(steps, statistics, correction)
+        self._adopt(prior, correction, assessment)
+        if assessment.insert:
             self._map.insert(clouds, self._belief, self._imu_from_lidar)
-        return [self._estimate(verdict, statistics._replace(**correction.statistics), clouds)]
+        return [self._estimate(assessment, statistics._replace(**correction.statistics), clouds)]
 
     def finish(self) -> list[Estimate]:
         """Gives the estimates still held back, when the data ends during start-up."""
@@ -105,20 +105,18 @@ class Odometry:
         """Begins a map with the first scan, at a known belief, and processes the others."""
         self._belief, self._mapping, self._last_end = first, True, first.time
         self._health = Health(first.time, self.config.tracking.lost_after)
-        motion = retrace(first.state, self._imu.steps(min(scans[0].start, first.time - 0.01), first.time))
+        motion = integrate_backward(first.state, self._imu.steps(min(scans[0].start, first.time - 0.01), first.time))
         clouds, statistics = self._voxelize(scans[0], motion)
         self._map.insert(clouds, first, self._imu_from_lidar)
         estimates = [self._estimate(TRACKING, statistics, clouds)]
         return estimates + [estimate for scan in scans[1:] for estimate in self.process(scan)]
 
     def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Belief:
-        trial = Odometry(config.updated({"map.memory": TRIAL_MEMORY, "tracking.lost_after": 600}))
-        trial._imu = self._imu.copy()
-        return trial._run(first, scans)[-1].belief
+        return _Trial(config, self._imu).last_belief(first, scans)
 
     def _propagate(self, steps: ImuSteps) -> tuple[Belief, Motion]:
         prior, motion = propagate(self._belief, steps, self._noise.variances(steps))
-        return held_still(self._belief, prior, steps) if self.config.imu.standstill else prior, motion
+        return zero_velocity_update(self._belief, prior, steps) if self.config.imu.standstill else prior, motion
 
     def _voxelize(self, scan: Scan, motion: Motion) -> tuple[Clouds, Statistics]:
         controller = self._controller
@@ -129,21 +127,21 @@ class Odometry:
             clouds = voxelize(deskewed, size, controller.output_limit())
         return clouds, Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.sparse))
 
-    def _adopt(self, prior: Belief, correction: Correction, verdict: Verdict) -> None:
-        if verdict.map:
+    def _adopt(self, prior: Belief, correction: Correction, assessment: Assessment) -> None:
+        if assessment.insert:
             self._noise.adapt(prior, correction.posterior)
-        self._belief = correction.posterior if verdict.believe else prior
+        self._belief = correction.posterior if assessment.accept else prior
         self._imu.forget_before(prior.time)
 
-    def _estimate(self, verdict: Verdict, statistics: Statistics, clouds: Clouds) -> Estimate:
+    def _estimate(self, assessment: Assessment, statistics: Statistics, clouds: Clouds) -> Estimate:
         belief = self._belief
         statistics = statistics._replace(map_voxels=len(self._map))
         gyro, variance = self._imu.gyro_at(belief.time)
         rate = gyro - belief.state.gyro_bias, variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
-        covariance = self._drift.widen(belief, verdict.unconstrained)
-        estimate = Estimate(belief, *rate, covariance, verdict.status, verdict.reason, statistics, clouds)
+        covariance = self._drift.widen(belief, assessment.unconstrained)
+        estimate = Estimate(belief, *rate, covariance, assessment.status, assessment.reason, statistics, clouds)
         self._held = estimate
-        if verdict.status is Status.LOST:
+        if assessment.status is Status.LOST:
             self._lose_track()
         return estimate
 
@@ -152,3 +150,14 @@ class Odometry:
             self._on_evict(self._map.points())
         self._drift.restart(self._belief)
         self._reset()
+
+
+class _Trial(Odometry):
+    """A run over the first scans on a map of its own, which start-up then discards."""
+
+    def __init__(self, config: Config, imu: ImuBuffer) -> None:
+        super().__init__(config.updated({"map.memory": TRIAL_MEMORY, "tracking.lost_after": 600}))
+        self._imu = imu.copy()
+
+    def last_belief(self, first: Belief, scans: Sequence[Scan]) -> Belief:
+        return self._run(first, scans)[-1].belief

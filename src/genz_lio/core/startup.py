@@ -8,10 +8,10 @@ from typing import Callable, Sequence
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core import so3
 from genz_lio.core.data import Scan
-from genz_lio.core.imu_buffer import ImuBuffer, ImuSteps
-from genz_lio.core.propagation import integrate
+from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
+from genz_lio.core.inertial.propagation import integrate
+from genz_lio.core.maths import so3
 from genz_lio.core.state import GRAVITY, GYRO_BIAS, STANDARD_GRAVITY, VELOCITY, Belief, State
 from genz_lio.geometry import level_alignment, rigid
 
@@ -39,7 +39,7 @@ def _belief(
     return Belief(time, state, np.diag(np.repeat(sigmas, 3) ** 2))
 
 
-def _traced_back(first: State, time: float, last: Belief, imu: ImuBuffer) -> State:
+def _initial_state(first: State, time: float, last: Belief, imu: ImuBuffer) -> State:
     """The state at `time`, at the pose of `first`, from which the IMU leads to the last position."""
     gravity = last.state.gravity * (STANDARD_GRAVITY / np.linalg.norm(last.state.gravity))
     still = replace(last.state, position=first.position, rotation=first.rotation, velocity=np.zeros(3))
@@ -104,7 +104,7 @@ def _pair_velocity(
     coarse, time = _coarse(config, scans[0]), scans[0].end
     for _ in range(PAIR_ROUNDS):
         pair = trial(coarse, _belief(time, state, UNKNOWN_SPEED, STEADY_ACCELERATION), scans[:2])
-        before, state = state, replace(state, velocity=_traced_back(state, time, pair, imu).velocity)
+        before, state = state, replace(state, velocity=_initial_state(state, time, pair, imu).velocity)
         resting = steady and np.linalg.norm(state.velocity) < PAIR_SLOW / 2
         if resting or np.linalg.norm(state.velocity - before.velocity) < PAIR_SETTLED:
             break
@@ -135,7 +135,7 @@ def _solve(scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial) 
         start = replace(guess, velocity=state.velocity)
         used = scans if steady or number else scans[: len(scans) // 3 + 2]  # a short round first, to save time
         last = trial(config, _belief(time, start, velocity_sigma, gravity_sigma), used)
-        state = _traced_back(guess, time, last, imu)
+        state = _initial_state(guess, time, last, imu)
         if len(used) == len(scans) and np.linalg.norm(state.velocity - start.velocity) < WINDOW_SETTLED:
             break
     if slow and np.linalg.norm(state.velocity) < RESTING_SPEED + _sigma(last, VELOCITY):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from genz_lio.core import so3
+from genz_lio.core.maths import so3
 from genz_lio.geometry import rigid
 
 STANDARD_GRAVITY = 9.80665

@@ -6,19 +6,22 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.data import ImuSample, Scan
+from genz_lio.core.map.voxel_map import VoxelMap
 from genz_lio.core.odometry import Odometry
 from genz_lio.core.state import STANDARD_GRAVITY
 
 
 def warm_up() -> None:
-    """Runs the estimator on two scans of a small box."""
+    """Runs the estimator on two scans of a small box, and evicts from a map of it."""
     directions = np.random.default_rng(0).normal(size=(300, 3))
     points = directions / np.abs(directions).max(axis=1, keepdims=True)
-    odometry = Odometry(Config().updated({"map.memory": 8}))
+    config = Config().updated({"map.memory": 8})
+    odometry, voxel_map = Odometry(config), VoxelMap(config)
     for time in np.arange(0, 0.3, 0.02):
         odometry.add_imu(ImuSample(time, (0, 0, 0), (0, 0, STANDARD_GRAVITY)))
     for stamp in (0.0, 0.1):
         odometry.process(Scan(stamp, points, np.linspace(0, 0.09, len(points))))
-    odometry.finish()
-    odometry._map.evict(np.zeros(3))
-    odometry.map_points()
+    last = odometry.finish()[-1]
+    voxel_map.insert(last.clouds, last.belief, np.eye(4))
+    voxel_map.evict(np.zeros(3))
+    voxel_map.points()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable, Sequence
 
@@ -12,14 +13,14 @@ import numpy as np
 from genz_lio.config.files import Loaded
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
+from genz_lio.pipeline.session import Session
+from genz_lio.pipeline.tracker import STAMPS_CORRECTED
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing
-from genz_lio.recordings.map_archive import check_map_name
+from genz_lio.recordings.map_archive import MapArchive, check_map_name
 from genz_lio.recordings.playback import Playback
 from genz_lio.recordings.run_folder import RunFolder, claim, numbered
-from genz_lio.recordings.session import Session
 from genz_lio.sensors.frames import find_base
-from genz_lio.sensors.tracker import STAMPS_CORRECTED
 
 Progress = Callable[[int, int], None]  # scans read, and scans expected
 
@@ -117,7 +118,7 @@ def run(
         if options.save_map and not options.save_map.parent.is_dir():
             raise InputError(f"There is no folder {options.save_map.parent} for the map. Make it, or choose another.")
         folder = RunFolder(options.output, playback.config, options.kitti)
-        session = Session(playback.config, events, folder, imu_from_frame)
+        session = Session(playback.config, events, folder, partial(MapArchive, options.output, events), imu_from_frame)
         try:
             _play(playback, session, options, progress, stop)
             complete = not stop.is_set()

@@ -27,7 +27,6 @@ TRAJECTORY, SCANS, SUMMARY, CONFIG, PREVIEW = (
     "config.yaml",
     "preview.npy",
 )
-PREVIEW_POINTS = 300_000
 _COLUMNS = ("time", "segment", "status", "scan_ms", *Statistics._fields)
 _OURS = re.compile(r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml")
 

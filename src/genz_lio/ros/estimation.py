@@ -15,8 +15,11 @@ from nav_msgs.msg import Odometry
 from genz_lio.core.data import Estimate, ImuSample
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
+from genz_lio.pipeline.predictor import Predictor
+from genz_lio.pipeline.session import Session
+from genz_lio.pipeline.tracker import Timed
+from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.run_folder import RunFolder, claim
-from genz_lio.recordings.session import Session
 from genz_lio.ros.inputs import ScanImuFilter
 from genz_lio.ros.monitor import Monitor
 from genz_lio.ros.outputs import Outputs
@@ -24,9 +27,7 @@ from genz_lio.ros.parameters import Parameters
 from genz_lio.ros.rig import Transforms
 from genz_lio.ros.worker import Worker
 from genz_lio.sensors.frames import find_base, with_extrinsic
-from genz_lio.sensors.predictor import Predictor
 from genz_lio.sensors.synchroniser import Packet
-from genz_lio.sensors.tracker import Timed
 
 Listener = Callable[[Odometry, Estimate], None]
 
@@ -107,7 +108,12 @@ class Estimation:
         if not config.extrinsic.given:
             self._transforms.await_link(*self._frames())
         config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
-        return Session(config, self._events, RunFolder(output, config) if output else None, np.eye(4))
+        folder = RunFolder(output, config) if output else None
+        return Session(config, self._events, folder, self._new_archive, np.eye(4))
+
+    def _new_archive(self) -> MapArchive:
+        unwritable = self._session and not self._session.folder
+        return MapArchive(None if unwritable else self._parameters.output, self._events)
 
     def _find_base(self, session: Session, now: float) -> None:
         base, (imu_frame, _) = session.config.base, self._frames()

@@ -23,13 +23,14 @@ SOCKET_BUFFER = 1 << 24  # bytes; rospy's default is smaller than a cloud, which
 
 
 def _read_cloud(message: Any) -> cloud.Cloud:
+    """rospy documents these members; their underscores only keep them apart from a message's fields."""
     if isinstance(message, rospy.AnyMsg):
-        return wire.read_cloud(message._connection_header["type"], message._buff)
-    if message._type == "sensor_msgs/PointCloud2":
+        return wire.read_cloud(message._connection_header["type"], message._buff)  # noqa: SLF001
+    if message._type == "sensor_msgs/PointCloud2":  # noqa: SLF001
         return cloud.from_message(message)
     buffer = io.BytesIO()
     message.serialize(buffer)
-    return wire.read_cloud(message._type, buffer.getvalue())
+    return wire.read_cloud(message._type, buffer.getvalue())  # noqa: SLF001
 
 
 def _read_imu(message: Imu) -> ImuSample:

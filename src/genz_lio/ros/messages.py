@@ -11,7 +11,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from genz_lio.geometry import quaternion_from_matrix
-from genz_lio.sensors.base_motion import BaseMotion
+from genz_lio.pipeline.base_motion import BaseMotion
 
 _POINT = np.dtype([(name, "<f4") for name in ("x", "y", "z", "intensity")])
 _FIELDS = ros_numpy.point_cloud2.dtype_to_fields(_POINT)

@@ -16,8 +16,8 @@ from sensor_msgs.msg import PointCloud2
 from genz_lio.config.schema import Node
 from genz_lio.core.data import ON_PLANE, ON_POINT, Estimate
 from genz_lio.geometry import apply, inverse, level_alignment
+from genz_lio.pipeline.base_motion import base_motion
 from genz_lio.ros import messages
-from genz_lio.sensors.base_motion import base_motion
 
 PATH_PERIOD, MAP_PERIOD = 0.5, 2.0  # s of sensor time between messages
 PATH_SPACING = 0.05  # m

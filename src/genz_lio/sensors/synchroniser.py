@@ -7,7 +7,7 @@ from bisect import bisect_left
 from typing import NamedTuple
 
 from genz_lio.core.data import ImuSample
-from genz_lio.core.imu_buffer import GAP
+from genz_lio.core.inertial.buffer import GAP
 from genz_lio.events import EventLog
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import JUMP

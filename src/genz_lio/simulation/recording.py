@@ -68,6 +68,10 @@ class Recording:
         times = EPOCH + np.arange(0, self.duration, 0.01)
         return Trajectory(times, self.world_from_imu(times))
 
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        """From (n, 3) points in the true world to the nearest fixed surface."""
+        return self._caster.compute_distance(points.astype(np.float32)).numpy()
+
     def imu_samples(self) -> Iterator[ImuSample]:
         times, turn = np.arange(0, self.duration, 1 / self.rig.imu.rate), self.rig.rig_from_imu
         exact = np.hstack((self.motion.angular_velocity(times) @ turn, self.motion.specific_force(times) @ turn))

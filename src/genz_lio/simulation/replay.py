@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Iterator
 
 from genz_lio.config import Config
-from genz_lio.core.voxel_map import PointSink
+from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.events import EventLog
+from genz_lio.pipeline.tracker import Timed, Tracker
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.synchroniser import Synchroniser
-from genz_lio.sensors.tracker import Timed, Tracker
 from genz_lio.simulation.recording import Recording
 
 

@@ -1,0 +1,1 @@
+"""`genz-lio batch`: many runs into one table."""

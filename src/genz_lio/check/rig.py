@@ -1,0 +1,114 @@
+"""The whole check of a recording."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from genz_lio.check import calibration, survey
+from genz_lio.check.body import body_returns
+from genz_lio.check.findings import Findings, Level
+from genz_lio.check.hand_eye import SEARCH, Gyro
+from genz_lio.check.lidar_turns import rough_turns
+from genz_lio.config import Config
+from genz_lio.config.files import Loaded
+from genz_lio.config.schema import Topics
+from genz_lio.events import EventLog
+from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.playback import Playback
+from genz_lio.sensors.wire import IMU_TYPE
+
+LEAST_SCANS = 15
+MOVED_METRES, MOVED_RADIANS = 2.0, 0.8  # after which only the robot's own body has stayed put
+BODY_MARGIN = 0.05  # m
+_SUBJECTS = {"point_times": "Point times", "extrinsic": "Extrinsic", "no_extrinsic": "Extrinsic", "damaged_bag": "Bag"}
+
+
+def _describe(findings: Findings, bag: Bag, config: Config, found: survey.Survey, events: EventLog) -> None:
+    for topic, kind in sorted(bag.types.items()):
+        used = ", used" if topic in (config.topics.points, config.topics.imu) else ""
+        findings.add(Level.OK, "Topic", f"{topic}: {bag.counts[topic]} x {kind}{used}")
+    survey.describe_rate(findings, "LiDAR rate", found.lidar)
+    if not any(len(scan.points) for scan in found.scans):
+        findings.add(Level.FAULT, "Cloud", "no scan with a valid point could be read")
+    else:
+        findings.add(Level.OK, "Cloud", found.layout)
+    for event in events.events():
+        if event.kind in _SUBJECTS or event.level == "warning":
+            subject = _SUBJECTS.get(event.kind, "Messages")
+            text = event.message.replace(f"{subject}: ", "", 1)
+            findings.add(Level.NOTE if event.level == "warning" else Level.OK, subject, text)
+
+
+def _check_body(findings: Findings, found: survey.Survey, config: Config, moved: bool) -> None:
+    if not moved:
+        findings.add(Level.UNKNOWN, "Own body", "the rig hardly moves, so its body cannot be told from the scene")
+        return
+    share, reach = body_returns([scan for scan in found.scans if len(scan.points)])
+    if reach > config.lidar.min_range:
+        text = f"{share:.1%} of the returns move with the rig, out to {reach:.2f} m, beyond lidar.min_range"
+        findings.add(Level.FAULT, "Own body", text)
+        findings.fixes["lidar.min_range"] = round(reach + BODY_MARGIN, 2)
+    else:
+        findings.add(Level.OK, "Own body", "no return beyond lidar.min_range moves with the rig")
+
+
+def _check_motion(findings: Findings, bag: Bag, config: Config, found: survey.Survey) -> None:
+    stream, readings = survey.clean_imu(findings, found, config)
+    if not len(readings):
+        findings.add(Level.FAULT, "IMU samples", "fewer than ten are usable; check the driver")
+        return
+    rate, around = 1 / float(np.median(np.diff(stream.stamps))), survey.rough_offset(found, config)
+    span = calibration.liveliest(stream.stamps, readings[:, :3], rate)
+    first, last = float(stream.recorded[span].min()), float(stream.recorded[span].max())
+    scans = list(survey.read_scans(bag, config, first, min(last - first, 2 * calibration.STRETCH)))
+    scans = [scan for scan in scans if stream.stamps[0] - SEARCH < scan.end + around < stream.stamps[-1] + SEARCH]
+    if len(scans) < LEAST_SCANS:
+        findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
+    else:
+        rough, travelled = rough_turns(scans, config)
+        readings[:, :3] *= calibration.gyro_unit(rough, readings[span, :3], config, findings)
+        survey.describe_noise(findings, stream.stamps, readings)
+        turned = np.linalg.norm(np.cumsum(rough.vectors, axis=0), axis=1).max()
+        _check_body(findings, found, config, travelled > MOVED_METRES or turned > MOVED_RADIANS)
+        blind = config.updated({"lidar.min_range": findings.fixes.get("lidar.min_range", config.lidar.min_range)})
+        if blind != config:
+            rough, _ = rough_turns(scans, blind)
+        wide = slice(max(span.start - round(rate), 0), span.stop + round(rate))
+        calibration.calibrate(findings, scans, rough, Gyro(stream.stamps[wide], readings[wide]), blind, around)
+    offset = findings.fixes.get("lidar.time_offset", config.lidar.time_offset + around) - config.lidar.time_offset
+    if abs(offset) > survey.CLOCKS_APART:
+        text = f"far apart: the IMU's stamps are {offset:+.2f} s from the LiDAR's; set lidar.time_offset"
+        findings.add(Level.FAULT, "Clocks", text)
+    else:
+        findings.add(Level.OK, "Clocks", "both sensors stamp by about the same clock")
+
+
+def check(bag: Bag, loaded: Loaded, start: float, duration: float, events: EventLog) -> tuple[Findings, Config]:
+    """The findings, and the configuration that they are about."""
+    findings, has_imu = Findings(), IMU_TYPE in bag.types.values()
+    if has_imu:
+        config = Playback(bag, loaded, events).config
+    else:
+        config = replace(loaded.config, topics=Topics(bag.choose_lidar(loaded.config.topics, loaded.preset_topics)))
+    found = survey.survey(bag, config, start, duration, events)
+    _describe(findings, bag, config, found, events)
+    if not has_imu:
+        findings.add(Level.FAULT, "IMU", f"the recording has no {IMU_TYPE} topic; record one")
+        return findings, config
+    survey.describe_rate(findings, "IMU rate", found.imu)
+    if found.scans:
+        _check_motion(findings, bag, config, found)
+    return findings, config
+
+
+def corrected(config: Config, fixes: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """What differs from the defaults once the fixes are made, by section."""
+    values, defaults = config.updated(fixes).as_dict(), Config().as_dict()
+    changed = {
+        name: {key: value for key, value in items.items() if value != defaults[name][key]}
+        for name, items in values.items()
+    }
+    return {name: items for name, items in changed.items() if items}

@@ -1,0 +1,141 @@
+"""One pass over a recording for its rates, gaps, units, noise and clocks."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Iterator, NamedTuple
+
+import numpy as np
+
+from genz_lio.check.findings import Findings, Level
+from genz_lio.config import Config
+from genz_lio.core.data import Scan
+from genz_lio.core.inertial.buffer import GAP
+from genz_lio.core.state import STANDARD_GRAVITY
+from genz_lio.errors import InputError
+from genz_lio.events import EventLog
+from genz_lio.recordings.bag import Bag
+from genz_lio.sensors import wire
+from genz_lio.sensors.frontend import Frontend
+from genz_lio.sensors.imu_stream import IN_G_BELOW
+
+SAMPLED_SCANS = 60
+KEPT_POINTS = 12_000  # of each scan that is held in memory
+SLOWEST_IMU = 40.0  # Hz
+GRAVITY_TOLERANCE = 0.15
+CLOCKS_APART = 0.45  # s
+
+
+class Stream(NamedTuple):
+    """Messages in the order of recording."""
+
+    recorded: np.ndarray  # s from the start of the recording
+    stamps: np.ndarray  # s
+
+
+class Survey(NamedTuple):
+    lidar: Stream
+    imu: Stream
+    readings: np.ndarray  # (n, 6) gyro and acceleration, in the messages' units
+    scans: list[Scan]  # an even sample
+    layout: str
+
+
+def thinned(scan: Scan) -> Scan:
+    if len(scan.points) <= KEPT_POINTS:
+        return scan
+    keep = np.sort(np.random.default_rng(0).choice(len(scan.points), KEPT_POINTS, replace=False))
+    return Scan(scan.stamp, scan.points[keep], None if scan.times is None else scan.times[keep])
+
+
+def read_scans(bag: Bag, config: Config, start: float, duration: float) -> Iterator[Scan]:
+    frontend, topic = Frontend(config, EventLog(), intensity=False), config.topics.points
+    for message in bag.messages([topic], start, duration):
+        decoded = frontend.scan(partial(wire.read_cloud, bag.types[topic], message.data))
+        if decoded and len(decoded.scan.points):
+            yield thinned(decoded.scan)
+
+
+def survey(bag: Bag, config: Config, start: float, duration: float, events: EventLog) -> Survey:
+    topics, frontend = config.topics, Frontend(config, events, intensity=False)
+    stride = int(bag.counts[topics.points] * min(duration / (bag.duration or 1), 1)) // SAMPLED_SCANS + 1
+    lidar: list[tuple[float, float]] = []
+    imu, scans, layout = [], [], ""
+    for time, topic, data in bag.messages((topics.points, topics.imu), start, duration):
+        recorded = (time - bag.start) / 1e9
+        try:
+            if topic == topics.imu:
+                sample = wire.read_imu(data)
+                imu.append((recorded, sample.time, *sample.gyro, *sample.accel))
+                continue
+            lidar.append((recorded, wire.read_header(data)[0]))
+            if (len(lidar) - 1) % stride == 0:
+                cloud = wire.read_cloud(bag.types[topic], data)
+                layout, decoded = cloud.layout(), frontend.scan(partial(lambda given: given, cloud))
+                scans += [thinned(decoded.scan)] if decoded else []
+        except InputError as error:
+            events.warn("malformed", f"A message on {topic} cannot be read: {error}.", 0.0)
+    table = np.reshape(imu, (-1, 8))
+    return Survey(Stream(*np.reshape(lidar, (-1, 2)).T), Stream(*table[:, :2].T), table[:, 2:], scans, layout)
+
+
+def describe_rate(findings: Findings, subject: str, stream: Stream) -> None:
+    steps = np.diff(stream.stamps)
+    if not np.any(steps > 0):
+        single = len(stream.stamps) < 2
+        findings.add(
+            Level.UNKNOWN if single else Level.FAULT,
+            subject,
+            "too few messages" if single else "the stamps do not advance; fix the driver",
+        )
+        return
+    period = float(np.median(steps[steps > 0]))
+    gaps = steps[steps > max(1.8 * period, GAP)]
+    text = f"{1 / period:.1f} Hz, " + (f"{len(gaps)} gaps, the longest {gaps.max():.2f} s" if len(gaps) else "no gaps")
+    if np.any(steps <= 0):
+        text += f", {np.count_nonzero(steps <= 0)} stamps repeated or out of order"
+    if subject.startswith("IMU") and 1 / period < SLOWEST_IMU:
+        findings.add(Level.FAULT, subject, f"{text}; set the IMU to 100 Hz or more")
+    elif gaps.sum() > 0.2 * steps[steps > 0].sum():
+        findings.add(Level.FAULT, subject, f"{text}; over a fifth is missing, so check the link and the recorder")
+    else:
+        findings.add(Level.NOTE if len(gaps) or np.any(steps <= 0) else Level.OK, subject, text)
+
+
+def clean_imu(findings: Findings, found: Survey, config: Config) -> tuple[Stream, np.ndarray]:
+    """The finite samples with rising stamps. The acceleration becomes m/s²; the gyro stays as it came."""
+    finite = np.isfinite(found.readings).all(axis=1)
+    if not finite.all():
+        findings.add(Level.NOTE, "IMU samples", f"{np.count_nonzero(~finite)} are not finite, and are left out")
+    rows = np.flatnonzero(finite)[np.unique(found.imu.stamps[finite], return_index=True)[1]]
+    readings = found.readings[rows]
+    if len(rows) < 10:
+        return Stream(np.zeros(0), np.zeros(0)), readings[:0]
+    magnitude = float(np.median(np.linalg.norm(readings[:, 3:], axis=1)))
+    unit = "g" if magnitude < IN_G_BELOW else "m/s2"
+    readings[:, 3:] *= STANDARD_GRAVITY if unit == "g" else 1.0
+    if abs(magnitude / (1.0 if unit == "g" else STANDARD_GRAVITY) - 1) > GRAVITY_TOLERANCE:
+        text = f"its median is {magnitude:.3g}, which is gravity in neither g nor m/s²; publish the raw specific force"
+        findings.add(Level.FAULT, "Acceleration", text)
+    elif config.imu.accel_unit not in ("auto", unit):
+        findings.add(Level.FAULT, "Acceleration", f"in {unit}, but imu.accel_unit is {config.imu.accel_unit}")
+        findings.fixes["imu.accel_unit"] = unit
+    else:
+        findings.add(Level.OK, "Acceleration", f"in {unit}, median {magnitude:.3g}")
+    return Stream(found.imu.recorded[rows], found.imu.stamps[rows]), readings
+
+
+def describe_noise(findings: Findings, times: np.ndarray, readings: np.ndarray) -> None:
+    """From second differences, which smooth motion hardly enters. `readings` are in SI units."""
+    sigma = 1.4826 * np.median(np.abs(np.diff(readings, 2, axis=0)), axis=0) / 6**0.5
+    gyro, accel = (sigma * np.median(np.diff(times)) ** 0.5).reshape(2, 3).mean(axis=1)
+    findings.add(
+        Level.OK, "IMU noise", f"gyro {gyro:.1e} rad/s/√Hz, acceleration {accel:.1e} m/s²/√Hz, vibration included"
+    )
+
+
+def rough_offset(found: Survey, config: Config) -> float:
+    """What the order of recording suggests adding to the LiDAR's times; 0 if the clocks look alike."""
+    sweep_end = np.median([scan.end - scan.stamp for scan in found.scans]) + config.lidar.time_offset
+    offset = np.median(found.imu.stamps - found.imu.recorded) - np.median(found.lidar.stamps - found.lidar.recorded)
+    return float(offset - sweep_end) if abs(offset - sweep_end) > CLOCKS_APART else 0.0

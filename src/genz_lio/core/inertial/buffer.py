@@ -1,0 +1,102 @@
+"""Holds IMU samples and cuts them into the steps between two times."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from typing import Iterable, NamedTuple
+
+import numpy as np
+
+from genz_lio.core.data import ImuSample
+from genz_lio.errors import InputError
+
+GAP = 0.06  # s between samples beyond which the motion counts as unmeasured
+SWEEP = 0.1  # s
+LONGEST_STEP = 0.02  # s
+MOST_STEPS = 5000
+KEPT = 12  # samples behind the present, from which the noise is measured
+SCALE_ERROR = 0.002  # of a usual gyro
+CLIPPED_GYRO, CLIPPED_ACCEL = 2.0, 19.0  # just under the smallest full scales in use: 125 deg/s and 2 g
+CLIPPED_RUN = 3  # equal readings above those, in a row, that mean saturation
+
+
+class ImuSteps(NamedTuple):
+    """n steps with the readings at their middles."""
+
+    times: np.ndarray  # (n + 1,) s
+    gyro: np.ndarray  # (n, 3)
+    accel: np.ndarray  # (n, 3)
+    missing: np.ndarray  # (n,) s: the length of the gap that the step lies in, or 0
+    saturated: np.ndarray  # (n,) bool
+
+    @property
+    def fault(self) -> str:
+        """Why the last sweep cannot be deskewed well, if so."""
+        sweep = self.times[1:] > self.times[-1] - SWEEP
+        if self.saturated[sweep].any():
+            return "the IMU is saturated"
+        return "IMU samples are missing" if self.missing[sweep].any() else ""
+
+
+def _saturated(readings: np.ndarray) -> np.ndarray:
+    """For (n, 6) readings, which repeat a large value on one axis while another axis changes."""
+    large = np.abs(readings) > np.repeat((CLIPPED_GYRO, CLIPPED_ACCEL), 3)
+    flags = np.zeros(len(readings), bool)
+    if len(readings) >= CLIPPED_RUN and large.any():
+        runs = np.lib.stride_tricks.sliding_window_view(readings, CLIPPED_RUN, axis=0)
+        flat = np.ptp(runs, axis=2) == 0
+        starts = (flat & large[: len(runs)]).any(axis=1) & ~flat.all(axis=1)
+        flags = np.convolve(starts, np.ones(CLIPPED_RUN)) > 0
+    return flags
+
+
+class ImuBuffer:
+    def __init__(self, times: Iterable[float] = (), readings: Iterable[tuple[float, ...]] = ()) -> None:
+        self._times, self._readings = list(times), list(readings)
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def add(self, sample: ImuSample) -> None:
+        reading = (*sample.gyro, *sample.accel)
+        if len(sample.gyro) != 3 or len(reading) != 6 or not math.isfinite(sum(reading) + sample.time):
+            raise InputError(f"The IMU sample at {sample.time} s is not two finite three-vectors; leave it out.")
+        if self._times and sample.time <= self._times[-1]:
+            raise InputError(f"The IMU sample at {sample.time} s is not after the last one; add them in order.")
+        self._times.append(sample.time)
+        self._readings.append(reading)
+
+    def copy(self) -> ImuBuffer:
+        return ImuBuffer(self._times, self._readings)
+
+    def gyro_at(self, time: float) -> tuple[np.ndarray, float]:
+        """The reading at a time, and its variance as the readings before it scatter."""
+        end = min(bisect_left(self._times, time) + 1, len(self._times))
+        times, recent = self._times[max(end - KEPT, 0) : end], np.array(self._readings[max(end - KEPT, 0) : end])[:, :3]
+        if len(times) < 3:
+            return recent[-1], 1e-4
+        early = min(max((times[-1] - time) / (times[-1] - times[-2]), 0.0), 1.0)
+        reading, bends = recent[-1] + early * (recent[-2] - recent[-1]), np.diff(recent, 2, axis=0)
+        return reading, float(np.vdot(bends, bends) / (6 * bends.size) + SCALE_ERROR**2 * reading @ reading) + 1e-6
+
+    def forget_before(self, time: float) -> None:
+        count = max(bisect_right(self._times, time) - KEPT, 0)
+        del self._times[:count], self._readings[:count]
+
+    def steps(self, start: float, end: float) -> ImuSteps:
+        """Readings are interpolated across gaps, and held beyond the first and the last sample."""
+        span = slice(max(bisect_right(self._times, start) - 1, 0), bisect_left(self._times, end) + 1)
+        times, readings = np.array(self._times[span]), np.array(self._readings[span])
+        knots = np.concatenate(([start], times[(times > start) & (times < end)], [end]))
+        if (knots[1:] - knots[:-1]).max() > LONGEST_STEP:
+            knots = np.union1d(knots, np.linspace(start, end, min(int((end - start) / LONGEST_STEP) + 2, MOST_STEPS)))
+        middles = knots[:-1] + (knots[1:] - knots[:-1]) / 2
+        following = np.searchsorted(times, middles)
+        before, after = np.maximum(following - 1, 0), np.minimum(following, len(times) - 1)
+        spacing, elapsed = times[after] - times[before], middles - times[before]
+        share = np.clip(elapsed / np.maximum(spacing, 1e-9), 0, 1)[:, None]
+        values = readings[before] + share * (readings[after] - readings[before])
+        gap = np.maximum(spacing, np.abs(elapsed))
+        missing = np.where(gap > GAP, gap, 0.0)
+        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, _saturated(readings)[after])

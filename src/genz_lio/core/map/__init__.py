@@ -1,0 +1,1 @@
+"""The voxel map: its index, pools and planes, insertion and eviction."""

@@ -1,0 +1,178 @@
+"""Kernels that merge points into the map's cells and stored points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genz_lio.core.map.plane import add_point, explains, fit, halve
+from genz_lio.core.map.pool import take
+from genz_lio.core.map.records import BLOCK_POINTS, OCCUPANCY_SIDE, PLANE, VOLUME, Record
+from genz_lio.core.maths.vec import Vec, add, dot, floor, load, origin, rotate, scale, store, sub
+from genz_lio.jit import helper, kernel
+
+REFIT_GROWTH = 1.2
+FINEST_CELL = 25.0  # standard deviations of the bearing noise at the point's range
+
+INCOMING = np.dtype(
+    [
+        ("point", "f8", 3),  # relative to its root's corner
+        ("ray", "f8", 3),
+        ("pose_variance", "f8"),
+        ("cell", "i4"),  # the cell that it has come down to, or 0 once it has settled
+        ("added", "i4"),  # whether that cell counted it
+    ],
+    align=True,
+)
+
+
+@kernel
+def locate(
+    points: np.ndarray,
+    world_from_lidar: np.ndarray,
+    pose_variance: tuple[float, float],
+    root_size: float,
+    keys: np.ndarray,
+    incoming: np.ndarray,
+) -> None:
+    """Fills each point's root key and INCOMING record. `pose_variance` is that of position and of rotation."""
+    for i in range(len(points)):
+        ray = rotate(world_from_lidar, load(points[i]))
+        point = add(ray, origin(world_from_lidar))
+        key = floor(scale(point, 1 / root_size))
+        store(keys[i], key)
+        store(incoming[i].point, sub(point, scale(key, root_size)))
+        store(incoming[i].ray, ray)
+        incoming[i].pose_variance = pose_variance[0] + pose_variance[1] * dot(ray, ray)
+
+
+@helper
+def _part(point: Vec, root_size: float, side: int) -> tuple[int, int, int]:
+    """Which of a root voxel's side³ parts holds a point."""
+    x, y, z = scale(point, side / root_size)
+    return min(int(x), side - 1), min(int(y), side - 1), min(int(z), side - 1)
+
+
+@helper
+def _cell_centre(point: Vec, root_size: float, level: int) -> Vec:
+    x, y, z = _part(point, root_size, 1 << level)
+    return scale((x + 0.5, y + 0.5, z + 0.5), root_size / (1 << level))
+
+
+@helper
+def _inherit(sums: Record, centre: Vec, size: float, root: Record, blocks: np.ndarray, settings: Record) -> None:
+    """Starts a new cell with the stored points that lie in it."""
+    index = root.block
+    while index:
+        block = blocks[index]
+        for k in range(block.count):
+            x, y, z = sub(load(block.points[k]), centre)
+            if max(abs(x), abs(y), abs(z)) < size / 2:
+                add_point(sums, (x, y, z), load(block.rays[k]), block.pose_variance[k], settings)
+        index = block.next
+
+
+@kernel
+def grow_cells(
+    incoming: np.ndarray,
+    slots: np.ndarray,
+    roots: np.ndarray,
+    cells: np.ndarray,
+    sums: np.ndarray,
+    blocks: np.ndarray,
+    free_list: np.ndarray,
+    all_settings: np.ndarray,
+) -> None:
+    """Takes the points down the cells level by level, until a plane or a cell that is still undecided holds them."""
+    settings = all_settings[0]
+    for i in range(len(incoming)):
+        root = roots[slots[i]]
+        if root.cell == 0:
+            root.cell = take(free_list)
+        incoming[i].cell = root.cell
+    for level in range(int(settings.levels)):
+        for item in incoming:
+            item.added = item.cell != 0 and sums[item.cell].fitted_count < settings.mature_points
+            if item.added:
+                point = load(item.point)
+                offset = sub(point, _cell_centre(point, settings.root_size, level))
+                add_point(sums[item.cell], offset, load(item.ray), item.pose_variance, settings)
+        for i in range(len(incoming)):
+            item = incoming[i]
+            if item.cell and _descends(item, cells[item.cell], sums[item.cell], level, settings):
+                item.cell = _child(item, level + 1, roots[slots[i]], cells, sums, blocks, free_list, settings)
+            else:
+                item.cell = 0
+
+
+@helper
+def _descends(item: Record, cell: Record, sums: Record, level: int, settings: Record) -> bool:
+    """Refits the cell if that is due, and tells whether the point belongs to a smaller one."""
+    if sums.count >= settings.min_points and sums.count >= REFIT_GROWTH * sums.fitted_count:
+        fit(cell, sums, _cell_centre(load(item.point), settings.root_size, level), settings)
+        while cell.kind != PLANE and cell.kind != VOLUME and sums.fitted_count >= settings.mature_points:
+            halve(sums)  # it must stay open to a view from elsewhere
+    ray, child_size = load(item.ray), settings.root_size / (2 << level)
+    finest = FINEST_CELL**2 * settings.bearing_variance * dot(ray, ray) * settings.vet_planes
+    if level + 1 >= settings.levels or child_size**2 < finest:
+        return False
+    if cell.kind == PLANE and not item.added:
+        return not explains(cell, load(item.point), load(item.ray), settings)
+    return bool(cell.kind == VOLUME)
+
+
+@helper
+def _child(
+    item: Record,
+    level: int,
+    root: Record,
+    cells: np.ndarray,
+    sums: np.ndarray,
+    blocks: np.ndarray,
+    free_list: np.ndarray,
+    settings: Record,
+) -> int:
+    """The cell at `level` that holds the point, made on first use."""
+    parent, point = cells[item.cell], load(item.point)
+    x, y, z = _part(point, settings.root_size, 1 << level)
+    octant = (x & 1) | (y & 1) << 1 | (z & 1) << 2
+    if parent.children[octant] == 0:
+        child = take(free_list)
+        parent.children[octant], parent.has_children = child, 1
+        if child and parent.kind == VOLUME:  # a plane keeps its own points
+            centre = _cell_centre(point, settings.root_size, level)
+            _inherit(sums[child], centre, settings.root_size / (1 << level), root, blocks, settings)
+    return int(parent.children[octant])
+
+
+@kernel
+def store_points(
+    incoming: np.ndarray,
+    intensity: np.ndarray,
+    slots: np.ndarray,
+    scan_number: int,
+    roots: np.ndarray,
+    blocks: np.ndarray,
+    free_list: np.ndarray,
+    all_settings: np.ndarray,
+) -> None:
+    """Keeps the points that fall in an empty part of a root voxel that has room."""
+    settings = all_settings[0]
+    for i in range(len(incoming)):
+        item, root = incoming[i], roots[slots[i]]
+        root.last_seen = scan_number
+        x, y, z = _part(load(item.point), settings.root_size, OCCUPANCY_SIDE)
+        row = x * OCCUPANCY_SIDE + y
+        if root.stored >= settings.stored_points or root.occupancy[row] >> z & 1:
+            continue
+        if root.stored % BLOCK_POINTS == 0:
+            index = take(free_list)
+            if index == 0:
+                continue
+            blocks[index].next, root.block = root.block, index
+        block = blocks[root.block]
+        store(block.points[block.count], load(item.point))
+        store(block.rays[block.count], load(item.ray))
+        block.pose_variance[block.count], block.intensity[block.count] = item.pose_variance, intensity[i]
+        block.count += 1
+        root.stored += 1
+        root.occupancy[row] |= 1 << z

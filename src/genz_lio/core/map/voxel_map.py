@@ -1,0 +1,122 @@
+"""The voxel map: root voxels with subdividing cells and stored points, within a memory budget."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.data import Clouds
+from genz_lio.core.map import eviction, insertion
+from genz_lio.core.map.index import VoxelIndex
+from genz_lio.core.map.pool import HIGH_WATER, in_use, new_free_list, reserve, take
+from genz_lio.core.map.records import BLOCK, BLOCK_POINTS, CELL, ROOT, SUMS, kernel_settings
+from genz_lio.core.state import POSITION, ROTATION, Belief
+from genz_lio.jit import kernel
+
+PointSink = Callable[[np.ndarray], None]  # receives (n, 4) points: world x, y, z and intensity
+
+_BYTES = ROOT.itemsize + 64, CELL.itemsize + SUMS.itemsize, BLOCK.itemsize  # a root has an entry in the index too
+_LEAST_ROOT_BYTES = sum(_BYTES)
+EVICTED_SHARE = 0.004  # of the voxels at a time, which keeps each eviction short
+EVICTION_SAMPLE = 8  # the victims are the worst of this many times as many voxels
+METRES_PER_SCAN = 0.1  # the distance that counts as much as one scan of staleness
+
+
+@kernel
+def _take_many(free_list: np.ndarray, slots: np.ndarray) -> None:
+    for i in range(len(slots)):
+        slots[i] = take(free_list)
+
+
+class VoxelMap:
+    def __init__(self, config: Config, on_evict: PointSink | None = None) -> None:
+        self.settings = kernel_settings(config)
+        self.root_size = config.map.root_size
+        self._budget = int(config.map.memory * 1e6)
+        self._on_evict = on_evict
+        # Any pool may come to hold most of the budget, and one scan may pass it before anything is evicted.
+        roots, cells, blocks = (2 * self._budget // size for size in (_LEAST_ROOT_BYTES, *_BYTES[1:]))
+        self.roots, self.blocks = reserve(roots, ROOT), reserve(blocks, BLOCK)
+        self.cells, self._sums = reserve(cells, CELL), reserve(cells, SUMS)
+        self._free_lists = new_free_list(roots), new_free_list(cells), new_free_list(blocks)
+        self.index = VoxelIndex(roots // 2)
+        self._scans = 0
+        self._cursor = 0
+
+    def __len__(self) -> int:
+        return in_use(self._free_lists[0])
+
+    @property
+    def bytes_used(self) -> int:
+        return sum(in_use(free_list) * size for free_list, size in zip(self._free_lists, _BYTES))
+
+    def insert(self, clouds: Clouds, belief: Belief, imu_from_lidar: np.ndarray) -> None:
+        """Merges the dense cloud in at the believed pose."""
+        world_from_lidar = belief.state.world_from_imu @ imu_from_lidar
+        while self.bytes_used > self._budget:
+            self.evict(world_from_lidar[:3, 3])
+        self._scans += 1
+        variances = np.diagonal(belief.covariance)
+        pose_variance = float(variances[POSITION].min()), float(variances[ROTATION].min())
+        keys, incoming = np.empty((len(clouds.dense), 3), np.int32), np.empty(len(clouds.dense), insertion.INCOMING)
+        insertion.locate(clouds.dense, world_from_lidar, pose_variance, self.root_size, keys, incoming)
+        slots = self._slots_for(keys)
+        intensity = clouds.intensity
+        if not slots.all():  # one scan larger than the whole budget
+            incoming, intensity, slots = incoming[slots > 0], intensity[slots > 0], slots[slots > 0]
+        _, free_cells, free_blocks = self._free_lists
+        roots, blocks, settings = self.roots, self.blocks, self.settings
+        insertion.grow_cells(incoming, slots, roots, self.cells, self._sums, blocks, free_cells, settings)
+        insertion.store_points(incoming, intensity, slots, self._scans, roots, blocks, free_blocks, settings)
+
+    def points(self, most: int | None = None) -> np.ndarray:
+        """(n, 4): world x, y, z and intensity of the stored points, or of about `most` of them."""
+        slots = np.arange(1, self._free_lists[0][HIGH_WATER] + 1)
+        if most is None:
+            return self._points_of(slots)
+        stride = in_use(self._free_lists[2]) * BLOCK_POINTS // most + 1
+        voxel_stride = stride // BLOCK_POINTS + 1  # leaving out whole voxels is quicker, but looks patchy
+        return self._points_of(np.ascontiguousarray(slots[::voxel_stride]))[:: max(stride // voxel_stride, 1)]
+
+    def _points_of(self, slots: np.ndarray) -> np.ndarray:
+        points = np.empty((int(self.roots["stored"][slots].sum()), 4))
+        eviction.read_points(slots, self.roots, self.blocks, self.root_size, points)
+        return points
+
+    def _slots_for(self, keys: np.ndarray) -> np.ndarray:
+        """The slots of root voxels, which are made where they are missing."""
+        slots = self.index.find(keys)
+        absent = np.flatnonzero(slots == 0)
+        if len(absent):
+            wanted = keys[absent]
+            new, places = self.index.add(wanted)
+            taken, new_keys = np.empty(len(places), np.int32), wanted[new]
+            _take_many(self._free_lists[0], taken)
+            self.index.assign(places, taken)
+            self.roots["key"][taken] = new_keys
+            if not taken.all():
+                self.index.erase(new_keys[taken == 0])
+            slots[absent] = self.index.find(wanted)
+        return slots
+
+    def evict(self, position: np.ndarray) -> None:
+        """Frees the most distant and stale voxels of a sample that moves through the pool."""
+        stride = int(1 / (EVICTED_SHARE * EVICTION_SAMPLE))
+        self._cursor = self._cursor % stride + 1
+        slots = np.arange(self._cursor, self._free_lists[0][HIGH_WATER] + 1, stride)
+        slots = slots[self.roots["last_seen"][slots] > 0]
+        if not len(slots):
+            return
+        distance = np.linalg.norm(self.roots["key"][slots] * self.root_size - position, axis=1)
+        worth = self.roots["last_seen"][slots] - distance / METRES_PER_SCAN
+        count = len(slots) // EVICTION_SAMPLE
+        slots = slots[np.argpartition(worth, count)[: count + 1]]
+        if self._on_evict:
+            self._on_evict(self._points_of(slots))
+        self.index.erase(self.roots["key"][slots])
+        freed = np.empty(in_use(self._free_lists[1]), np.int32)
+        freed = freed[: eviction.release(slots, self.roots, self.cells, self.blocks, self._free_lists, freed)]
+        for pool, indices in ((self.roots, slots), (self.cells, freed), (self._sums, freed)):
+            pool.view(np.uint8).reshape(len(pool), -1)[indices] = 0

@@ -1,0 +1,1 @@
+"""Correspondence search (Algorithm 2) and the residuals."""

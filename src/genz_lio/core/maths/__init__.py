@@ -1,0 +1,1 @@
+"""SO(3), three-vectors and 3x3 eigenvectors."""

@@ -1,0 +1,1 @@
+"""The iterated Kalman update (Algorithm 3) and degeneracy."""

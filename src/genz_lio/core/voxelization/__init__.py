@@ -1,0 +1,1 @@
+"""Scale-aware adaptive voxelization (Algorithm 1)."""

@@ -1,1 +1,0 @@
-"""Metrics, the rig check, the report and the benchmark."""

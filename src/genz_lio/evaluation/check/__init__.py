@@ -1,1 +1,0 @@
-"""Finds what is wrong with a rig from a recording of it."""

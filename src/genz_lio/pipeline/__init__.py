@@ -1,0 +1,1 @@
+"""What the node and `run` share: packets through the estimator to base motion, predictions and records."""

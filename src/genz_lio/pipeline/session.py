@@ -1,0 +1,69 @@
+"""One run of the odometry with its records, which the node and the offline run share."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from genz_lio import __version__
+from genz_lio.config import Config
+from genz_lio.events import EventLog
+from genz_lio.pipeline.records import Archive, Recorder
+from genz_lio.pipeline.tracker import Timed, Tracker
+
+PREVIEW_POINTS = 300_000
+
+
+class Session:
+    """`config` holds the extrinsic. Poses are recorded as `world_from_imu @ imu_from_frame`."""
+
+    def __init__(
+        self,
+        config: Config,
+        events: EventLog,
+        folder: Recorder | None,
+        new_archive: Callable[[], Archive],
+        imu_from_frame: np.ndarray,
+    ) -> None:
+        self.config, self.folder = config, folder
+        self._events, self._new_archive, self._imu_from_frame = events, new_archive, imu_from_frame
+        self.segment, self._recorded = 1, False
+        self._preview: np.ndarray | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """Begins a new world, map and trajectory file."""
+        if self._recorded:  # a segment without poses leaves no gap in the numbers
+            self._preview = self._map_sample() if self._preview is None else self._preview
+            self.segment, self._recorded = self.segment + 1, False
+        self._archive = self._new_archive()
+        self.tracker = Tracker(self.config, self._events, self._archive.add)
+
+    def record(self, results: list[Timed]) -> None:
+        if not self.folder:
+            return
+        for estimate, milliseconds in results:
+            self._recorded = True
+            self.folder.add(estimate, estimate.world_from_imu @ self._imu_from_frame, milliseconds, self.segment)
+
+    def map_saver(self, transform: np.ndarray) -> Callable[[Path], int]:
+        """A function that saves the map as it is now, and may run on another thread."""
+        live = self.tracker.odometry.map_points()
+        return partial(self._archive.save, live=live, count=self._archive.count, transform=transform)
+
+    def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
+        """Writes the summary and the first segment's preview, and returns the summary."""
+        if not self.folder:
+            return {}
+        events = [event._asdict() for event in self._events.events()]
+        details = {"version": __version__, **details, "faults": self._events.counts(), "events": events}
+        summary = self.folder.close(scans_read, details)
+        if self.folder.used:
+            self.folder.write_preview(self._map_sample() if self._preview is None else self._preview)
+        return summary
+
+    def _map_sample(self) -> np.ndarray:
+        return self._archive.sample(self.tracker.odometry.map_points(), PREVIEW_POINTS)

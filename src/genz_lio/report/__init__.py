@@ -1,0 +1,1 @@
+"""`genz-lio report`: one page about a run."""

@@ -1,0 +1,1 @@
+"""`genz-lio eval`: a trajectory's errors against the truth."""

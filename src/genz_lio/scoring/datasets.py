@@ -1,0 +1,77 @@
+"""Scores trajectory files by the rules of the datasets."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.errors import InputError
+from genz_lio.recordings.run_folder import TRAJECTORY
+from genz_lio.recordings.trajectory import read_trajectory
+from genz_lio.scoring.metrics import HILTI_POINTS, hilti_score, score
+
+MAX_GAP = 0.1  # s
+HILTI_MAX_GAP = {2021: 1.0, 2022: 2.0, 2023: 2.0}
+SPARSE = 2.0  # s between the poses of a truth that is only control points
+
+# Where the surveyed point is in the IMU frame, m.
+MARKERS = {
+    "hilti-2021-pole": (-0.00938425, -0.0148401, 1.66722),
+    "hilti-2021-prism": (-0.00594496, -0.00721288, 0.272943),
+    "hilti-2022-tip": (0.059, -0.00855, 0.1964),
+    "ntu-viral": (-0.293656, -0.012288, -0.273095),
+    "enwide": (-0.006253, 0.011775, 0.10825),
+}
+
+
+def _hilti_marker(year: int, truth: Path) -> str:
+    """HILTI names the surveyed point in the truth's file name."""
+    if truth.stem.endswith("_imu"):
+        return ""
+    if year == 2022:
+        return "hilti-2022-tip"
+    if year == 2021 and truth.stem.endswith(("_pole", "_prism")):
+        return f"hilti-2021-{truth.stem.rpartition('_')[2]}"
+    raise InputError(f"The surveyed point of {truth.name} in HILTI {year} is not known; give it with --offset X,Y,Z.")
+
+
+def _marker(offset: str) -> np.ndarray:
+    try:
+        return Config().updated({"base.translation": MARKERS.get(offset, offset or None)}).base.matrix
+    except InputError:
+        raise InputError(f"--offset is {offset!r}; give X,Y,Z in metres, or one of {', '.join(MARKERS)}.") from None
+
+
+def score_files(
+    estimate: Path,
+    truth: Path,
+    hilti: int | None = None,
+    offset: str = "",
+    max_gap: float | None = None,
+    shift: float = 0.0,
+) -> tuple[dict[str, Any], list[str]]:
+    """The figures, and what the user should know about them."""
+    ours, theirs, notes = (
+        read_trajectory(estimate / TRAJECTORY if estimate.is_dir() else estimate),
+        read_trajectory(truth),
+        [],
+    )
+    offset = offset or (_hilti_marker(hilti, truth) if hilti else "")
+    if offset and not ours.oriented:
+        notes.append("The estimate shows no rotation, so the offset cannot change its error.")
+    if offset:
+        notes.append(f"Comparing the point at {offset} in the IMU frame.")
+    elif not hilti and len(theirs.times) > 1 and np.median(np.diff(theirs.times)) > SPARSE:
+        notes.append("The truth looks like control points. For HILTI's, pass --hilti YEAR to apply the tip offset.")
+    ours = ours._replace(times=ours.times + shift, poses=ours.poses @ _marker(offset))
+    result = score(ours, theirs, HILTI_MAX_GAP.get(hilti or 0, MAX_GAP) if max_gap is None else max_gap)
+    uncovered = np.count_nonzero((theirs.times < ours.times[0] - SPARSE) | (theirs.times > ours.times[-1] + SPARSE))
+    if uncovered:
+        notes.append(f"{uncovered} of the truth's {len(theirs.times)} poses lie outside the estimate's time.")
+    figures = {"ate": result.ate, "ate_max": float(result.errors.max()), "rpe": result.rpe, "rpe_deg": result.rpe_deg}
+    if hilti in HILTI_POINTS:
+        figures["hilti_score"] = hilti_score(result.errors, max(len(result.errors), len(theirs.times)), hilti)
+    return {**figures, "pairs": len(result.errors)}, notes

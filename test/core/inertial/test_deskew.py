@@ -1,0 +1,39 @@
+"""Deskewing and thinning."""
+
+import numpy as np
+import pytest
+
+from genz_lio import Config, ImuSample
+from genz_lio.core.inertial.buffer import ImuBuffer
+from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.propagation import integrate_backward
+from genz_lio.core.state import State
+from genz_lio.geometry import inverse
+from genz_lio.simulation.recording import EPOCH
+from support import WALK
+
+pytestmark = pytest.mark.kernels
+
+
+def test_deskewing_matches_the_simulators_truth():
+    recording, scan, buffer = WALK.recording, WALK.sweeps[50].scan(), ImuBuffer()
+    times, extrinsic = np.arange(4.9, 5.3, 0.005), recording.rig.imu_from_lidar
+    for row in zip(EPOCH + times, recording.motion.angular_velocity(times), recording.motion.specific_force(times)):
+        buffer.add(ImuSample(*row))
+    end = recording.world_from_imu(np.array([scan.end]))[0]
+    state = State(end[:3, 3], end[:3, :3], recording.motion.velocity(scan.end - EPOCH))
+    moved = deskew(
+        scan, integrate_backward(state, buffer.steps(scan.start, scan.end)), extrinsic, Config().lidar, 10**6
+    ).points
+    poses = inverse(end @ extrinsic) @ recording.world_from_imu(scan.stamp + scan.times.astype(float)) @ extrinsic
+    true = np.einsum("nij,nj->ni", poses[:, :3, :3], scan.points) + poses[:, :3, 3]
+    assert np.abs(scan.points - true).max() > 0.2
+    assert np.abs(moved - true).max() < 1e-3
+
+
+def test_thinning_takes_every_beam_alike():
+    scan = WALK.sweeps[0].scan()
+    kept = deskew(
+        type(scan)(0.0, scan.points, None, np.arange(len(scan.points)) % 16), None, np.eye(4), Config().lidar, 7200
+    )
+    assert np.bincount(kept.intensity.astype(int)) == pytest.approx(450, rel=0.1)

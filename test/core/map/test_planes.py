@@ -1,0 +1,53 @@
+"""Planes against Monte Carlo and known shapes."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from core_support import SMALL, insert, matches, root_cell, wall
+from genz_lio.core.data import ON_PLANE
+from genz_lio.core.map.records import PLANE, VOLUME
+from genz_lio.core.map.voxel_map import VoxelMap
+
+pytestmark = pytest.mark.kernels
+
+
+def test_plane_covariance_matches_monte_carlo():
+    rng, config = np.random.default_rng(1), SMALL.updated({"map.vet_planes": False})
+    turn, centre = Rotation.from_rotvec([0.2, 0.9, 0.1]), np.array([6.5, 2.5, 0.5])
+    exact = centre + turn.apply(rng.uniform(-1, 1, (40, 3)) * [0.35, 0.2, 0])
+    ranges = np.linalg.norm(exact, axis=1, keepdims=True)
+    queries, errors, predicted = centre + turn.apply([[0, 0, 0], [0.3, 0, 0], [-0.2, 0.25, 0]]), [], []
+    for _ in range(600):
+        bearings = exact / ranges + rng.normal(0, np.radians(0.05), exact.shape)
+        noisy = bearings / np.linalg.norm(bearings, axis=1, keepdims=True) * rng.normal(ranges, 0.02)
+        cell = root_cell(insert(VoxelMap(config), noisy), (6, 2, 0))
+        assert cell["kind"] == PLANE
+        offsets = queries - (6, 2, 0) - cell["centre"]
+        errors.append(offsets @ cell["normal"])
+        predicted.append(
+            cell["offset_variance"] * (1 + (offsets @ cell["axis_u"]) ** 2 + (offsets @ cell["axis_v"]) ** 2)
+        )
+    assert np.mean(predicted, axis=0) == pytest.approx(np.var(errors, axis=0), rel=0.25)
+
+
+def test_a_corner_subdivides_into_planes():
+    rng = np.random.default_rng(4)
+    floor = np.column_stack((rng.uniform(3, 3.9, 600), rng.uniform(0, 1, 600), rng.normal(0.1, 0.003, 600)))
+    voxel_map = insert(VoxelMap(SMALL), np.vstack((wall(rng, 3.9, 600), floor)), (1, 0.5, 1.5))
+    assert root_cell(voxel_map, (3, 0, 0))["kind"] == VOLUME
+    found = matches(voxel_map, np.array([[3.9, 0.3, 0.7], [3.3, 0.3, 0.1]]), SMALL, (1, 0.5, 1.5))
+    assert found["normal"] == pytest.approx(np.array([[-1, 0, 0], [0, 0, 1]]), abs=0.02)
+
+
+def test_both_faces_of_a_thin_wall_get_their_own_plane():
+    rng, behind, query = np.random.default_rng(5), (6, 0.5, 0.5), np.array([[3.64, 0.3, 0.3]])
+    voxel_map = insert(VoxelMap(SMALL), wall(rng, 3.6))
+    assert matches(voxel_map, query, SMALL, behind)["kind"][0] != ON_PLANE
+    insert(voxel_map, wall(rng, 3.64), behind)
+    assert matches(voxel_map, query, SMALL, behind)["target"][0, 0] == pytest.approx(3.64, abs=2e-3)
+
+
+def test_one_beams_slice_is_no_plane():
+    points = np.column_stack((np.random.default_rng(6).uniform(0, 1, (50, 2)) + np.array([20, 0]), np.full(50, 0.5)))
+    assert root_cell(insert(VoxelMap(SMALL), points, (0, 0, 0.5)), (20, 0, 0))["kind"] != PLANE

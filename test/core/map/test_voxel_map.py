@@ -1,0 +1,39 @@
+"""The index, and the map's bounds."""
+
+import numpy as np
+import pytest
+
+from core_support import SMALL, insert
+from genz_lio import Config
+from genz_lio.core.map.index import VoxelIndex
+from genz_lio.core.map.voxel_map import VoxelMap
+
+pytestmark = pytest.mark.kernels
+
+
+def test_the_index_keeps_its_slots_as_it_grows():
+    index, keys = VoxelIndex(4), np.unique(np.random.default_rng(7).integers(-50, 50, (5000, 3), "i4"), axis=0)
+    for part in np.array_split(np.arange(len(keys)), 9):
+        new, places = index.add(keys[part])
+        index.assign(places, part[new] + 1)
+    assert list(index.find(np.vstack((keys, keys, keys + 1000)))) == [*range(1, len(keys) + 1)] * 2 + [0] * len(keys)
+
+
+def test_the_budget_holds_and_no_point_is_lost():
+    rng, evicted = np.random.default_rng(8), []
+    voxel_map, unbounded = VoxelMap(SMALL, evicted.append), VoxelMap(Config())
+    for step in range(60):
+        points = rng.uniform(0, 10, (3000, 3)) + np.array([10 * step, 0, 0])
+        for target in (voxel_map, unbounded):
+            insert(target, points, (10 * step, 0, 0))
+        assert voxel_map.bytes_used < 9e6
+    kept = voxel_map.points()
+    assert len(evicted) > 10
+    assert np.count_nonzero(kept[:, 0] > 560) == np.count_nonzero(unbounded.points()[:, 0] > 560)
+    assert np.array_equal(np.unique(np.vstack((kept, *evicted)), axis=0), np.unique(unbounded.points(), axis=0))
+
+
+def test_one_scan_beyond_the_pools_is_cut_off_safely():
+    voxel_map = insert(VoxelMap(SMALL), np.random.default_rng(9).uniform(-100, 100, (60000, 3)))
+    assert 0 < len(voxel_map.points()) < 60000
+    assert insert(voxel_map, np.ones((1, 3))).bytes_used < 8.1e6

@@ -1,0 +1,131 @@
+"""Trajectory files and their scores."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from genz_lio import InputError
+from genz_lio.geometry import rigid
+from genz_lio.recordings.trajectory import Trajectory, read_trajectory, write_tum
+from genz_lio.scoring.datasets import score_files
+from genz_lio.scoring.metrics import hilti_score
+from support import LONG_WALK, genz_lio
+
+TUM = "1700000000.5 0.001 2 3 0 0 0.6 0.8\n1700000001.5 4 5 6 0 0.6 0 0.8\n"
+SUBT = "timestamp,p_w_b_x,p_w_b_y,p_w_b_z,q_w_b_x,q_w_b_y,q_w_b_z,q_w_b_w\n"
+ELSEWHERE = rigid(Rotation.from_rotvec([0.2, 0.1, 2]).as_matrix(), [5, -3, 1])
+
+
+def read(tmp_path, text):
+    (tmp_path / "t.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return read_trajectory(tmp_path / "t.txt")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TUM.encode("utf-8-sig"),
+        TUM.encode("utf-16"),
+        TUM.replace("\n", "\r\n").replace(" ", "\t"),
+        TUM.replace(" ", ", "),
+        TUM.replace(" ", ";").replace(".", ","),
+        TUM.replace(".", ","),
+        "Run 3 of the day\n\n# t x y z qx qy qz qw\n" + TUM.replace("0.001", "1e-3") + "\n",
+        SUBT + TUM.replace(" ", ",").replace(".5,", "500000000,"),
+        "#sec,nsec,x,y,z,qx,qy,qz,qw\n" + TUM.replace(" ", ",").replace(".5,", ",500000000,"),
+        "time,x,y,z,qw,qx,qy,qz\n1700000000.5,0.001,2,3,0.8,0,0,0.6\n1700000001.5,4,5,6,0.8,0,0.6,0",
+    ],
+)
+def test_the_same_trajectory_saved_differently(text, tmp_path):
+    trajectory = read(tmp_path, text)
+    assert trajectory.times == pytest.approx([1700000000.5, 1700000001.5], abs=1e-6, rel=0)
+    assert trajectory.poses[:, :3, 3].tolist() == [[0.001, 2, 3], [4, 5, 6]]
+    assert trajectory.poses[0, :3, :3] == pytest.approx(Rotation.from_quat([0, 0, 0.6, 0.8]).as_matrix())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TUM + "3 4 5 6 0 0", "line 3: 6 columns"),
+        (TUM + "3 4 five 6 0 0 0 1", "line 3: 'five'"),
+        ("1 nan 0 0 0 0 0 1", "line 1: 'nan'"),
+        (TUM + "3 4 5 6 0 0 0 7", "line 3: not a unit quaternion"),
+        ("# nothing\n", "holds no pose"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(text, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+@pytest.fixture
+def files(tmp_path):
+    truth, rng = LONG_WALK.recording.truth(), np.random.default_rng(0)
+    poses = ELSEWHERE @ truth.poses[::10]
+    poses[:, :3, 3] += np.cumsum(rng.normal(0, 0.01, (len(poses), 3)), axis=0)
+    write_tum(tmp_path / "estimate.tum", Trajectory(truth.times[::10] + 0.002, poses))
+    write_tum(tmp_path / "truth.tum", truth)
+    return tmp_path / "estimate.tum", tmp_path / "truth.tum"
+
+
+def test_ate_and_rpe_agree_with_evo(files):
+    pytest.importorskip("evo")
+    from evo.core import metrics, sync
+    from evo.tools import file_interface
+
+    estimate, truth = sync.associate_trajectories(
+        *(file_interface.read_tum_trajectory_file(str(f)) for f in files), max_diff=0.1
+    )
+    estimate.align(truth)
+    part, figures = metrics.PoseRelation.translation_part, score_files(*files)[0]
+    for name, metric in (
+        ("ate", metrics.APE(part)),
+        ("rpe", metrics.RPE(part, 10, metrics.Unit.frames, all_pairs=True)),
+    ):
+        metric.process_data((truth, estimate))
+        assert figures[name] == pytest.approx(
+            metric.get_statistic(metrics.StatisticsType.rmse), rel=1e-6 if name == "ate" else 0.01
+        )
+
+
+def test_position_only_truth(files):
+    full = score_files(*files)[0]
+    np.savetxt(files[1], np.loadtxt(files[1])[:, :4], "%.6f")
+    figures = score_files(*files)[0]
+    assert (figures["ate"], figures["rpe_deg"]) == (pytest.approx(full["ate"]), None)
+    assert figures["rpe"] == pytest.approx(full["rpe"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("year", "name", "point"),
+    [(2022, "exp01", (0.059, -0.00855, 0.1964)), (2021, "a_pole", (-0.00938425, -0.0148401, 1.66722))],
+)
+def test_hilti_control_points(year, name, point, tmp_path):
+    truth = LONG_WALK.recording.truth()
+    write_tum(tmp_path / "e.tum", Trajectory(truth.times[::10], ELSEWHERE @ truth.poses[::10]))
+    tips = (truth.poses @ [*point, 1])[100::220, :3]
+    np.savetxt(
+        tmp_path / f"{name}.txt", np.column_stack((truth.times[100::220], tips, np.zeros((5, 3)), np.ones(5))), "%.6f"
+    )
+    printed = genz_lio("eval", tmp_path / "e.tum", tmp_path / f"{name}.txt", "--hilti", year)
+    assert "ATE  0.0000 m" in printed
+    assert ("score  100.0 of 100" in printed) == (year == 2022)
+    figures, notes = score_files(tmp_path / "e.tum", tmp_path / f"{name}.txt")
+    assert figures["ate"] > 0.01
+    assert "--hilti" in notes[0]
+
+
+def test_hiltis_points():
+    errors = np.array([0.004, 0.02, 0.05, 0.09, 0.2])
+    assert hilti_score(errors, 6, 2022) == pytest.approx(100 * (10 + 6 + 3 + 1) / 60)
+    assert hilti_score(errors, 5, 2023) == pytest.approx(100 * (20 + 6 + 5 + 3 + 1) / 100)
+
+
+def test_trajectories_that_do_not_overlap(files):
+    assert "--time-offset" in genz_lio("eval", *files, "--time-offset", 1000, status=2)
+
+
+def test_real_hilti_truth(data):
+    trajectory = read_trajectory(data / "hilti-2022-exp04-motion.tum")
+    assert np.median(np.diff(trajectory.times)) == pytest.approx(0.1, abs=1e-3)
+    assert np.median(trajectory.poses[:, 2, 2]) < -0.9

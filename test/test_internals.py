@@ -1,0 +1,64 @@
+"""The kernels' cache key, and what happens where the internals of Numba or Open3D have changed."""
+
+import importlib
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from genz_lio import jit
+from genz_lio.core.voxelization import counting
+from genz_lio.process import without_module
+from support import ROOT
+
+
+def doubled(value):
+    return 2 * value
+
+
+@pytest.mark.parametrize(
+    ("changed", "renewed"),
+    [("data", True), ("maths/eigen", True), ("map/records", True), ("matching/search", True), ("health", False)],
+)
+def test_a_changed_file_renews_the_kernels_that_use_it(changed, renewed, tmp_path):
+    shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    with (tmp_path / f"src/genz_lio/core/{changed}.py").open("a") as file:
+        file.write("ON_PLANE = 7\n")
+    module = "genz_lio.core.matching.search"
+    assert (jit.fingerprint(module, tmp_path / "src") != jit.fingerprint(module)) == renewed
+
+
+def test_the_core_imports_in_the_one_way_that_the_cache_key_follows():
+    for path in (ROOT / "src/genz_lio/core").rglob("*.py"):
+        for line in path.read_text("utf-8").splitlines():
+            assert not line.lstrip().startswith(("import genz_lio", "from .")), path
+            assert line.startswith("from genz_lio") or "from genz_lio" not in line, path
+
+
+def test_cache_files_carry_the_key():
+    counting.count_voxels(np.ones((1, 3)), 1.0)
+    assert list(Path(counting.__file__).parent.glob(f"__pycache__/counting.*{jit.fingerprint(counting.__name__)}*"))
+
+
+def test_a_numba_with_another_cache_or_other_options_still_compiles(monkeypatch):
+    assert jit.supported(_nrt=False, _gone=True) == {"_nrt": False}
+    monkeypatch.setattr("numba.core.caching.Cache.__init__", lambda *_: None)
+    assert jit.kernel(doubled)(21) == 42
+
+
+def test_a_hidden_module_is_given_back_to_work_that_needs_it():
+    found = []
+    sys.modules.pop("colorsys", None)
+    without_module("colorsys", lambda: found.append(importlib.import_module("colorsys").ONE_THIRD))
+    assert found == [1 / 3]
+
+
+def test_a_deferred_part_of_open3d_loads_when_it_is_needed():
+    script = (
+        "import sys; from genz_lio.process import prepare; prepare(); import open3d; assert 'dash' not in sys.modules;"
+        "from open3d.visualization import draw_geometries; print(callable(draw_geometries))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[-1] == "True"
