@@ -40,12 +40,17 @@ if [ ${#missing[@]} -gt 0 ]; then
   "${root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}"
 fi
 
-state="$PWD $extras $(cksum < setup.py)"
+constraints=constraints/python$(/usr/bin/python3 -c 'import sys; print("%d.%d" % sys.version_info[:2])').txt
+if [ ! -f "$constraints" ]; then
+  echo "warning: there is no $constraints, so the newest packages are installed, which are untested." >&2
+  constraints=/dev/null
+fi
+state="$PWD $extras $(cat setup.py "$constraints" | cksum)"
 if [ "$(cat .venv/installed 2>/dev/null)" != "$state" ]; then
   echo "Installing the Python packages into $PWD/.venv"
   /usr/bin/python3 -m venv --system-site-packages .venv  # ROS's packages belong to the system's interpreter
   touch .venv/CATKIN_IGNORE
-  pip=(env -u PYTHONPATH .venv/bin/python -m pip install --quiet)
+  pip=(env -u PYTHONPATH .venv/bin/python -m pip install --quiet --constraint "$constraints")
   "${pip[@]}" --upgrade pip
   "${pip[@]}" --use-pep517 --editable ".$extras"
   "${pip[@]}" --no-deps rosnumpy  # its requirement `genpy` names a PyPI package that would hide ROS's own

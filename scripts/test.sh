@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Runs pytest and the rostests. With arguments, runs only pytest, and passes them on.
+# Runs pytest and the rostests. --quick runs the fast tests; other arguments go to pytest, which then runs alone.
 set -eo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
 scripts/setup.sh --dev
 # shellcheck source=scripts/environment.sh
 source scripts/environment.sh
 genz_lio_private_master
+[ "${1:-}" != --quick ] || set -- -m "not slow and not ros and not packaging" "${@:2}"
 [ $# -eq 0 ] || exec python -m pytest "$@"
 
 python -m pytest
