@@ -18,7 +18,7 @@ from genz_lio.simulation.devices import PERIOD, VLP16, Rig
 from genz_lio.simulation.messages import driver_cloud, imu_message, tf_message
 from genz_lio.simulation.motion import Gait, follow
 from genz_lio.simulation.recording import EPOCH, Recording
-from genz_lio.simulation.scenes import Scene
+from genz_lio.simulation.scene import Scene
 from genz_lio.simulation.shapes import box, crate
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -5,17 +5,21 @@ from __future__ import annotations
 import re
 import shutil
 import sys
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Callable, Iterator, NamedTuple
 
 import numpy as np
 import yaml
 
 from genz_lio.batch.measure import measure
-from genz_lio.benchmark.suite import KITTI
+from genz_lio.benchmark.suite import KITTI, REAL_IMU, Suite
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
+from genz_lio.geometry import quaternion_from_matrix
 from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.scoring.datasets import score_files
 
 
@@ -28,12 +32,21 @@ class Match(NamedTuple):
     beams: int
 
 
+PATIENCE = 300  # s, after which a peer has failed
 _ALONE = "env", "-u", "PYTHONPATH"  # a sourced workspace would put our genz_lio before the authors'
 _CAVE = Match("velodyne", "superloc/vlp16_cave", "velodyne", 16)
+_HANDHELD = Match("velodyne", "narrowwide/vlp16_handheld_a_01", "velodyne", 16)
+_WATER = Match("velodyne", "geode/vlp16_waterways_short", "velodyne", 16)
+_ROAD = Match("velodyne", "geode/vlp16_offroad", "velodyne", 16)
+_MID360 = Match("mid360", "m3dgr/avia_corridor_01", "livox_pcl", 4)
 MATCHES = {
-    "passage": Match("velodyne", "narrowwide/vlp16_handheld_a_01", "velodyne", 16),
+    **dict.fromkeys(("passage", "dust", "swing", *REAL_IMU), _HANDHELD),
+    **dict.fromkeys(("waterway", "waterway-moving"), _WATER),
+    **dict.fromkeys(("traffic", "traffic-moving"), _ROAD),
+    **dict.fromkeys(("office", "lift"), _MID360),
+    "legged": Match("velodyne", "subt_mrs/vlp16_multi_floor", "velodyne", 16),
+    "aerial": Match("avia", "m3dgr/avia_gnss_denial", "livox_pcl", 6),
     "stairwell": Match("hesai", "hilti22/pandar32_hilti22_exp16", "hesai", 32),
-    "waterway": Match("velodyne", "geode/vlp16_waterways_short", "velodyne", 16),
     "corridor": Match("avia", "m3dgr/avia_corridor_01", "livox_pcl", 6),
     "cave": _CAVE,
     "cave-moving": _CAVE,
@@ -51,18 +64,36 @@ def _rig(bag: Path) -> tuple[str, np.ndarray]:
     return frame, np.eye(4) if extrinsic is None else extrinsic
 
 
-def _run(command: list[Any], bag: Path, folder: Path, timing: str) -> dict[str, Any]:
+def _imu_delay(bag: Path) -> float:
+    """A simulated truth begins with the bag, and is on the IMU's clock. The peers stamp by the LiDAR's."""
+    with Bag([bag], EventLog()) as opened:
+        return 0.0 if bag.stem == KITTI else read_trajectory(bag.with_suffix(".tum")).times[0] - opened.start / 1e9
+
+
+def _run(command: list[Any], bag: Path, folder: Path, timing: str = "") -> dict[str, Any]:
     """`timing` finds the mean and, if it is printed, the p95 time per scan in the output."""
-    usage, found = measure([*_ALONE, *command], folder / "log.txt"), list(folder.rglob("*tum.txt"))
+    usage = measure([*_ALONE, "timeout", PATIENCE, *command], folder / "log.txt")
+    found = [*folder.rglob("*tum.txt"), *folder.glob("*.tum")]
     times = re.search(timing, (folder / "log.txt").read_text(errors="replace"), re.DOTALL)
     if usage.status or not found or not times:
         return {"status": "failed"}
     try:
-        figures, _ = score_files(found[0], bag.with_suffix(".tum"))
+        figures, _ = score_files(found[0], bag.with_suffix(".tum"), shift=_imu_delay(bag))
     except InputError:  # poses that are not finite
         return {"status": "failed"}
     milliseconds = dict(zip(("scan_ms", "p95_ms"), map(float, times.groups())))
     return {"status": "ok", "ate": figures["ate"], "rpe": figures["rpe"], **milliseconds, **usage.cost}
+
+
+@contextmanager
+def _readable(bag: Path, folder: Path, convert: bool) -> Iterator[Path]:
+    copy = folder / "timed.bag"
+    if convert:
+        measure([sys.executable, "-m", "genz_lio.benchmark.timed_copy", bag, copy], folder / "log.txt")
+    try:
+        yield copy if convert else bag
+    finally:
+        copy.unlink(missing_ok=True)
 
 
 def _emptied(folder: Path) -> Path:
@@ -71,7 +102,7 @@ def _emptied(folder: Path) -> Path:
     return folder
 
 
-def authors(venv: Path, scene: str, tuned: bool, bag: Path, folder: Path) -> dict[str, Any]:
+def authors(venv: Path, scene: str, bag: Path, folder: Path, tuned: bool = False) -> dict[str, Any]:
     program, match, file = venv / "bin/genz_lio_pipeline", MATCHES[scene], _emptied(folder) / "config.yaml"
     name = f"experiments/{match.experiment}.yaml" if tuned else f"default/{match.default}.yaml"
     if measure([*_ALONE, program, "export-config", name, file], folder / "log.txt").status:
@@ -81,12 +112,9 @@ def authors(venv: Path, scene: str, tuned: bool, bag: Path, folder: Path) -> dic
     config["preprocess"].update(lidar_type=match.lidar_type, scan_line=match.beams)
     config["mapping"].update(extrinsic_t=extrinsic[:3, 3].tolist(), extrinsic_r=extrinsic[:3, :3].ravel().tolist())
     file.write_text(yaml.safe_dump(config))
-    source = bag
-    if scene == KITTI:
-        source = folder.parent / "timed.bag"
-        if not source.exists():
-            measure([sys.executable, "-m", "genz_lio.benchmark.timed_copy", bag, source], folder / "log.txt")
-    return _run([program, "run", source, "-c", file, "-o", folder], bag, folder, r"([\d.]+) ms mean, ([\d.]+) ms p95")
+    with _readable(bag, folder, scene == KITTI) as source:
+        command = [program, "run", source, "-c", file, "-o", folder]
+        return _run(command, bag, folder, r"([\d.]+) ms mean, ([\d.]+) ms p95")
 
 
 def rko(venv: Path, scene: str, bag: Path, folder: Path) -> dict[str, Any]:
@@ -94,3 +122,28 @@ def rko(venv: Path, scene: str, bag: Path, folder: Path) -> dict[str, Any]:
     file.write_text(yaml.safe_dump({"lio": {"deskew": scene != KITTI}}))  # whose scans are already deskewed
     command = [venv / "bin/rko_lio", bag.parent, "-c", file, "-o", folder, "--base_frame", _rig(bag)[0]]
     return _run(command, bag, folder, r"Register Scan.*?Average time: ([\d.]+)ms")
+
+
+def se3(venv: Path, scene: str, bag: Path, folder: Path) -> dict[str, Any]:
+    """Its command line reads no Livox cloud from a ROS 1 bag, and prints no time per scan."""
+    file, extrinsic = _emptied(folder) / "config.yaml", _rig(bag)[1]
+    turn = np.roll(quaternion_from_matrix(extrinsic[:3, :3]), 1)
+    file.write_text(yaml.safe_dump({"sensors": {"t_exts": extrinsic[:3, 3].tolist(), "q_exts": turn.tolist()}}))
+    options = "--config", file, "--imu-topic", "/imu", "--lidar-topic", "/points", "--output", folder, "--no-progress"
+    with _readable(bag, folder, scene == KITTI or MATCHES[scene].lidar_type == "livox_pcl") as source:
+        return _run([venv / "bin/se3_lio_pipeline", source, *options], bag, folder)
+
+
+AUTHORS = "authors, default"
+PEERS: dict[str, Callable[[Path, str, Path, Path], dict[str, Any]]] = {
+    AUTHORS: authors,
+    "authors, experiment": partial(authors, tuned=True),
+    "RKO-LIO": rko,
+    "se3-lio": se3,
+}
+
+
+def run_peer(name: str, suite: Suite, scene: str, bag: Path) -> dict[str, Any]:
+    if not (suite.peers and (suite.peers / "bin/se3_lio_pipeline").exists()):
+        raise InputError("--peers must name a venv with genz-lio, rko-lio and se3-lio; scripts/benchmark.sh makes one.")
+    return PEERS[name](suite.peers, scene, bag, suite.folder / "runs" / bag.stem / name.replace(", ", "-"))

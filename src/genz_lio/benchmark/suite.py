@@ -11,8 +11,20 @@ from genz_lio.batch.measure import GENZ_LIO, measure
 from genz_lio.errors import InputError
 
 HELD_OUT_SEEDS = (101, 102, 103)  # the defaults were tuned on seeds 1 to 3
-KITTI, MOTION = "kitti-01", "hilti-2022-exp04-motion.tum"
-SIMULATED = ("passage", "stairwell", "waterway", "corridor", "cave", "cave-moving", "field", "rooms")
+KITTI = "kitti-01"
+ORDINARY = "passage", "stairwell", "waterway", "corridor", "cave", "cave-moving", "field", "rooms", "office", "legged"
+HARD = "waterway-moving", "traffic", "traffic-moving", "lift", "dust", "aerial", "swing"
+REAL_IMU = "spin", "shove", "taps", "buzz", "wave"
+SIMULATED = (*ORDINARY, *HARD, *REAL_IMU)
+FILES = {
+    KITTI: f"{KITTI}.bag",
+    "rooms": "hilti-2022-exp04-motion.tum",
+    "spin": "broad/09_*.mat",
+    "shove": "broad/18_*.mat",
+    "taps": "broad/24_*.mat",
+    "buzz": "broad/27_*.mat",
+    "wave": "broad/33_*.mat",
+}
 
 
 class Suite(NamedTuple):
@@ -22,35 +34,46 @@ class Suite(NamedTuple):
     data: Path | None
     peers: Path | None
     log: Callable[[str], None]
+    keep_bags: bool = False
+
+    def file(self, scene: str) -> Path | None:
+        """The real data that a scene needs, if it is there."""
+        return next(self.data.resolve().glob(FILES[scene]), None) if self.data and scene in FILES else None
+
+    def fresh(self, name: str) -> Path:
+        """An empty folder, so that no result of earlier code is taken for a new one."""
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        (self.folder / name).mkdir(parents=True)
+        return self.folder / name
 
     def scenes(self, wanted: Sequence[str]) -> list[str]:
         """Those of `wanted` that were asked for and whose data is present."""
         chosen = []
         for scene in self.only or wanted:
-            needed = {"rooms": MOTION, KITTI: f"{KITTI}.bag"}.get(scene)
             if scene not in wanted:
                 raise InputError(f"This part has no scene {scene!r}; choose among {', '.join(wanted)}.")
-            if needed and not (self.data and (self.data / needed).exists()):
-                self.log(f"Skipping {scene}: --data holds no {needed}.")
+            if scene in FILES and not self.file(scene):
+                self.log(f"Skipping {scene}: --data holds no {FILES[scene]}.")
             else:
                 chosen.append(scene)
         return chosen
 
     @contextmanager
-    def bag(self, scene: str, seed: int) -> Iterator[Path]:
-        """A bag alone in a folder, with its truth beside it as .tum. It is deleted afterwards, since it is large."""
-        folder, data = self.folder / "bag", (self.data or Path()).resolve()
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        bag = folder / f"{scene}-{seed}.bag"
+    def bag(self, scene: str, seed: int, flawed: bool = True) -> Iterator[Path]:
+        """A bag alone in a folder, with its truth beside it as .tum. It is large, so it is deleted unless kept."""
+        name = scene if scene == KITTI else f"{scene}-{seed}{'' if flawed else '-clean'}"
+        bag, file = self.folder / "bags" / name / f"{name}.bag", self.file(scene)
+        bag.parent.mkdir(parents=True, exist_ok=True)
         try:
-            if scene == KITTI:
+            if file and scene == KITTI:
                 for suffix in (".bag", ".tum"):
-                    shutil.copyfile(data / f"{KITTI}{suffix}", bag.with_suffix(suffix))
-            else:
-                command = [*GENZ_LIO, "simulate", scene, "--seed", seed, "--motion", data / MOTION, "-o", bag]
+                    shutil.copyfile(file.with_suffix(suffix), bag.with_suffix(suffix))
+            elif not bag.exists():
+                options = [*(("--motion", file) if file else ()), *(("--flaw", "usual") if flawed else ())]
+                command = [*GENZ_LIO, "simulate", scene, "--seed", seed, *options, "-o", bag, "--overwrite"]
                 if measure(command, self.folder / "simulate.log").status:
                     raise InputError(f"Simulating {scene} failed; {self.folder / 'simulate.log'} says why.")
             yield bag
         finally:
-            shutil.rmtree(folder, ignore_errors=True)
+            if not self.keep_bags:
+                shutil.rmtree(bag.parent, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Copies kitti-01 with point times that span 2 ms, because the authors' package skips scans that have none.
+"""Copies a bag in the Velodyne layout, for peers that cannot read it. Scans with no point times get 2 ms of them.
 
 Run as a process of its own, so that the benchmark's stays small: python -m ...timed_copy SOURCE TARGET
 """
@@ -28,6 +28,8 @@ def _entries(bag: Bag) -> Iterator[Entry]:
         for name in ("x", "y", "z", "intensity"):
             records[name] = cloud.records[name].ravel()
         records["time"] = np.linspace(0, 2e-3, len(records))
+        if "timestamp" in (cloud.records.dtype.names or ()):  # a Livox's
+            records["time"] = cloud.records["timestamp"].ravel() * 1e-9 - cloud.stamp
         yield Entry(time / 1e9, topic, cloud_message(cloud.stamp, records))
 
 

@@ -18,6 +18,12 @@ extrinsic:
   translation: [0.05, 0, 0.1]
   rotation: [0, 0, 0, 1]
 ```
+
+## What a rig needs
+
+Often none of these: a bag's topics and TF supply them. The extrinsic is the LiDAR's pose in the IMU frame,
+`p_imu = rotation p_lidar + translation`.
+
 """
 _RIG = [
     "topics.points",
@@ -55,8 +61,7 @@ def _section(name: str) -> str:
 
 def reference() -> str:
     return (
-        f"{_INTRODUCTION}\n## What a rig needs\n\nOften none of these: a bag's topics and TF supply them. The extrinsic "
-        "is the LiDAR's pose in the IMU frame,\n`p_imu = rotation p_lidar + translation`.\n\n"
+        _INTRODUCTION
         + _HEAD
         + "".join(_rows(key.split(".")[0])[key] for key in _RIG)
         + "\n## Unusual input, and the node\n"

@@ -23,7 +23,7 @@ class Entry(NamedTuple):
 
 def entries(recording: Recording) -> Iterator[Entry]:
     """`/tf_static`, `/imu` and `/points` in the order in which they would arrive."""
-    yield Entry(EPOCH, "/tf_static", tf_message(EPOCH, "imu", "lidar", recording.rig.imu_from_lidar))
+    yield Entry(EPOCH, "/tf_static", tf_message(EPOCH, "imu", "lidar", recording.stated_extrinsic))
     layout = recording.rig.lidar.layout
     imu = (Entry(sample.time, "/imu", imu_message(sample)) for sample in recording.imu_samples())
     clouds = (Entry(sweep.stamp + PERIOD, "/points", driver_cloud(sweep, layout)) for sweep in recording.sweeps())

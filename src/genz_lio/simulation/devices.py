@@ -46,10 +46,21 @@ class Rosette(Lidar):
         return np.broadcast_to(np.radians(35.2 * tip.real), elevation.shape), elevation
 
 
+@dataclass(frozen=True)
+class Dome(Lidar):
+    """A non-repeating pattern all the way round, from 7° below the horizon to 52° above."""
+
+    def angles(self, start: float) -> tuple[np.ndarray, np.ndarray]:
+        times = (start + self.firing_times())[:, None]
+        elevation = np.radians(22.5 + 28 * np.sin(2 * np.pi * 10.37 * times) + np.array(self.elevations))
+        return np.broadcast_to(-2 * np.pi * 181.3 * times, elevation.shape), elevation
+
+
 VLP16 = Lidar("velodyne", tuple(np.linspace(-15, 15, 16)), 1800, 100)
 XT32 = Lidar("hesai", tuple(np.linspace(-16, 15, 32)), 2000, 120, range_sigma=0.01)
 OS128 = Lidar("ouster", tuple(np.linspace(-22.5, 22.5, 128)), 1024, 120)
 AVIA = Rosette("livox", tuple(np.linspace(-2, 2, 6)), 4000, 190)
+MID360 = Dome("livox", tuple(np.linspace(-1.5, 1.5, 4)), 5000, 40)
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,7 @@ class Imu:
     bias: tuple[float, float] = (3e-3, 0.04)
     walk: tuple[float, float] = (2e-5, 3e-4)  # per √s
     scale_error: float = 0.003
+    delay: float = 0.0  # s by which its stamps are late
 
     def corrupt(self, readings: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """What the IMU reports for (n, 6) true readings."""

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Iterator, NamedTuple
+from typing import Iterable, Iterator, NamedTuple
 
 import numpy as np
-import open3d as o3d
 
 from genz_lio.config import Config
-from genz_lio.config.fields import suggestion
 from genz_lio.core.data import ImuSample, Scan
-from genz_lio.errors import InputError
 from genz_lio.geometry import rigid
-from genz_lio.recordings.trajectory import Trajectory, read_trajectory
+from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.sensors.frames import mounted
+from genz_lio.simulation import company, flaws
+from genz_lio.simulation.catalogue import named_scene
 from genz_lio.simulation.devices import PERIOD
-from genz_lio.simulation.scenes import SCENES, Scene, rooms
+from genz_lio.simulation.scene import Scene
+from genz_lio.simulation.world import Mesh, World
 
 EPOCH = 1.7e9  # s, the clock at the start of every recording
 FIRST_SCAN = 0.05  # s after the first IMU sample
@@ -35,68 +35,105 @@ class Sweep(NamedTuple):
         return Scan(self.stamp, self.points[valid], self.times[valid], self.intensity[valid])
 
 
+def _directions(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+    return np.stack((np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)), -1)
+
+
 class Recording:
-    def __init__(self, scene: Scene, seed: int, duration: float | None = None) -> None:
-        self.motion, self.rig, self._seed = scene.motion, scene.rig, seed
+    """The LiDAR keeps the true time. The truth is stamped by the IMU's clock, as the odometry's poses are."""
+
+    def __init__(self, scene: Scene, seed: int, duration: float | None = None, flawed: Iterable[str] = ()) -> None:
+        self.motion, self.rig, self._seed, self._readings = scene.motion, scene.rig, seed, scene.readings
         self.duration = min(duration or scene.motion.duration, scene.motion.duration)
         self.scan_count = max(int((self.duration - FIRST_SCAN - 0.02) / PERIOD), 0)
-        vertices = np.concatenate(scene.surfaces).reshape(-1, 3).astype(np.float32)
-        self._caster = o3d.t.geometry.RaycastingScene()
-        self._caster.add_triangles(vertices, np.arange(len(vertices), dtype=np.uint32).reshape(-1, 3))
+        self._flaws = flaws.chosen(flawed) | scene.flaws
+        self.imu_delay = self.rig.imu.delay or flaws.IMU_DELAY * ("delay" in self._flaws)
+        self.stated_extrinsic = self.rig.imu_from_lidar
+        if rng := self._draws("extrinsic"):
+            self.stated_extrinsic = flaws.miscalibrated(self.rig.imu_from_lidar, rng)
+        fixed, movers = Mesh(scene.surfaces), list(scene.movers)
+        if rng := self._draws("people"):
+            movers += company.people(self.motion, fixed, rng)
+        if "operator" in self._flaws and scene.carried:
+            movers.append(company.operator(self.motion))
+        rng = self._draws("glass")
+        self._world = World(fixed, movers, company.panes(self.motion, fixed, rng) if rng else ())
 
     @classmethod
-    def named(cls, name: str, seed: int, duration: float | None = None, motion: Path | None = None) -> Recording:
-        """One of SCENES, or `rooms` round the trajectory in the file `motion`."""
-        rng = np.random.default_rng(seed)
-        if name == "rooms":
-            if motion is None:
-                raise InputError("The scene 'rooms' follows a recorded trajectory; name its TUM file with --motion.")
-            return cls(rooms(rng, read_trajectory(motion)), seed, duration)
-        if name not in SCENES:
-            raise InputError(f"There is no scene {name!r}; the nearest is {suggestion(name, [*SCENES, 'rooms'])!r}.")
-        return cls(SCENES[name](rng), seed, duration)
+    def named(
+        cls, name: str, seed: int, duration: float | None = None, motion: Path | None = None, flawed: Iterable[str] = ()
+    ) -> Recording:
+        return cls(named_scene(name, seed, motion), seed, duration, flawed)
 
     def config(self) -> Config:
-        """The defaults with the rig's extrinsic."""
-        return mounted(Config(), "extrinsic", self.rig.imu_from_lidar)
+        """The defaults with the extrinsic that the rig states."""
+        return mounted(Config(), "extrinsic", self.stated_extrinsic)
+
+    def elapsed(self, times: np.ndarray) -> np.ndarray:
+        """The motion's times for those on the IMU's clock."""
+        return times - EPOCH - self.imu_delay
 
     def world_from_imu(self, times: np.ndarray) -> np.ndarray:
-        """(n, 4, 4) true poses at times on the recording's clock."""
-        return self.motion.poses(times - EPOCH) @ rigid(self.rig.rig_from_imu)
+        """(n, 4, 4) true poses at times on the IMU's clock."""
+        return self.motion.poses(self.elapsed(times)) @ rigid(self.rig.rig_from_imu)
 
     def truth(self) -> Trajectory:
-        times = EPOCH + np.arange(0, self.duration, 0.01)
+        times = EPOCH + self.imu_delay + np.arange(0, self.duration, 0.01)
         return Trajectory(times, self.world_from_imu(times))
 
     def distances(self, points: np.ndarray) -> np.ndarray:
         """From (n, 3) points in the true world to the nearest fixed surface."""
-        return self._caster.compute_distance(points.astype(np.float32)).numpy()
+        return self._world.fixed.distances(points)
 
     def imu_samples(self) -> Iterator[ImuSample]:
-        times, turn = np.arange(0, self.duration, 1 / self.rig.imu.rate), self.rig.rig_from_imu
-        exact = np.hstack((self.motion.angular_velocity(times) @ turn, self.motion.specific_force(times) @ turn))
-        readings = self.rig.imu.corrupt(exact, np.random.default_rng((self._seed, 1)))
+        times = np.arange(0, self.duration, 1 / self.rig.imu.rate)
+        readings = self._simulated_readings(times - self.imu_delay) if self._readings is None else self._readings
+        if rng := self._draws("jitter"):
+            times = times + np.clip(rng.normal(0, flaws.JITTER, len(times)), -3 * flaws.JITTER, 3 * flaws.JITTER)
         return (
             ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings)
         )
 
+    def _draws(self, flaw: str, *more: int) -> np.random.Generator | None:
+        """A flaw's own random numbers if it is switched on, so that one switch changes nothing else."""
+        if flaw not in self._flaws:
+            return None
+        return np.random.default_rng((self._seed, 3, list(flaws.FLAWS).index(flaw), *more))
+
+    def _simulated_readings(self, times: np.ndarray) -> np.ndarray:
+        turn = self.rig.rig_from_imu
+        exact = np.hstack((self.motion.angular_velocity(times) @ turn, self.motion.specific_force(times) @ turn))
+        if rng := self._draws("vibration"):
+            exact += flaws.vibration(times, rng)
+        if rng := self._draws("axes"):
+            exact = flaws.skewed_axes(exact, rng)
+        return self.rig.imu.corrupt(exact, np.random.default_rng((self._seed, 1)))
+
     def sweep(self, number: int) -> Sweep:
         lidar, rng, start = self.rig.lidar, np.random.default_rng((self._seed, 2, number)), FIRST_SCAN + number * PERIOD
         times, (azimuth, elevation) = lidar.firing_times(), lidar.angles(start)
-        nominal = np.stack(
-            (np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)), -1
-        )
-        actual = nominal + rng.standard_normal(nominal.shape, np.float32) * np.radians(lidar.bearing_sigma)
+        nominal = aimed = _directions(azimuth, elevation)
+        errors = np.zeros((3, 1))
+        if draws := self._draws("beams"):
+            errors = flaws.beam_errors(len(lidar.elevations), draws)
+            aimed = _directions(azimuth + errors[0], elevation + errors[1])
+        actual = aimed + rng.standard_normal(nominal.shape, np.float32) * np.radians(lidar.bearing_sigma)
         actual /= np.linalg.norm(actual, axis=-1, keepdims=True)
         poses = self.motion.poses(start + times) @ rigid(self.rig.rig_from_imu) @ self.rig.imu_from_lidar
         rays = np.empty((*azimuth.shape, 6), np.float32)
         rays[..., :3], rays[..., 3:] = poses[:, None, :3, 3], actual @ poses[:, :3, :3].transpose(0, 2, 1)
-        hits = self._caster.cast_rays(o3d.core.Tensor.from_numpy(rays))
-        ranges = hits["t_hit"].numpy() + rng.normal(0, lidar.range_sigma, azimuth.shape)
+        exact, normals = self._world.cast(rays, start + times, rng)
+        ranges = exact + rng.normal(0, lidar.range_sigma, azimuth.shape) + errors[2]
         ranges[(ranges > lidar.max_range) | (ranges < 0.1)] = np.nan
         stray = rng.random(azimuth.shape) < lidar.stray_share
         ranges[stray] *= rng.uniform(0.1, 1, np.count_nonzero(stray))
-        intensity = np.round(100 * np.abs(np.einsum("...i,...i", hits["primitive_normals"].numpy(), rays[..., 3:])))
+        if draws := self._draws("edges", number):
+            ranges = flaws.mixed_at_edges(ranges, draws)
+        if draws := self._draws("dust", number):
+            ranges = flaws.in_dust(ranges, start, draws)
+        if draws := self._draws("jitter", number + 1):
+            start += draws.normal(0, flaws.JITTER)
+        intensity = np.round(100 * np.abs(np.einsum("...i,...i", normals, rays[..., 3:])))
         points = (nominal * ranges[..., None]).astype(np.float32)
         return Sweep(EPOCH + start, points, np.broadcast_to(times[:, None], azimuth.shape), intensity)
 

@@ -1,29 +1,18 @@
-"""The scenes: surfaces, a motion through them and a rig, all drawn from a seed."""
+"""Scenes in which nothing but the rig moves: surfaces, a motion through them and a rig, all drawn from a seed."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
-from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from genz_lio.geometry import rigid
 from genz_lio.recordings.trajectory import Trajectory
-from genz_lio.simulation.devices import AVIA, HILTI_RIG, OS128, VLP16, Rig
-from genz_lio.simulation.motion import BOAT, CAR, HANDHELD, RUNNING, Motion, follow
+from genz_lio.simulation.devices import AVIA, HILTI_RIG, MID360, OS128, VLP16, Imu, Rig
+from genz_lio.simulation.motion import BOAT, CAR, DRONE, HANDHELD, RUNNING, TROT, Motion, follow, with_footfalls
+from genz_lio.simulation.scene import Scene, clear_of
 from genz_lio.simulation.shapes import box, bumps, crate, foliage, sheet, terrain, tree
-
-
-class Scene(NamedTuple):
-    surfaces: list[np.ndarray]
-    motion: Motion
-    rig: Rig
-
-
-def _clear_of(motion: Motion, point: np.ndarray, distance: float) -> bool:
-    track = motion.poses(np.arange(0, motion.duration, 0.2))[:, :2, 3]
-    return bool(np.linalg.norm(track - point[:2], axis=1).min() > distance)
 
 
 def passage(rng: np.random.Generator) -> Scene:
@@ -44,7 +33,7 @@ def passage(rng: np.random.Generator) -> Scene:
     ]
     for low, high in (((-20, -12, 0), (-3, 12, 0)), ((2, 10, 0), (24, 24, 0))):
         surfaces += [
-            crate(rng, foot, 0.6, 2.5) for foot in rng.uniform(low, high, (14, 3)) if _clear_of(motion, foot, 2.5)
+            crate(rng, foot, 0.6, 2.5) for foot in rng.uniform(low, high, (14, 3)) if clear_of(motion, foot, 2.5)
         ]
     return Scene(surfaces, motion, Rig(VLP16))
 
@@ -69,7 +58,7 @@ def stairwell(rng: np.random.Generator) -> Scene:
     return Scene(surfaces, follow(path, 0.65, HANDHELD, rng, rounding=0.2), HILTI_RIG)
 
 
-def waterway(rng: np.random.Generator) -> Scene:
+def waterway(rng: np.random.Generator, moving: bool = False) -> Scene:
     """A channel 45 m wide. The water returns nothing; the banks are low and overgrown."""
     xs, rough, surfaces = np.arange(-110, 230, 1.0), bumps(rng, 9, 0.08), []
     for side in (-1, 1):
@@ -79,7 +68,7 @@ def waterway(rng: np.random.Generator) -> Scene:
             radius = rng.uniform(0.7, 2.5)
             surfaces.append(foliage(rng, (x, side * rng.uniform(25, 36), 1 + 0.7 * radius), radius))
     path = [(0, 0, 1.6), (30, 3, 1.6), (70, -3, 1.6), (115, 1, 1.6)]
-    return Scene(surfaces, follow(path, 3.0, BOAT, rng, rounding=5), Rig(VLP16))
+    return Scene(surfaces, follow(path, 3.0, BOAT, rng, rounding=5, moving=moving), Rig(VLP16), carried=False)
 
 
 def corridor(rng: np.random.Generator, features: bool = True) -> Scene:
@@ -116,7 +105,7 @@ def field(rng: np.random.Generator) -> Scene:
     surfaces = [terrain(ground, ground, lambda p: hills(p) + tufts(p))]
     feet = rng.uniform((-95, -80, 0), (95, 80, 0), (110, 3))
     feet[:, 2] = hills(feet)
-    return Scene(surfaces + [tree(rng, foot) for foot in feet if _clear_of(motion, foot, 30)], motion, Rig(OS128))
+    return Scene(surfaces + [tree(rng, foot) for foot in feet if clear_of(motion, foot, 30)], motion, Rig(OS128))
 
 
 def rooms(rng: np.random.Generator, recorded: Trajectory) -> Scene:
@@ -131,10 +120,10 @@ def rooms(rng: np.random.Generator, recorded: Trajectory) -> Scene:
             for start in np.arange(low[along], high[along], 0.5):
                 first, second = low.copy(), high.copy()
                 first[[along, across]], second[[along, across]] = (start, line), (start + 0.5, line + 0.15)
-                if _clear_of(motion, (first + second) / 2, 0.9):
+                if clear_of(motion, (first + second) / 2, 0.9):
                     surfaces.append(box(first, second))
     feet = rng.uniform(low, (*high[:2], low[2]), (int(np.prod((high - low)[:2]) / 12), 3))
-    surfaces += [crate(rng, foot, 0.4, 1.3) for foot in feet if _clear_of(motion, foot, 1.5)]
+    surfaces += [crate(rng, foot, 0.4, 1.3) for foot in feet if clear_of(motion, foot, 1.5)]
     return Scene(surfaces, motion, replace(HILTI_RIG, rig_from_imu=np.eye(3)))
 
 
@@ -148,17 +137,37 @@ def road(rng: np.random.Generator, length: float = 10500.0) -> Scene:
             foot = np.array([x, 40 * np.sin(x / 150), 0])
             surfaces.append(crate(rng, foot + np.array([0, side * rng.uniform(18, 45), 0]), 4, 13))
             surfaces.append(crate(rng, foot + np.array([0, side * rng.uniform(6, 12), 0]), 0.4, 2.2))
-    return Scene(surfaces, follow(path, 12.0, CAR, rng, rounding=10, moving=True), Rig(VLP16))
+    return Scene(surfaces, follow(path, 12.0, CAR, rng, rounding=10, moving=True), Rig(VLP16), carried=False)
 
 
-SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
-    "passage": passage,
-    "stairwell": stairwell,
-    "waterway": waterway,
-    "corridor": corridor,
-    "cave": cave,
-    "cave-moving": partial(cave, moving=True),
-    "field": field,
-    "tunnel": partial(corridor, features=False),
-    "road": road,
-}
+def aerial(rng: np.random.Generator) -> Scene:
+    """An Avia looks down from 100 m, at 8 m/s over rolling fields with a few houses and trees."""
+    hills, xs = bumps(rng, 120, 1.5), np.arange(-110, 290, 2.0)
+    feet = rng.uniform((-80, -80, 0), (260, 80, 0), (90, 3))
+    feet[:, 2] = hills(feet) - 0.3
+    surfaces = [terrain(xs, xs - 90, hills), *(crate(rng, foot, 5, 12) for foot in feet[:20])]
+    motion = follow([(0, 0, 100), (80, 0, 100), (160, 15, 100)], 8.0, DRONE, rng, rounding=10, ramp_time=5)
+    down = rigid(Rotation.from_euler("y", 90, degrees=True).as_matrix(), [0.05, 0, -0.1])
+    return Scene(surfaces + [tree(rng, foot) for foot in feet[20:]], motion, Rig(AVIA, Imu(), down), carried=False)
+
+
+def office(rng: np.random.Generator) -> Scene:
+    """Once round a floor's ring of corridors, past the open doors of furnished rooms, with a Mid-360."""
+    corners = [(3, 1, 1.3), (13, 1, 1.3), (13, 8, 1.3), (1, 8, 1.3), (1, 1, 1.3), (4, 1, 1.3)]
+    surfaces = [box((0, -4, 0), (14, 13, 2.7)), box((2, 2, 0), (12, 7, 2.7))]
+    for wall, back in ((-0.06, -4), (9.06, 13)):
+        for x in np.arange(0, 14, 3.5):
+            door = x + rng.uniform(0.3, 2.2)
+            for first, last, sill in ((x, door, 0), (door, door + 0.9, 2.05), (door + 0.9, x + 3.5, 0)):
+                surfaces.append(box((first, wall - 0.06, sill), (last, wall + 0.06, 2.7)))
+            surfaces.append(box((x - 0.06, wall, 0), (x + 0.06, back, 2.7)))
+            for depth in rng.uniform(0.3, 0.9, 4):
+                foot = np.array([x + rng.uniform(0.6, 2.9), wall + depth * (back - wall), 0])
+                surfaces.append(crate(rng, foot, 0.4, 1.5))
+    return Scene(surfaces, follow(corners, 1.3, HANDHELD, rng, rounding=0.4), Rig(MID360))
+
+
+def legged(rng: np.random.Generator) -> Scene:
+    """A robot trots through the office, with a VLP-16 half a metre above the floor."""
+    motion = follow([(3, 1, 0.5), (13, 1, 0.5), (13, 8, 0.5), (8, 8, 0.5)], 1.0, TROT, rng, rounding=0.4)
+    return Scene(office(rng).surfaces, with_footfalls(motion, TROT.frequency, rng), Rig(VLP16), carried=False)

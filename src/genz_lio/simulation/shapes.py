@@ -61,3 +61,17 @@ def tree(rng: np.random.Generator, foot: np.ndarray) -> np.ndarray:
     ring = np.column_stack((girth * np.cos(around), girth * np.sin(around), np.zeros(9)))
     top = foot + np.array([0, 0, height])
     return np.concatenate((sheet(np.stack((ring + foot - [0, 0, 0.5], ring + top))), foliage(rng, top, radius)))
+
+
+def column(foot: ArrayLike, radius: float, height: float) -> np.ndarray:
+    around = np.linspace(0, 2 * np.pi, 13)
+    ring = np.column_stack((radius * np.cos(around), radius * np.sin(around), np.zeros(13)))
+    top = np.array([0, 0, height])
+    return sheet(np.stack((ring, ring + top, 0 * ring + top)) + foot)
+
+
+def person() -> np.ndarray:
+    """Standing on the origin."""
+    return np.concatenate(
+        (column((0, 0, 0), 0.16, 0.9), column((0, 0, 0.9), 0.22, 0.6), column((0, 0, 1.5), 0.1, 0.25))
+    )

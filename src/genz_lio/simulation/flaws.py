@@ -1,0 +1,70 @@
+"""What a real rig and a real place add to a clean recording, each a switch."""
+
+from __future__ import annotations
+
+from typing import Iterable
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from genz_lio.config.fields import suggestion
+from genz_lio.errors import InputError
+from genz_lio.geometry import rigid
+
+FLAWS = {
+    "extrinsic": "the extrinsic on TF is off by 0.5° and 1.5 cm",
+    "delay": "the IMU is 4 ms late",
+    "jitter": "the stamps of both sensors scatter by 0.3 ms",
+    "axes": "the IMU's axes are off by up to 1%",
+    "vibration": "three tones of 35 to 95 Hz shake the IMU by 1 m/s² and 0.03 rad/s each",
+    "beams": "each beam is off by 1 cm in range and 0.05° in each angle",
+    "edges": "half the returns at an edge mix the two surfaces",
+    "glass": "a pane of glass or a mirror on a wall every 6 m",
+    "people": "people cross the route, one every 8 m",
+    "operator": "an operator follows a carried rig at 0.7 m",
+    "dust": "from 4 to 10 s, rays end in dust after 0.4 m and on average 1.5 m more",
+}
+USUAL = "usual"  # stands for all but dust
+IMU_DELAY, JITTER = 0.004, 3e-4  # s
+
+
+def chosen(names: Iterable[str]) -> frozenset[str]:
+    """A name may hold several, separated by commas."""
+    words = {word.strip() for name in names for word in name.split(",")} - {""}
+    for word in sorted(words - {USUAL, *FLAWS}):
+        raise InputError(f"There is no flaw {word!r}; the nearest is {suggestion(word, [USUAL, *FLAWS])!r}.")
+    return frozenset(words - {USUAL} | (set(FLAWS) - {"dust"} if USUAL in words else set()))
+
+
+def miscalibrated(imu_from_lidar: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    axis, direction = (vector / np.linalg.norm(vector) for vector in rng.normal(size=(2, 3)))
+    return imu_from_lidar @ rigid(Rotation.from_rotvec(np.radians(0.5) * axis).as_matrix(), 0.015 * direction)
+
+
+def skewed_axes(readings: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Of (n, 6) readings. The gyro's and the accelerometer's errors are independent."""
+    gyro, accel = np.eye(3) + rng.uniform(-0.01, 0.01, (2, 3, 3))
+    return np.hstack((readings[:, :3] @ gyro.T, readings[:, 3:] @ accel.T))
+
+
+def vibration(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """(n, 6) readings of a motion that is too small, under 0.1 mm and 0.02°, for the LiDAR to see."""
+    tones, phases = rng.uniform(35, 95, (3, 1)), rng.uniform(0, 2 * np.pi, (3, 6))
+    return np.sin(2 * np.pi * tones * times[:, None, None] + phases).sum(axis=1) * np.repeat((0.03, 1.0), 3)
+
+
+def beam_errors(beams: int, rng: np.random.Generator) -> np.ndarray:
+    """(3, beams): of azimuth and elevation in radians, and of range in metres."""
+    return rng.normal(size=(3, beams)) * np.array([[np.radians(0.05)], [np.radians(0.05)], [0.01]])
+
+
+def mixed_at_edges(ranges: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Of (columns, beams) ranges. A pulse merges two surfaces that are under 1.5 m apart."""
+    step = np.diff(ranges, axis=0, append=ranges[-1:])
+    edge = (np.abs(step) > 0.1 + 2 * np.abs(np.roll(step, 1, axis=0))) & (np.abs(step) < 1.5)
+    return np.where(edge & (rng.random(ranges.shape) < 0.5), ranges + step * rng.random(ranges.shape), ranges)
+
+
+def in_dust(ranges: np.ndarray, time: float, rng: np.random.Generator) -> np.ndarray:
+    """Rays that would have had no return end in the dust too."""
+    return np.fmin(ranges, 0.4 + rng.exponential(1.5, ranges.shape)) if 4 <= time < 10 else ranges

@@ -1,0 +1,26 @@
+"""What a scene consists of."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.simulation.devices import Rig
+from genz_lio.simulation.motion import Motion
+from genz_lio.simulation.world import Mover
+
+
+class Scene(NamedTuple):
+    surfaces: list[np.ndarray]
+    motion: Motion
+    rig: Rig
+    movers: tuple[Mover, ...] = ()
+    carried: bool = True  # by somebody on foot
+    readings: np.ndarray | None = None  # (n, 6) of a real IMU at the rig's rate, which replace the simulated ones
+    flaws: frozenset[str] = frozenset()  # those that it always has
+
+
+def clear_of(motion: Motion, point: np.ndarray, distance: float) -> bool:
+    track = motion.poses(np.arange(0, motion.duration, 0.2))[:, :2, 3]
+    return bool(np.linalg.norm(track - point[:2], axis=1).min() > distance)
