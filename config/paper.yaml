@@ -36,4 +36,13 @@ update:
   robust: false
   beam_aware: false
   confidence: 1
+  bending: false
   degeneracy: false
+tracking:
+  cross_check: false
+calibration:
+  online: false
+visibility:
+  dust: false
+  movers: false
+  forget: false

@@ -2,29 +2,35 @@
 
 import numpy as np
 
-from genz_lio import Config
-from genz_lio.core.data import Clouds
+from genz_lio import Config, ImuSample, Scan
+from genz_lio.core.data import Cloud, Clouds
+from genz_lio.core.inertial.buffer import ImuBuffer
+from genz_lio.core.inertial.propagation import predict
+from genz_lio.core.inertial.sweep import Sweep
 from genz_lio.core.matching.matcher import Matcher
-from genz_lio.core.state import Belief, State
+from genz_lio.core.state import FULL_SIZE, State
+from genz_lio.geometry import rigid
 
 SMALL = Config().updated({"map.memory": 8})
 
 
-def clouds(points):
-    points = np.array(points, float)
-    return Clouds(points, np.arange(len(points), dtype="f4"), points, np.zeros(len(points), "u1"))
+def cloud(points):
+    count = len(points)
+    return Cloud(np.array(points, float), np.arange(count, dtype="f4"), np.zeros(count), np.zeros(count, bool))
 
 
 def insert(voxel_map, points, sensor=(0, 0, 0)):
-    sensor = np.array(sensor, float)
-    voxel_map.insert(clouds(points - sensor), Belief(0.0, State(sensor), np.zeros((18, 18))), np.eye(4))
+    voxel_map.insert(cloud(points - np.array(sensor)), rigid(None, sensor), (0.0, 0.0))
     return voxel_map
 
 
 def matches(voxel_map, points, config, sensor=(0, 0, 0)):
-    sensor = np.array(sensor, float)
-    matcher = Matcher(clouds(points - sensor), 5.0, voxel_map, np.eye(4), config)
-    matcher.linearise(State(sensor), np.zeros((6, 6)))
+    buffer, seen = ImuBuffer(), cloud(points - np.array(sensor))
+    buffer.add(ImuSample(0.0, (0, 0, 0), -State().gravity))
+    prediction = predict(State(np.array(sensor, float)), buffer.steps(0.0, 0.1))
+    sweep = Sweep(Scan(0.1, seen.points), prediction, np.eye(4))
+    matcher = Matcher(Clouds(seen, seen, np.zeros(len(points), "u1")), sweep, 5.0, voxel_map, config)
+    matcher.linearise(prediction.state, np.zeros((6, 6)))
     return matcher.matches
 
 
@@ -37,7 +43,7 @@ def wall(rng, x, count=400):
 
 
 def random_state(rng):
-    return State().plus(rng.normal(size=18) * np.repeat([3, 1, 1, 0.01, 0.1, 0.1], 3))
+    return State().plus(rng.normal(size=FULL_SIZE) * np.repeat([3, 1, 1, 0.01, 0.1, 0.1] + [0.003] * 8, 3))
 
 
 def derivative(function, size, step=1e-6):

@@ -18,6 +18,7 @@ from genz_lio.simulation.devices import PERIOD, VLP16, Rig
 from genz_lio.simulation.messages import driver_cloud, imu_message, tf_message
 from genz_lio.simulation.motion import Gait, follow
 from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.replay import Tape
 from genz_lio.simulation.scene import Scene
 from genz_lio.simulation.shapes import box, crate
 
@@ -65,6 +66,10 @@ class Take:
         mounting = Entry(EPOCH, "/tf_static", tf_message(EPOCH, "imu", "lidar", self.recording.rig.imu_from_lidar))
         return [mounting] * tf + sorted(items, key=lambda entry: entry.time)
 
+    @property
+    def tape(self):
+        return Tape([sweep.scan() for sweep in self.sweeps], self.samples)
+
     def ate(self, trajectory):
         return ate(self.recording, trajectory.times, trajectory.poses)
 
@@ -76,6 +81,13 @@ LONG_WALK = Take(12.0)
 def ate(recording, times, poses):
     times = np.array(times)
     return score(Trajectory(times, np.array(poses)), Trajectory(times, recording.world_from_imu(times))).ate
+
+
+def estimates_of(recording, config=None, tape=None):
+    """One for each scan."""
+    estimates = [timed.estimate for timed in (tape or Tape.of(recording)).play(config or recording.config())]
+    assert len(estimates) == recording.scan_count
+    return estimates
 
 
 def write(path, entries, take=None, compression=""):

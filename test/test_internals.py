@@ -21,7 +21,7 @@ def doubled(value):
 
 @pytest.mark.parametrize(
     ("changed", "renewed"),
-    [("data", True), ("maths/eigen", True), ("map/records", True), ("matching/search", True), ("health", False)],
+    [("data", True), ("maths/eigen", True), ("map/records", True), ("matching/search", True), ("mapping", False)],
 )
 def test_a_changed_file_renews_the_kernels_that_use_it(changed, renewed, tmp_path):
     shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))

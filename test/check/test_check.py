@@ -14,7 +14,7 @@ from genz_lio.simulation.bag import entries
 from genz_lio.simulation.messages import driver_cloud, imu_message
 from genz_lio.simulation.motion import HANDHELD, Gait
 from genz_lio.simulation.recording import Recording
-from support import Take, genz_lio, run_bag, write
+from support import LONG_WALK, Take, genz_lio, run_bag, write
 
 pytestmark = pytest.mark.slow
 
@@ -40,7 +40,9 @@ def test_rotation_and_offset_are_recovered(angles, delay, tmp_path):
     turn = Rotation.from_euler("xyz", angles, degrees=True)
     levels, fixes = checked(TAKE.entries(imu=turned_imu(turn, delay)), tmp_path)
     true = turn.as_matrix() @ TAKE.recording.rig.imu_from_lidar[:3, :3]
-    assert levels[Level.FAULT] == {"Rotation", "Time offset"}
+    assert levels[Level.FAULT] - {"Translation"} == {"Rotation", "Time offset"}
+    lever = turn.apply(TAKE.recording.rig.imu_from_lidar[:3, 3].copy())  # which turns with the IMU
+    assert fixes["extrinsic.translation"] == pytest.approx(lever, abs=0.03)
     assert angle_deg(Rotation.from_quat(fixes["extrinsic.rotation"]).as_matrix() @ true.T) < 1
     assert fixes["lidar.time_offset"] == pytest.approx(delay, abs=0.003)
 
@@ -69,6 +71,14 @@ def test_the_written_configuration_tracks(tmp_path):
     true = TAKE.ate(run_bag(write(tmp_path / "b.bag", TAKE.entries()), tmp_path / "true").trajectory)
     assert TAKE.ate(run_bag(bag, tmp_path, config=file).trajectory) < 2 * true + 0.02
     assert "No fault was found." in genz_lio("check", bag, "--config", file, "--strict")
+
+
+def test_a_wrong_translation_is_measured(tmp_path):
+    true = LONG_WALK.recording.rig.imu_from_lidar
+    rotation = ",".join(map(str, true[:3, :3].ravel()))
+    levels, fixes = checked(LONG_WALK.entries(), tmp_path, f"extrinsic.rotation={rotation}")
+    assert levels[Level.FAULT] == {"Translation"}
+    assert fixes["extrinsic.translation"] == pytest.approx(true[:3, 3], abs=0.02)
 
 
 def test_returns_from_the_body(tmp_path):

@@ -7,25 +7,15 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from genz_lio import Config, ImuSample, InputError, Odometry, Scan, Status
+from genz_lio.benchmark.errors import ate as error
 from genz_lio.config.files import load_config
 from genz_lio.geometry import angle_deg
 from genz_lio.sensors.frames import mounted
 from genz_lio.simulation.devices import VLP16, Rig
 from genz_lio.simulation.motion import CAR
 from genz_lio.simulation.recording import EPOCH, Recording
-from genz_lio.simulation.replay import replay
 from genz_lio.simulation.scenes import road
-from support import WALK, Take, ate
-
-
-def estimates_of(recording, config=None):
-    estimates = [timed.estimate for timed in replay(recording, config)]
-    assert len(estimates) == recording.scan_count
-    return estimates
-
-
-def error(recording, estimates):
-    return ate(recording, [item.time for item in estimates], [item.world_from_imu for item in estimates])
+from support import WALK, Take, estimates_of
 
 
 @pytest.mark.parametrize(
@@ -44,10 +34,30 @@ def test_accuracy(scene, seconds, bound):
     assert error(recording, estimates_of(recording)) < bound
 
 
+@pytest.mark.parametrize(
+    ("scene", "seconds", "bound"),
+    [("swing", 8, 0.02), ("traffic", 12, 0.5), ("dust", 12, 0.05), ("aerial", 12, 0.3), ("waterway-moving", 8, 0.1)],
+)
+@pytest.mark.slow
+def test_accuracy_in_hard_places_with_a_flawed_rig(scene, seconds, bound):
+    recording = Recording.named(scene, 7, seconds, flawed=["usual"])
+    assert error(recording, estimates_of(recording)) < bound
+
+
+@pytest.mark.slow
+def test_a_real_imu_that_is_spun_by_hand(data):
+    recording = Recording.named("spin", 7, 12, next(data.glob("broad/09_*.mat")), ["usual"])
+    estimates = estimates_of(recording)
+    assert error(recording, estimates) < 0.05
+    assert estimates[-1].calibration.time_offset == pytest.approx(0.0042, abs=1e-3)
+
+
 @pytest.mark.kernels
 def test_the_papers_configuration_tracks():
     config = mounted(load_config(["paper"]).config, "extrinsic", WALK.recording.rig.imu_from_lidar)
-    assert error(WALK.recording, estimates_of(WALK.recording, config)) < 0.05
+    estimates = estimates_of(WALK.recording, config)
+    assert error(WALK.recording, estimates) < 0.05
+    assert estimates[-1].belief.covariance.shape == (18, 18)
 
 
 @pytest.mark.kernels
@@ -76,7 +86,7 @@ def test_a_start_at_speed_finds_velocity_and_gravity():
 
 @pytest.mark.slow
 def test_the_covariance_grows_along_a_featureless_tunnel():
-    estimates = estimates_of(Recording.named("tunnel", 7, 12))
+    estimates = estimates_of(Recording.named("tunnel", 7, 16))
     along, across, up = np.sqrt(np.diag(estimates[-1].pose_covariance))[:3]
     assert along > 10 * max(across, up)
     assert along > 5 * np.sqrt(estimates[30].pose_covariance[0, 0])
@@ -110,7 +120,7 @@ def test_lost_track_holds_the_pose_and_begins_a_new_map_there():
             Scan(sweep.stamp + 0.0999, np.zeros((0, 3))) if 35 <= number < 45 else sweep.scan()
         )
     assert len(estimates) == len(WALK.sweeps)
-    assert [estimates[i].status for i in (36, 43, 60)] == [Status.DEGRADED, Status.LOST, Status.TRACKING]
+    assert [estimates[i].status.value for i in (36, 43, 50, 62)] == ["degraded", "lost", "degraded", "tracking"]
     assert estimates[45].world_from_imu[:3, 3] == pytest.approx(estimates[42].world_from_imu[:3, 3])
     assert angle_deg(estimates[45].world_from_imu[:3, :3] @ estimates[42].world_from_imu[:3, :3].T) < 15
     assert error(WALK.recording, estimates[45:]) < 0.02

@@ -19,7 +19,13 @@ def test_the_bases_motion_and_covariance_against_monte_carlo():
 
     def motion(state, rate):
         estimate = Estimate(
-            Belief(0.0, state, belief.covariance), rate, 1e-4, belief.pose_covariance(), Status.TRACKING, "", None, None
+            Belief(0.0, state, belief.covariance),
+            rate,
+            1e-4,
+            belief.pose_covariance(),
+            Status.TRACKING,
+            "",
+            *[None] * 3,
         )
         return base_motion(estimate, base, odom)
 

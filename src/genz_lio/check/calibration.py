@@ -9,6 +9,7 @@ from genz_lio.check import hand_eye
 from genz_lio.check.findings import Findings, Level
 from genz_lio.check.hand_eye import Alignment, Gyro, Turns
 from genz_lio.check.lidar_turns import fine_turns
+from genz_lio.check.refinement import refine
 from genz_lio.config import Config
 from genz_lio.core.data import Scan
 from genz_lio.geometry import angle_deg
@@ -125,3 +126,4 @@ def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, c
         return
     _report_offset(findings, result, config)
     _report_rotation(findings, result, config, free, misfit)
+    refine(findings, scans, gyro, config)

@@ -8,12 +8,17 @@ from scipy.spatial.transform import Rotation
 
 from genz_lio.check.hand_eye import Gyro, Turns
 from genz_lio.config import Config
-from genz_lio.core.data import ImuSample, Scan, Status
+from genz_lio.core.data import Estimate, ImuSample, Scan, Status
 from genz_lio.core.odometry import Odometry
 
 REGISTRATION = o3d.pipelines.registration
 # With this much noise the IMU only deskews the scans and gives each a first guess.
-DISTRUSTED_IMU = {"imu.gyro_noise": 0.03, "imu.accel_noise": 0.3, "imu.adaptive_noise": False, "imu.standstill": False}
+DISTRUSTED_IMU = {
+    "imu": {"gyro_noise": 0.03, "accel_noise": 0.3, "adaptive_noise": False, "standstill": False},
+    "calibration.online": False,
+    "tracking.cross_check": False,
+    "update.bending": False,
+}
 BASELINE = 2  # scans between the poses that are compared
 
 
@@ -48,25 +53,28 @@ def rough_turns(scans: list[Scan], config: Config) -> tuple[Turns, float]:
     return Turns(times[:-1], times[1:], np.reshape(vectors, (-1, 3))), float(np.linalg.norm(travelled))
 
 
-def fine_turns(scans: list[Scan], gyro: Gyro, config: Config, offset: float) -> Turns:
-    """By the odometry itself, with the configured extrinsic and `offset` added to the LiDAR's times."""
-    middles: dict[float, float] = {}  # by the scan's end
-    odometry, estimates = Odometry(config.updated(DISTRUSTED_IMU)), []
-    samples, sample = zip(gyro.times.tolist(), gyro.readings.tolist()), None
+def estimates_of(scans: list[Scan], gyro: Gyro, config: Config, offset: float) -> list[Estimate]:
+    """Runs the odometry with `offset` added to the LiDAR's times, on the scans that the IMU's samples cover."""
+    estimates: list[Estimate] = []
+    odometry, last_end = Odometry(config), gyro.times[0]
+    for time, row in zip(gyro.times.tolist(), gyro.readings.tolist()):
+        odometry.add_imu(ImuSample(time, row[:3], row[3:]))
     for scan in scans:
         moved = Scan(scan.stamp + offset, scan.points, scan.times)
-        if not max(gyro.times[0], *middles, -np.inf) < moved.end < gyro.times[-1]:
-            continue
-        while sample is None or sample[0] < moved.end:
-            sample = next(samples)
-            odometry.add_imu(ImuSample(sample[0], sample[1][:3], sample[1][3:]))
-        middles[moved.end] = _mean_time(moved)
-        estimates += odometry.process(moved)
+        if last_end < moved.end < gyro.times[-1]:
+            estimates, last_end = estimates + odometry.process(moved), moved.end
+    return estimates
+
+
+def fine_turns(scans: list[Scan], gyro: Gyro, config: Config, offset: float) -> Turns:
+    """By the odometry itself, with the configured extrinsic and `offset` added to the LiDAR's times."""
+    estimates = estimates_of(scans, gyro, config.updated(DISTRUSTED_IMU), offset)
     matched = [item for item in estimates if item.status is not Status.LOST and item.statistics.iterations]
     if len(matched) <= BASELINE:
         return Turns(np.zeros(0), np.zeros(0), np.zeros((0, 3)))
     # A scan fixes the orientation at its mean time; the rest of the way to its end is the gyro's.
-    ends, times = np.array([(item.time, middles[item.time]) for item in matched]).T
+    ends, spans = np.array([item.time for item in matched]), sorted((scan.end, _mean_time(scan)) for scan in scans)
+    times = np.interp(ends - offset, *np.transpose(spans)) + offset
     biases = np.array([item.belief.state.gyro_bias for item in matched])
     rest = Rotation.from_rotvec(gyro.turns(times, ends) - biases * (ends - times)[:, None])
     at_ends = Rotation.from_matrix(np.array([item.belief.state.rotation for item in matched]))

@@ -48,8 +48,7 @@ def check(
         say(f"{level.value:8}{subject:14}{text}", _COLOURS[level.value])
     faulty, undetermined = findings.any(Level.FAULT), findings.any(Level.UNKNOWN)
     if write_config:
-        comment = "# Written by genz-lio check. It does not measure extrinsic.translation.\n"
-        write_text(write_config, comment + dump_config(rig.corrected(used, findings.fixes)))
+        write_text(write_config, "# Written by genz-lio check.\n" + dump_config(rig.corrected(used, findings.fixes)))
         say(f"Wrote {write_config}, with {', '.join(findings.fixes) or 'nothing'} as measured.")
     if faulty:
         say(

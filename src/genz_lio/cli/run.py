@@ -59,5 +59,7 @@ def run(
     if summary["faults"]:
         say("Warnings: " + ", ".join(f"{count} x {kind}" for kind, count in summary["faults"].items()), "yellow")
     say(f"{'Results' if summary['complete'] else 'Interrupted; the results so far are'} in {output}")
+    if summary["verdict"]:
+        say(f"Verdict: {summary['verdict']['text']}", "yellow" if summary["verdict"]["untrusted"] else None)
     if not summary["complete"]:
         raise typer.Exit(130)

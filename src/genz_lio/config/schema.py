@@ -160,7 +160,25 @@ class Update(Section):
     robust: bool = flag(True, "Add a plane's thickness to its variance, and weigh large residuals down.")
     beam_aware: bool = flag(True, "Keep point-to-point terms from locking onto the pattern of the beams.")
     confidence: float = number(0.2, 0.001, 1, "", "Share of a scan's information that narrows the covariance.")
+    bending: bool = flag(True, "Let the update correct the deskewing, and learn from it.")
     degeneracy: bool = flag(True, "Discard information that is only noise in the planes' normals.")
+
+
+@dataclass(frozen=True)
+class Calibration(Section):
+    """Calibration while running."""
+
+    online: bool = flag(True, "Estimate the time offset, and refine the extrinsic and the IMU's axes, in the filter.")
+    translation_sigma: float = number(0.01, 1e-4, 0.3, "m", "How far off `extrinsic.translation` may be, per axis.")
+
+
+@dataclass(frozen=True)
+class Visibility(Section):
+    """What the rays say about free space."""
+
+    dust: bool = flag(True, "Keep returns from dust, smoke and snow out of the update and the map.")
+    movers: bool = flag(True, "Keep what moves out of the map, and from point-to-point terms.")
+    forget: bool = flag(True, "Remove from the map what later scans see through.")
 
 
 @dataclass(frozen=True)
@@ -171,6 +189,7 @@ class Tracking(Section):
         0.7, 0.1, 10, "s", "Stretch from which velocity and gravity are solved; twice that if accelerating."
     )
     lost_after: float = number(4.0, 0.1, 600, "s", "Time without a good update after which a new map is begun.")
+    cross_check: bool = flag(True, "Test the scans against the IMU alone, and follow the IMU in a lift.")
 
 
 @dataclass(frozen=True)
@@ -206,6 +225,8 @@ class Config:
     update: Update = field(default_factory=Update)
     tracking: Tracking = field(default_factory=Tracking)
     node: Node = field(default_factory=Node)
+    calibration: Calibration = field(default_factory=Calibration)
+    visibility: Visibility = field(default_factory=Visibility)
 
     def updated(self, values: Mapping[str, Any]) -> Config:
         """A copy with other values, given as `{"lidar": {"min_range": 1}}` or `{"lidar.min_range": 1}`."""

@@ -9,8 +9,11 @@ from typing import NamedTuple, Sequence
 
 import numpy as np
 
-from genz_lio.core.state import Belief
+from genz_lio.core.calibration import Calibration
+from genz_lio.core.state import MOTION, Belief, by_part
 from genz_lio.errors import InputError
+
+LEAST_POINTS = 50  # in a scan that is worth matching
 
 
 class ImuSample(NamedTuple):
@@ -85,17 +88,24 @@ class Statistics(NamedTuple):
     map_voxels: int = 0
 
 
-class Clouds(NamedTuple):
-    """A scan's points, (n, 3) m, in the LiDAR frame at the end of the sweep."""
+class Cloud(NamedTuple):
+    """Points of one scan, in the LiDAR frame at the time of its pose."""
 
-    dense: np.ndarray  # V_merge
-    intensity: np.ndarray  # of `dense`
-    sparse: np.ndarray  # V_t
+    points: np.ndarray  # (n, 3) m
+    intensity: np.ndarray  # (n,)
+    phase: np.ndarray  # (n,): when each was measured, from 0 at the sweep's start to 1 at its end
+    suspect: np.ndarray  # (n,) bool: it may be dust or moving, so it may match a mapped plane and nothing else
+
+
+class Clouds(NamedTuple):
+    dense: Cloud  # V_merge
+    sparse: Cloud  # V_t
     matches: np.ndarray  # for each of `sparse`: UNMATCHED, ON_PLANE or ON_POINT
 
 
 UNMATCHED, ON_PLANE, ON_POINT = 0, 1, 2
-NO_CLOUDS = Clouds(np.zeros((0, 3)), np.zeros(0, np.float32), np.zeros((0, 3)), np.zeros(0, np.uint8))
+_NO_POINTS = Cloud(np.zeros((0, 3)), np.zeros(0, np.float32), np.zeros(0), np.zeros(0, bool))
+NO_CLOUDS = Clouds(_NO_POINTS, _NO_POINTS, np.zeros(0, np.uint8))
 
 
 @dataclass(frozen=True)
@@ -110,6 +120,7 @@ class Estimate:
     reason: str  # why the status is not TRACKING
     statistics: Statistics
     clouds: Clouds
+    calibration: Calibration
 
     @property
     def time(self) -> float:
@@ -127,8 +138,18 @@ class Estimate:
 
     def held_at(self, time: float) -> Estimate:
         """This pose, standing still at a later time at which nothing is known."""
-        belief = Belief(time, replace(self.belief.state, velocity=np.zeros(3)), self.belief.covariance + np.eye(18))
+        belief = Belief(time, replace(self.belief.state, velocity=np.zeros(3)), self.belief.covariance).widened(
+            by_part((MOTION, 1.0))
+        )
         covariance = self.pose_covariance + np.eye(6)
         return Estimate(
-            belief, np.zeros(3), 1.0, covariance, Status.LOST, "too few LiDAR returns", Statistics(), NO_CLOUDS
+            belief,
+            np.zeros(3),
+            1.0,
+            covariance,
+            Status.LOST,
+            "too few LiDAR returns",
+            Statistics(),
+            NO_CLOUDS,
+            self.calibration,
         )

@@ -7,22 +7,25 @@ from typing import Sequence
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import NO_CLOUDS, Clouds, Estimate, ImuSample, Scan, Statistics, Status
-from genz_lio.core.drift import Drift
-from genz_lio.core.health import LEAST_POINTS, TRACKING, Assessment, Health, usable
+from genz_lio.core.calibration import Calibration, retimed
+from genz_lio.core.data import Clouds, Estimate, ImuSample, Scan, Statistics, Status
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
-from genz_lio.core.inertial.deskew import deskew
 from genz_lio.core.inertial.process_noise import ProcessNoise
-from genz_lio.core.inertial.propagation import Motion, integrate_backward, propagate
+from genz_lio.core.inertial.propagation import Prediction, added_covariance, predict, propagate, state_before
 from genz_lio.core.inertial.zero_velocity import zero_velocity_update
-from genz_lio.core.map.voxel_map import PointSink, VoxelMap
-from genz_lio.core.matching.matcher import Matcher
-from genz_lio.core.startup import TRIAL_MEMORY, enough, initial_belief
-from genz_lio.core.state import GYRO_BIAS, Belief
+from genz_lio.core.integrity.cross_check import Conflict, CrossCheck
+from genz_lio.core.integrity.drift import Drift
+from genz_lio.core.integrity.health import RIDING, Assessment, Health, usable
+from genz_lio.core.integrity.lift import Lift, alighted
+from genz_lio.core.map.voxel_map import PointSink
+from genz_lio.core.mapping import Mapper, View
+from genz_lio.core.startup.first_belief import anchored, enough, initial_belief
+from genz_lio.core.state import GYRO_BIAS, POSE, Belief
 from genz_lio.core.update.iterated import Correction, correct
-from genz_lio.core.voxelization.downsampling import voxelize
-from genz_lio.core.voxelization.variants import make_controller
 from genz_lio.errors import InputError
+
+TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False}
+LEAST_STEP = 1e-3  # s between poses
 
 
 class Odometry:
@@ -43,6 +46,7 @@ class Odometry:
         self._last_end = -np.inf
         self._interval = 0.0
         self._drift = Drift()
+        self._mapping = False
         self._reset()
 
     def add_imu(self, sample: ImuSample) -> None:
@@ -54,16 +58,22 @@ class Odometry:
         self._admit(scan)
         if not self._mapping:
             return self._start(scan)
-        steps = self._imu.steps(self._belief.time, scan.end)
-        prior, motion = self._propagate(steps)
-        clouds, statistics = self._voxelize(scan, motion)
-        matcher = Matcher(clouds, statistics.scale, self._map, self._imu_from_lidar, self.config)
-        correction = correct(prior, matcher, self.config.update, bool(steps.fault), self._health.mean_inlier_ratio)
-        assessment = self._health.assess(steps, statistics, correction)
-        self._adopt(prior, correction, assessment)
-        if assessment.insert:
-            self._map.insert(clouds, self._belief, self._imu_from_lidar)
-        return [self._estimate(assessment, statistics._replace(**correction.statistics), clouds)]
+        steps = self._imu.steps(self._belief.time, self._time_of(scan))
+        prior, prediction = self._propagate(steps)
+        view = self._mapper.view(scan, prior, prediction, self._interval, bool(steps.fault))
+        correction = self._correct(prior, view, steps)
+        conflict = self._cross_check(steps, prediction, correction)
+        if conflict and not steps.fault and self._lift.explains(conflict):
+            prior, conflict = self._lift.board(conflict), None
+            correction = self._correct(prior, view, steps)
+        assessment = self._health.assess(steps, view.statistics, correction, bool(conflict))
+        assessment = self._adopt(prior, correction, assessment, conflict)
+        if self.config.tracking.cross_check:
+            self._lift.observe(self._belief, view.statistics.scale, correction.scatter)
+        clouds = self._mapper.merge(view, self._belief, assessment.insert)
+        self._belief = retimed(self._belief, prediction.state)
+        statistics = view.statistics._replace(**correction.statistics)
+        return [self._estimate(assessment, statistics, clouds, correction.scatter)]
 
     def finish(self) -> list[Estimate]:
         """Gives the estimates still held back, when the data ends during start-up."""
@@ -76,13 +86,11 @@ class Odometry:
 
     def map_points(self, most: int | None = None) -> np.ndarray:
         """(n, 4): x, y, z in the world, and intensity. With `most`, an even sample of about that many."""
-        return self._map.points(most)
+        return self._mapper.map.points(most)
 
     def _reset(self) -> None:
-        self._mapping = False
-        self._map = VoxelMap(self.config, self._on_evict)
-        self._controller = make_controller(self.config.voxel)
-        self._noise = ProcessNoise(self.config.imu)
+        self._mapper = Mapper(self.config, self._on_evict)
+        self._noise, self._check, self._lift = ProcessNoise(self.config), CrossCheck(), Lift()
 
     def _admit(self, scan: Scan) -> None:
         if not len(self._imu):
@@ -96,6 +104,8 @@ class Odometry:
             self._imu.forget_before(min(scan.start, scan.end - 1.0))
 
     def _start(self, scan: Scan) -> list[Estimate]:
+        if self._held and scan.end <= self._held.time:  # the last pose's time had a large offset added
+            return [self._held.held_at(self._held.time + LEAST_STEP)]
         if not self._first_scans and not usable(scan, self.config.lidar):
             return [self._held.held_at(scan.end)] if self._held else []
         self._first_scans.append(scan)
@@ -103,52 +113,82 @@ class Odometry:
 
     def _run(self, first: Belief, scans: Sequence[Scan]) -> list[Estimate]:
         """Begins a map with the first scan, at a known belief, and processes the others."""
-        self._belief, self._mapping, self._last_end = first, True, first.time
-        self._health = Health(first.time, self.config.tracking.lost_after)
-        motion = integrate_backward(first.state, self._imu.steps(min(scans[0].start, first.time - 0.01), first.time))
-        clouds, statistics = self._voxelize(scans[0], motion)
-        self._map.insert(clouds, first, self._imu_from_lidar)
-        estimates = [self._estimate(TRACKING, statistics, clouds)]
+        steps = self._imu.steps(min(scans[0].start, first.time - 0.01), first.time)
+        prediction = predict(state_before(first.state, steps), steps)
+        view = self._mapper.view(scans[0], first, prediction, self._interval, bool(steps.fault))
+        self._belief, self._mapping, self._last_end = anchored(first, view.sweep), True, scans[0].end
+        self._health = Health(first.time, self.config.tracking.lost_after, after_loss=bool(self._held))
+        clouds = self._mapper.merge(view, self._belief, insert=True)
+        estimates = [self._estimate(self._health.first(), view.statistics, clouds, np.zeros((3, 3)))]
         return estimates + [estimate for scan in scans[1:] for estimate in self.process(scan)]
 
-    def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Belief:
-        return _Trial(config, self._imu).last_belief(first, scans)
+    def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Estimate:
+        return _Trial(config, self._imu).last_estimate(first, scans)
 
-    def _propagate(self, steps: ImuSteps) -> tuple[Belief, Motion]:
-        prior, motion = propagate(self._belief, steps, self._noise.variances(steps))
-        return zero_velocity_update(self._belief, prior, steps) if self.config.imu.standstill else prior, motion
+    def _time_of(self, scan: Scan) -> float:
+        """The scan's end on the IMU's clock, or as near to it as the samples reach."""
+        time = min(scan.end + self._belief.state.time_offset, max(scan.end, self._imu.newest))
+        return max(time, self._belief.time + min(self._interval / 2, LEAST_STEP))
 
-    def _voxelize(self, scan: Scan, motion: Motion) -> tuple[Clouds, Statistics]:
-        controller = self._controller
-        deskewed = deskew(scan, motion, self._imu_from_lidar, self.config.lidar, self.config.voxel.max_input)
-        count, clouds = len(deskewed.points), NO_CLOUDS
-        if count >= LEAST_POINTS:
-            size = controller.step(deskewed.points, self._interval)
-            clouds = voxelize(deskewed, size, controller.output_limit())
-        return clouds, Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.sparse))
+    def _propagate(self, steps: ImuSteps) -> tuple[Belief, Prediction]:
+        belief = self._lift.widened(self._belief, self._interval)
+        self._noise.measure(*self._imu.window(steps.times[-1]))
+        prediction = predict(belief.state, steps)
+        prior = propagate(belief, prediction, added_covariance(prediction, self._noise.adapted(steps, belief.state)))
+        resting = self.config.imu.standstill and not self._lift.riding
+        return zero_velocity_update(belief, prior, steps) if resting else prior, prediction
 
-    def _adopt(self, prior: Belief, correction: Correction, assessment: Assessment) -> None:
+    def _correct(self, prior: Belief, view: View, steps: ImuSteps) -> Correction:
+        matcher = self._mapper.matcher(view)
+        return correct(prior, matcher, self.config.update, bool(steps.fault), self._health.mean_inlier_ratio)
+
+    def _cross_check(self, steps: ImuSteps, prediction: Prediction, correction: Correction) -> Conflict | None:
+        if not self.config.tracking.cross_check or self._lift.riding:
+            return None
+        noise = added_covariance(prediction, self._noise.expected(steps, self._belief.state))
+        return self._check.test(self._belief, prediction, noise, correction.posterior)
+
+    def _adopt(
+        self, prior: Belief, correction: Correction, assessment: Assessment, conflict: Conflict | None
+    ) -> Assessment:
         if assessment.insert:
             self._noise.adapt(prior, correction.posterior)
-        self._belief = correction.posterior if assessment.accept else prior
+        self._belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
         self._imu.forget_before(prior.time)
+        if conflict:
+            separation = prior.state.world_side() @ conflict.separation[POSE]
+            self._drift.add(np.outer(separation, separation))
+        if not assessment.accept:
+            self._check = CrossCheck()
+        elif self._lift.arrived(self._belief):
+            self._belief, variance = alighted(self._belief)
+            self._drift.add(np.diag([0, 0, variance, 0, 0, 0]))
+            self._leave_map()
+            return RIDING._replace(insert=True)
+        return RIDING if self._lift.riding and assessment.accept else assessment
 
-    def _estimate(self, assessment: Assessment, statistics: Statistics, clouds: Clouds) -> Estimate:
-        belief = self._belief
-        statistics = statistics._replace(map_voxels=len(self._map))
+    def _estimate(
+        self, assessment: Assessment, statistics: Statistics, clouds: Clouds, scatter: np.ndarray
+    ) -> Estimate:
+        belief, statistics = self._belief, statistics._replace(map_voxels=len(self._mapper.map))
         gyro, variance = self._imu.gyro_at(belief.time)
-        rate = gyro - belief.state.gyro_bias, variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
-        covariance = self._drift.widen(belief, assessment.unconstrained)
-        estimate = Estimate(belief, *rate, covariance, assessment.status, assessment.reason, statistics, clouds)
-        self._held = estimate
+        rate = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
+        covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
+        calibration = Calibration.of(belief, self._imu_from_lidar)
+        belief = self._drift.with_free_velocity(belief, assessment.unconstrained)
+        self._held = Estimate(belief, *rate, covariance, *assessment[:2], statistics, clouds, calibration)
         if assessment.status is Status.LOST:
             self._lose_track()
-        return estimate
+        return self._held
 
     def _lose_track(self) -> None:
+        self._drift.add(self._belief.pose_covariance())
+        self._mapping = False
+        self._leave_map()
+
+    def _leave_map(self) -> None:
         if self._on_evict:
-            self._on_evict(self._map.points())
-        self._drift.restart(self._belief)
+            self._on_evict(self.map_points())
         self._reset()
 
 
@@ -156,8 +196,8 @@ class _Trial(Odometry):
     """A run over the first scans on a map of its own, which start-up then discards."""
 
     def __init__(self, config: Config, imu: ImuBuffer) -> None:
-        super().__init__(config.updated({"map.memory": TRIAL_MEMORY, "tracking.lost_after": 600}))
+        super().__init__(config.updated(TRIAL))
         self._imu = imu.copy()
 
-    def last_belief(self, first: Belief, scans: Sequence[Scan]) -> Belief:
-        return self._run(first, scans)[-1].belief
+    def last_estimate(self, first: Belief, scans: Sequence[Scan]) -> Estimate:
+        return self._run(first, scans)[-1]

@@ -1,4 +1,4 @@
-"""The filter's state on SO(3) x R^15."""
+"""The filter's state: the paper's 18 values on SO(3) x R^15, and optionally the rig's calibration and a lift."""
 
 from __future__ import annotations
 
@@ -10,8 +10,20 @@ from genz_lio.core.maths import so3
 from genz_lio.geometry import rigid
 
 STANDARD_GRAVITY = 9.80665
+
+# Places in an error vector, which ends at PAPER_SIZE if nothing beyond it is estimated.
 POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, GRAVITY = (slice(i, i + 3) for i in range(0, 18, 3))
-POSE = slice(0, 6)
+POSE, MOTION = slice(0, 6), slice(0, 9)
+TIME_OFFSET = slice(18, 19)  # s, added to the LiDAR's times
+LIDAR_ROTATION, LIDAR_POSITION = slice(19, 22), slice(22, 25)  # corrections of the extrinsic, in the IMU frame
+GYRO_AXES = slice(25, 31)  # xx, yy, zz, xy, xz, yz of a symmetric matrix: a rotation would be the extrinsic's
+ACCEL_AXES = slice(31, 40)  # a matrix by rows
+LIFT_HEIGHT, LIFT_SPEED = 40, 41  # of the mapped surroundings, if they are a cabin that rises
+PAPER_SIZE, FULL_SIZE = 18, 42
+
+# The matrices whose weighted sums those values stand for.
+ACCEL_BASIS = np.eye(9).reshape(9, 3, 3)
+GYRO_BASIS = np.maximum(ACCEL_BASIS, ACCEL_BASIS.transpose(0, 2, 1))[[0, 4, 8, 1, 2, 5]]
 
 
 def _zeros() -> np.ndarray:
@@ -28,12 +40,36 @@ class State:
     gyro_bias: np.ndarray = field(default_factory=_zeros)
     accel_bias: np.ndarray = field(default_factory=_zeros)
     gravity: np.ndarray = field(default_factory=lambda: np.array([0.0, 0.0, -STANDARD_GRAVITY]))
+    extra: np.ndarray = field(default_factory=lambda: np.zeros(FULL_SIZE))  # indexed as an error is; 0 below PAPER_SIZE
 
     @property
     def world_from_imu(self) -> np.ndarray:
         return rigid(self.rotation, self.position)
 
+    @property
+    def time_offset(self) -> float:
+        return float(self.extra[TIME_OFFSET.start])
+
+    def imu_from_lidar(self, configured: np.ndarray) -> np.ndarray:
+        rotation = so3.exp(self.extra[LIDAR_ROTATION]) @ configured[:3, :3]
+        return rigid(rotation, configured[:3, 3] + self.extra[LIDAR_POSITION])
+
+    def map_from_lidar(self, configured: np.ndarray) -> np.ndarray:
+        """The map's frame is the world's, except during a ride in a lift."""
+        pose = self.world_from_imu @ self.imu_from_lidar(configured)
+        pose[2, 3] -= self.extra[LIFT_HEIGHT]
+        return pose
+
+    def angular_velocity(self, gyro: np.ndarray) -> np.ndarray:
+        """What (..., 3) readings stand for."""
+        return gyro + gyro @ (self.extra[GYRO_AXES] @ GYRO_BASIS.reshape(6, 9)).reshape(3, 3) - self.gyro_bias
+
+    def specific_force(self, accel: np.ndarray) -> np.ndarray:
+        return accel + accel @ self.extra[ACCEL_AXES].reshape(3, 3).T - self.accel_bias
+
     def plus(self, error: np.ndarray) -> State:
+        extra = self.extra.copy()
+        extra[PAPER_SIZE : len(error)] += error[PAPER_SIZE:]
         return State(
             self.position + error[POSITION],
             self.rotation @ so3.exp(error[ROTATION]),
@@ -41,10 +77,11 @@ class State:
             self.gyro_bias + error[GYRO_BIAS],
             self.accel_bias + error[ACCEL_BIAS],
             self.gravity + error[GRAVITY],
+            extra,
         )
 
     def minus(self, other: State) -> np.ndarray:
-        """The (18,) error that takes `other` to this state."""
+        """The (FULL_SIZE,) error that takes `other` to this state."""
         return np.concatenate(
             (
                 self.position - other.position,
@@ -53,6 +90,7 @@ class State:
                 self.gyro_bias - other.gyro_bias,
                 self.accel_bias - other.accel_bias,
                 self.gravity - other.gravity,
+                (self.extra - other.extra)[PAPER_SIZE:],
             )
         )
 
@@ -65,13 +103,41 @@ class State:
 
 @dataclass(frozen=True)
 class Belief:
-    """A state at a time (s), with its 18x18 covariance."""
+    """A state at a time (s), with the covariance of its first `size` errors."""
 
     time: float
     state: State
     covariance: np.ndarray
 
+    @property
+    def size(self) -> int:
+        return len(self.covariance)
+
     def pose_covariance(self) -> np.ndarray:
         """6x6: position, then rotation about the world's axes."""
         turn = self.state.world_side()
         return turn @ self.covariance[POSE, POSE] @ turn.T
+
+    def sigmas(self) -> np.ndarray:
+        """(FULL_SIZE,) standard deviations, which are 0 for what is not estimated."""
+        sigmas = np.zeros(FULL_SIZE)
+        sigmas[: self.size] = np.sqrt(np.maximum(np.diagonal(self.covariance), 0))
+        return sigmas
+
+    def widened(self, sigmas: np.ndarray) -> Belief:
+        """With independent errors of these (FULL_SIZE,) standard deviations added."""
+        return Belief(self.time, self.state, self.covariance + np.diag(sigmas[: self.size] ** 2))
+
+    def with_zero(self, part: slice, value: np.ndarray, sigma: float) -> Belief:
+        """After a measurement of zero for a part of the state whose estimate is `value`."""
+        rows = self.covariance[part]
+        gain = np.linalg.solve(rows[:, part] + sigma**2 * np.eye(len(rows)), rows).T
+        return Belief(self.time, self.state.plus(-gain @ value), self.covariance - gain @ rows)
+
+
+def by_part(*pairs: tuple[slice | int, float]) -> np.ndarray:
+    """A (FULL_SIZE,) vector with a value for each given part, and 0 elsewhere."""
+    vector = np.zeros(FULL_SIZE)
+    for part, value in pairs:
+        vector[part] = value
+    return vector

@@ -22,6 +22,6 @@ def warm_up() -> None:
     for stamp in (0.0, 0.1):
         odometry.process(Scan(stamp, points, np.linspace(0, 0.09, len(points))))
     last = odometry.finish()[-1]
-    voxel_map.insert(last.clouds, last.belief, np.eye(4))
+    voxel_map.insert(last.clouds.dense, np.eye(4), (0.0, 0.0))
     voxel_map.evict(np.zeros(3))
     voxel_map.points()

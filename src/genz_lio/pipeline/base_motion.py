@@ -10,6 +10,9 @@ from genz_lio.core.data import Estimate
 from genz_lio.core.state import ROTATION, VELOCITY
 from genz_lio.geometry import skew
 
+# What the filter does not model: m/s of vibration, and rad by which the IMU's frame is turned.
+UNSEEN_SPEED, MISALIGNMENT = 0.005, 0.002
+
 
 class BaseMotion(NamedTuple):
     time: float
@@ -30,10 +33,11 @@ def _shift(turn: np.ndarray, lever: np.ndarray) -> np.ndarray:
 def base_motion(estimate: Estimate, imu_from_base: np.ndarray, odom_from_world: np.ndarray) -> BaseMotion:
     state, lever = estimate.belief.state, imu_from_base[:3, 3]
     velocity = state.rotation.T @ state.velocity
-    by_state = np.zeros((3, 18))
+    by_state = np.zeros((3, estimate.belief.size))
     by_state[:, ROTATION], by_state[:, VELOCITY] = skew(velocity), state.rotation.T
     covariance = np.diag(np.repeat((0.0, estimate.angular_velocity_variance), 3))
     covariance[:3, :3] = by_state @ estimate.belief.covariance @ by_state.T
+    covariance[:3, :3] += (UNSEEN_SPEED**2 + MISALIGNMENT**2 * velocity @ velocity) * np.eye(3)
     to_base, to_odom = _shift(imu_from_base[:3, :3].T, lever), _shift(odom_from_world[:3, :3], state.rotation @ lever)
     return BaseMotion(
         estimate.time,

@@ -53,5 +53,5 @@ class Predictor:
         covariance[VELOCITY, VELOCITY] += (ACCELERATION_SIGMA * elapsed) ** 2 * np.eye(3)
         pose_covariance[POSITION, POSITION] += covariance[VELOCITY, VELOCITY] * elapsed**2
         self._origin, self._belief = origin, Belief(self._time, state, covariance)
-        rate = self._imu.gyro_at(self._time)[0] - state.gyro_bias
+        rate = state.angular_velocity(self._imu.gyro_at(self._time)[0])
         return replace(origin, belief=self._belief, angular_velocity=rate, pose_covariance=pose_covariance)

@@ -10,9 +10,12 @@ import numpy as np
 
 from genz_lio import __version__
 from genz_lio.config import Config
+from genz_lio.core.calibration import Calibration
 from genz_lio.events import EventLog
+from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.pipeline.records import Archive, Recorder
 from genz_lio.pipeline.tracker import Timed, Tracker
+from genz_lio.pipeline.verdict import Verdict
 
 PREVIEW_POINTS = 300_000
 
@@ -32,6 +35,8 @@ class Session:
         self._events, self._new_archive, self._imu_from_frame = events, new_archive, imu_from_frame
         self.segment, self._recorded = 1, False
         self._preview: np.ndarray | None = None
+        self._verdict = Verdict()
+        self._calibration: Calibration | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -46,7 +51,8 @@ class Session:
         if not self.folder:
             return
         for estimate, milliseconds in results:
-            self._recorded = True
+            self._verdict.add(estimate, continues=self._recorded)
+            self._recorded, self._calibration = True, estimate.calibration
             self.folder.add(estimate, estimate.world_from_imu @ self._imu_from_frame, milliseconds, self.segment)
 
     def map_saver(self, transform: np.ndarray) -> Callable[[Path], int]:
@@ -59,8 +65,9 @@ class Session:
         if not self.folder:
             return {}
         events = [event._asdict() for event in self._events.events()]
-        details = {"version": __version__, **details, "faults": self._events.counts(), "events": events}
-        summary = self.folder.close(scans_read, details)
+        calibration = calibration_figures(self._calibration, self.config) if self._calibration else {}
+        details = {"version": __version__, **details, "verdict": self._verdict.summary(), "calibration": calibration}
+        summary = self.folder.close(scans_read, {**details, "faults": self._events.counts(), "events": events})
         if self.folder.used:
             self.folder.write_preview(self._map_sample() if self._preview is None else self._preview)
         return summary

@@ -70,8 +70,11 @@ class StampConvention:
         times, rates = table[:, 0], table[:, 1:] - self._bias
         angles = np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(times)[:, None], axis=0)
         moments = np.array([[before.time], [after.time]]) + np.append(SHIFTS - 0.5, 0.0) * self._sweep
+        # The readings are of the scans' own stamps, whatever offset the filter has taken on to make up for them.
+        offsets = np.array([[before.calibration.time_offset], [after.calibration.time_offset]])
+        moments = np.hstack((moments[:, :-1] - offsets, moments[:, :1], moments[:, -1:]))
         first, second = np.stack([np.interp(moments, times[1:], axis) for axis in angles.T], axis=-1)
-        early = before.belief.state.rotation @ so3.exp(first[START] - first[-1])
-        late = after.belief.state.rotation @ so3.exp(second[START] - second[-1])
-        self._errors.append((second - first)[:-1] - so3.log(early.T @ late))
+        early = before.belief.state.rotation @ so3.exp(first[-2] - first[-1])
+        late = after.belief.state.rotation @ so3.exp(second[-2] - second[-1])
+        self._errors.append((second - first)[:-2] - so3.log(early.T @ late))
         return np.square(np.sum(self._errors, axis=0)).sum(axis=1)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 from typing import Callable, NamedTuple
 
 from genz_lio.config import Config
-from genz_lio.core.data import Estimate, Status
+from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.odometry import Odometry
 from genz_lio.events import EventLog
@@ -30,19 +31,22 @@ class Tracker:
         self._events = events
         self._convention = StampConvention()
         self._last_end = -math.inf
-        self._has_imu = False
-        self._spent = 0.0
+        self._waiting: deque[ImuSample] = deque()
+        self._newest = self._added = -math.inf  # the times of the last sample that came, and that the estimator got
+        self._offset = self._spent = 0.0
+
+    def reach(self, packet: Packet) -> float:
+        """The time up to which the packet's scan needs IMU samples. It gets no more, however many have come."""
+        return packet.decoded.scan.end + max(self._offset, 0.0)
 
     def feed(self, packet: Packet) -> list[Timed]:
         def work() -> list[Estimate]:
-            for sample in packet.imu:
-                self.odometry.add_imu(sample)
+            self._add_imu(packet)
             scan = self._convention.corrected(packet.decoded)
             if scan.end < self._last_end + LEAST_INTERVAL:
                 self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", scan.end)
                 return []
-            self._has_imu = self._has_imu or bool(packet.imu)
-            if not self._has_imu:  # after a reset during a gap in the IMU's samples
+            if self._added == -math.inf:  # after a reset during a gap in the IMU's samples
                 self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", scan.end)
                 return []
             if self.odometry.config.tracking.lost_after < scan.end - self._last_end < math.inf:
@@ -60,6 +64,13 @@ class Tracker:
     def finish(self) -> list[Timed]:
         return self._timed(self.odometry.finish)
 
+    def _add_imu(self, packet: Packet) -> None:
+        self._waiting.extend(sample for sample in packet.imu if sample.time > self._newest)
+        self._newest, reach = self._waiting[-1].time if self._waiting else self._newest, self.reach(packet)
+        while self._waiting and self._added < reach:
+            self._added = self._waiting[0].time
+            self.odometry.add_imu(self._waiting.popleft())
+
     def _timed(self, work: Callable[[], list[Estimate]]) -> list[Timed]:
         begun = time.perf_counter()
         estimates = work()
@@ -67,13 +78,14 @@ class Tracker:
         if not estimates:
             return []
         share, self._spent = 1e3 * self._spent / len(estimates), 0.0
+        self._offset = estimates[-1].calibration.time_offset
         for estimate in estimates:
             if estimate.status is Status.LOST:
                 self._events.warn(
                     "lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time
                 )
             elif estimate.status is Status.DEGRADED:
-                advice = f" {_CHECK}" if "map" in estimate.reason else ""
+                advice = f" {_CHECK}" if "map" in estimate.reason or "disagree" in estimate.reason else ""
                 kind = "degraded_" + estimate.reason.lower().replace("the ", "").replace(" ", "_")
                 self._events.warn(kind, f"Degraded: {estimate.reason}.{advice}", estimate.time)
         return [Timed(estimate, share) for estimate in estimates]

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Iterator
 
 from genz_lio.config.files import Loaded
+from genz_lio.core.calibration import GREATEST_OFFSET
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.read_ahead import read_ahead
@@ -38,7 +39,8 @@ class Playback:
             yield packets
 
     def _batches(self, start: float, duration: float | None) -> Iterator[tuple[int, list[Packet]]]:
-        topics, frontend, synchroniser = self.config.topics, self._frontend, Synchroniser(self.events)
+        topics, frontend = self.config.topics, self._frontend
+        synchroniser = Synchroniser(self.events, GREATEST_OFFSET)
         for _, topic, data in self.bag.messages((topics.points, topics.imu), start, duration):
             if topic == topics.imu:
                 for sample in frontend.imu(partial(wire.read_imu, data)):

@@ -11,6 +11,7 @@ import numpy as np
 
 from genz_lio.errors import InputError
 from genz_lio.geometry import apply, inverse
+from genz_lio.pipeline.calibration_figures import described
 from genz_lio.recordings import run_folder
 from genz_lio.recordings.files import write_text
 from genz_lio.recordings.trajectory import read_trajectory
@@ -46,6 +47,7 @@ def _facts(summary: dict[str, Any], scans: np.ndarray, positions: np.ndarray) ->
     states = ", ".join(f"{count} {name}" for name, count in zip(*np.unique(scans["status"], return_counts=True)))
     length, milliseconds = np.linalg.norm(np.diff(positions, axis=0), axis=1).sum(), scans["scan_ms"]
     facts = [
+        *([("Verdict", summary["verdict"]["text"])] if summary.get("verdict") else []),
         ("Input", ", ".join(summary.get("inputs", ["unknown"]))),
         ("Poses", f"{len(scans)} of {summary.get('scans', {}).get('read', '?')} scans: {states}"),
         ("Route", f"{length:.1f} m in {np.ptp(scans['time']):.1f} s"),
@@ -90,7 +92,7 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
     events, start = summary.get("events", []), scans["time"][0]
     warnings = [event for event in events if event["level"] == "warning"]
     moments = [event["time"] for event in warnings if event["time"] and start <= event["time"] <= scans["time"][-1]]
-    counts = summary.get("faults", {})
+    counts, calibration = summary.get("faults", {}), summary.get("calibration", {})
     listed = [
         (
             f"{event['time'] - start:.1f} s" if event["time"] else "",
@@ -100,10 +102,9 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
     ]
     decisions = [(event["kind"], event["message"]) for event in events if event["level"] == "info"]
     sections = {
-        "Route over the map": _image(
-            plots.top_view(positions, scans["scale"], _preview(folder), truth_track), "Top view"
-        ),
+        "Route over the map": _image(plots.top_view(positions, scans, _preview(folder), truth_track), "Top view"),
         "Over time": _image(plots.histories(scans, positions[:, 2], errors, moments), "Statistics of each scan"),
+        **({"Calibration at the end": _table(described(calibration).items())} if calibration.get("online") else {}),
         "Warnings": _table(listed) if summary else "<p>Not recorded, since the run was killed.</p>",
         "How the data was read": _table((kind.replace("_", " "), text) for kind, text in decisions),
     }

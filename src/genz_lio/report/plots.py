@@ -32,7 +32,8 @@ def _draw_map(axes: Any, points: np.ndarray, low: np.ndarray, high: np.ndarray) 
         axes.imshow(np.sqrt(counts.T), origin="lower", extent=extent, cmap="Greys", vmin=0, vmax=darkest**0.5)
 
 
-def top_view(positions: np.ndarray, scale: np.ndarray, points: np.ndarray, truth: np.ndarray | None) -> bytes:
+def top_view(positions: np.ndarray, scans: np.ndarray, points: np.ndarray, truth: np.ndarray | None) -> bytes:
+    scale, doubtful = scans["scale"], scans["status"] != "tracking"
     margin = min(1.2 * scale.max() + 1, MAP_MARGIN)
     low, high = positions[:, :2].min(axis=0) - margin, positions[:, :2].max(axis=0) + margin
     figure = Figure((9.5, float(np.clip(8 * (high - low)[1] / (high - low)[0], 3, 7.5))), layout="constrained")
@@ -51,6 +52,8 @@ def top_view(positions: np.ndarray, scale: np.ndarray, points: np.ndarray, truth
     if truth is not None:
         style = {"marker": "x", "linestyle": "none"} if len(truth) < 30 else {"linestyle": "--", "linewidth": 0.8}
         axes.plot(truth[:, 0], truth[:, 1], color=RED, label="truth, aligned", **style)
+    if doubtful.any():
+        axes.plot(*positions[doubtful, :2].T, "o", color=ORANGE, markersize=7, zorder=1.5, label="not tracking")
     axes.plot(*positions[0, :2], "o", color="white", markeredgecolor="black", label="start")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.legend(loc="best")
@@ -89,6 +92,9 @@ def histories(
     for axes, (title, logarithmic, lines) in zip(grid, panels):
         for (label, values), colour in zip(lines.items(), (BLUE, ORANGE)):
             axes.plot(time, values, color=colour, linewidth=1, label=label)
+        doubtful = scans["status"] != "tracking"
+        shade = {"color": ORANGE, "alpha": 0.15, "linewidth": 0, "transform": axes.get_xaxis_transform()}
+        axes.fill_between(time, 0, 1, where=doubtful | np.append(doubtful[1:], False), **shade)
         for moment in warnings:
             axes.axvline(moment - start, color=RED, linewidth=0.8, alpha=0.35)
         if len(lines) > 1:
@@ -103,5 +109,5 @@ def histories(
     for axes in (*grid[1:4], *grid[6:]):
         axes.set_ylim(bottom=0)
     for axes in grid[-2:]:
-        axes.set_xlabel("time since the first pose (s)")
+        axes.set_xlabel("time since the first pose (s); shaded: not tracking")
     return _png(figure)

@@ -91,7 +91,7 @@ class Estimation:
                 if packet.restart:
                     self._deliver(session, session.tracker.finish(), packet.received)
                     self.restart()
-                results = session.tracker.feed(packet)
+                results = session.tracker.feed(self.inputs.extended(packet, session.tracker.reach(packet)))
                 self._deliver(session, results, packet.received)
                 return bool(results)
         except Exception:  # a robot is better served by a fresh start than by a thread that has died
@@ -107,7 +107,7 @@ class Estimation:
         config, output = self._parameters.config, self._parameters.output
         if not config.extrinsic.given:
             self._transforms.await_link(*self._frames())
-        config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
+        config = self.monitor.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
         folder = RunFolder(output, config) if output else None
         return Session(config, self._events, folder, self._new_archive, np.eye(4))
 
@@ -133,7 +133,7 @@ class Estimation:
             self._latencies.append(1e3 * (time.monotonic() - received))
             self.monitor.estimated(estimate, self._latencies[-1], milliseconds)
             self._predictor.estimate = estimate
-            self.outputs.views(estimate, session.config.extrinsic.matrix, session.tracker.odometry.map_points)
+            self.outputs.views(estimate, session.tracker.odometry.map_points)
             if message and self._listener:
                 self._tell_host(self._listener, message, estimate)
         self._writing(lambda s: s.record(results))

@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import threading
 import time
+from collections import deque
 from functools import partial
+from itertools import takewhile
 from typing import Any, Callable
 
 import message_filters
@@ -13,13 +15,16 @@ import rospy
 from sensor_msgs.msg import Imu
 
 from genz_lio.config import Config
+from genz_lio.core.calibration import GREATEST_OFFSET
 from genz_lio.core.data import ImuSample
+from genz_lio.core.inertial.buffer import GAP
 from genz_lio.events import EventLog
 from genz_lio.sensors import cloud, wire
 from genz_lio.sensors.frontend import Frontend
 from genz_lio.sensors.synchroniser import Packet, Synchroniser
 
 SOCKET_BUFFER = 1 << 24  # bytes; rospy's default is smaller than a cloud, which builds up lag
+RECENT_SAMPLES = 5000
 
 
 def _read_cloud(message: Any) -> cloud.Cloud:
@@ -50,6 +55,8 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
         # A publisher that restarts can briefly feed one topic from two threads.
         self._cloud_lock, self._imu_lock, self._pairing_lock = threading.Lock(), threading.Lock(), threading.Lock()
         self._subscribers: list[message_filters.Subscriber] = []
+        self._recent: deque[ImuSample] = deque(maxlen=RECENT_SAMPLES)
+        self._sampled = threading.Condition()
 
     def subscribe(self) -> None:
         # AnyMsg leaves a cloud's bytes as they are, whichever driver's type it has.
@@ -72,8 +79,21 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
         with self._imu_lock:
             self.imu_read, self.imu_frame = self.imu_read + 1, cloud.frame_name(message.header.frame_id)
             for sample in self.frontend.imu(partial(_read_imu, message)):
+                with self._sampled:
+                    self._recent.append(sample)
+                    self._sampled.notify()
                 self._signal(partial(self._synchroniser.add_imu, sample))
                 self._on_imu(sample)
+
+    def extended(self, packet: Packet, reach: float) -> Packet:
+        """With the samples up to the time `reach`, which a late IMU needs. Waits a little for them."""
+        if not packet.imu or packet.imu[-1].time >= reach:
+            return packet
+        with self._sampled:
+            self._sampled.wait_for(lambda: self._recent[-1].time >= reach, 2 * GREATEST_OFFSET)
+            later = takewhile(lambda sample: sample is not packet.imu[-1], reversed(self._recent))
+            ahead = {sample.time: sample for sample in later if packet.imu[-1].time < sample.time < reach + GAP}
+        return packet._replace(imu=packet.imu + sorted(ahead.values()))
 
     def close(self) -> None:
         for subscriber in self._subscribers:

@@ -14,6 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
+from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.ros.inputs import ScanImuFilter
 from genz_lio.sensors import wire
 
@@ -67,7 +68,7 @@ class Monitor:
         self, name: str, config: Config, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]
     ) -> None:
         self._name, self._events, self._queued = name, events, queued
-        self._lost_after = config.tracking.lost_after
+        self.config = config  # replaced by the one with the extrinsic, once that is known
         self._topics = (
             _Topic(config.topics.points, "points", wire.CLOUD_TYPES, lambda: inputs.frontend.scans_read),
             _Topic(config.topics.imu, "imu", (wire.IMU_TYPE,), lambda: inputs.imu_read),
@@ -117,9 +118,17 @@ class Monitor:
         if estimate is None:
             return Status.INITIALISING, ""
         if self._idle > STALE_AFTER:
-            lost = self._idle > self._lost_after or estimate.status is Status.LOST
+            lost = self._idle > self.config.tracking.lost_after or estimate.status is Status.LOST
             return Status.LOST if lost else Status.DEGRADED, f"no estimate for {self._idle:.0f} s"
         return estimate.status, estimate.reason
+
+    def _calibration(self, estimate: Estimate) -> dict[str, str]:
+        figures = calibration_figures(estimate.calibration, self.config)
+        return {
+            f"calibration/{key}": " ".join(f"{number:.6f}" for number in np.atleast_1d(value))
+            for key, value in figures.items()
+            if key != "online"
+        }
 
     def _status(self, now: float) -> DiagnosticStatus:
         (state, reason), counts, estimate = self._state(), self._events.counts(), self._estimate
@@ -135,6 +144,7 @@ class Monitor:
             "queued_scans": self._queued(),
             "dropped_scans": sum(counts.get(kind, 0) for kind in _DROPS),
             **(estimate.statistics._asdict() if estimate else {}),
+            **(self._calibration(estimate) if estimate else {}),
             **{f"fault/{kind}": count for kind, count in counts.items()},
         }
         warning = self._warning[1] if now - self._warning[0] < RECENT_WARNING else ""

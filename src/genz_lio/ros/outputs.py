@@ -75,11 +75,12 @@ class Outputs:
             motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
             self._publishers["odom_imu"].publish(messages.odometry(motion, self._frame, self.base_frame))
 
-    def views(self, estimate: Estimate, imu_from_lidar: np.ndarray, map_points: Callable[[int], np.ndarray]) -> None:
+    def views(self, estimate: Estimate, map_points: Callable[[int], np.ndarray]) -> None:
         """The path, the clouds and the map."""
         if self.imu_from_base is None:
             return
-        time, clouds = estimate.time, estimate.clouds
+        time, (dense, sparse, matches) = estimate.time, estimate.clouds
+        imu_from_lidar = estimate.calibration.imu_from_lidar
         odom_from_lidar = self.odom_from_world @ estimate.world_from_imu @ imu_from_lidar
 
         def send(
@@ -88,18 +89,13 @@ class Outputs:
             self._publishers[name].publish(messages.cloud(time, frame, apply(transform, points), shade))
 
         if self.wanted("cloud_registered"):
-            send("cloud_registered", self._frame, odom_from_lidar, clouds.dense, clouds.intensity)
+            send("cloud_registered", self._frame, odom_from_lidar, dense.points, dense.intensity)
         if self.wanted("cloud_body"):
-            send(
-                "cloud_body",
-                self.base_frame,
-                inverse(self.imu_from_base) @ imu_from_lidar,
-                clouds.dense,
-                clouds.intensity,
-            )
+            base_from_lidar = inverse(self.imu_from_base) @ imu_from_lidar
+            send("cloud_body", self.base_frame, base_from_lidar, dense.points, dense.intensity)
         for name, kind in (("cloud_planar", ON_PLANE), ("cloud_non_planar", ON_POINT)):
             if self.wanted(name):
-                send(name, self._frame, odom_from_lidar, clouds.sparse[clouds.matches == kind])
+                send(name, self._frame, odom_from_lidar, sparse.points[matches == kind])
         if self._due("path", time, PATH_PERIOD):
             self._publishers["path"].publish(Path(messages.header(time, self._frame), list(self._path)))
         if self._due("map", time, MAP_PERIOD):

@@ -23,7 +23,7 @@ LEAST_INTERVAL = 1e-3  # s between scans
 
 class Packet(NamedTuple):
     decoded: Decoded
-    imu: list[ImuSample]  # those since the last packet, up to the first at or after the scan's end
+    imu: list[ImuSample]  # those since the last packet, up to the first at or after the scan's end and look-ahead
     restart: bool  # time went back before this packet
     received: float  # whatever the caller gave with the scan
 
@@ -37,8 +37,9 @@ class Packet(NamedTuple):
 class Synchroniser:
     """The packets depend on the stamps alone, not on how the two streams interleave."""
 
-    def __init__(self, events: EventLog) -> None:
-        self._events = events
+    def __init__(self, events: EventLog, look_ahead: float = 0.0) -> None:
+        """A scan waits for the samples up to `look_ahead` seconds after its end, which a late IMU needs."""
+        self._events, self._look_ahead = events, look_ahead
         self._scans: list[tuple[Decoded, float]] = []
         self._apart = 0
         self._restart = False
@@ -51,8 +52,9 @@ class Synchroniser:
 
     def add_imu(self, sample: ImuSample) -> list[Packet]:
         """Takes a sample that has passed ImuStream, and gives the packets that it completes."""
-        step = sample.time - self.newest_imu
+        step, packets = sample.time - self.newest_imu, []
         if step <= -JUMP:
+            packets = self._ready(self.newest_imu)
             self._events.warn(
                 "time_jump", f"Time went back by {-step:.1f} s, so the odometry starts afresh.", sample.time
             )
@@ -68,14 +70,14 @@ class Synchroniser:
         if len(self._imu) > MOST_SAMPLES:
             self._events.warn("imu_unused", "Old IMU samples that no scan has claimed are left out.", sample.time)
             del self._imu[: MOST_SAMPLES // 2]
-        return self._ready(self.newest_imu) if self._scans else []
+        return packets + self._ready(self.newest_imu - self._look_ahead) if self._scans else packets
 
     def add_scan(self, decoded: Decoded, received: float = 0.0) -> list[Packet]:
         self._watch_clocks(decoded.scan.end)
         self._scans.append((decoded, received))
         if len(self._scans) > MOST_SCANS:
             self._leave_out(self._scans.pop(0)[0])
-        return self._ready(self.newest_imu)
+        return self._ready(self.newest_imu - self._look_ahead)
 
     def finish(self) -> list[Packet]:
         """At the end of the data."""
@@ -131,7 +133,8 @@ class Synchroniser:
             self._events.warn(
                 "scan_gap", f"No scan for {end - self._sent_scan:.2f} s; check the driver and the link.", end
             )
-        count = 0 if self._sent_imu >= end else bisect_left([sample.time for sample in self._imu], end) + 1
+        reach = end + self._look_ahead
+        count = 0 if self._sent_imu >= reach else bisect_left([sample.time for sample in self._imu], reach) + 1
         packet = Packet(decoded, self._imu[:count], self._restart, received)
         del self._imu[:count]
         self._sent_imu = packet.imu[-1].time if packet.imu else self._sent_imu

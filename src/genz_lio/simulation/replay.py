@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Iterator
+from typing import Iterable, Iterator, NamedTuple
 
 from genz_lio.config import Config
+from genz_lio.core.calibration import GREATEST_OFFSET
+from genz_lio.core.data import ImuSample, Scan
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Timed, Tracker
@@ -13,13 +15,32 @@ from genz_lio.sensors.synchroniser import Synchroniser
 from genz_lio.simulation.recording import Recording
 
 
-def replay(recording: Recording, config: Config | None = None, on_evict: PointSink | None = None) -> Iterator[Timed]:
-    events, samples = EventLog(), recording.imu_samples()
-    synchroniser, tracker = Synchroniser(events), Tracker(config or recording.config(), events, on_evict)
-    for sweep in recording.sweeps():
-        packets = synchroniser.add_scan(Decoded(sweep.scan()))
-        while not packets and (sample := next(samples, None)):
-            packets = synchroniser.add_imu(sample)
-        for packet in packets:
+class Tape(NamedTuple):
+    """A recording's data. Unless it is `stored`, it is cast as it plays, and plays once."""
+
+    scans: Iterable[Scan]
+    samples: Iterable[ImuSample]
+
+    @classmethod
+    def of(cls, recording: Recording) -> Tape:
+        return cls((sweep.scan() for sweep in recording.sweeps()), recording.imu_samples())
+
+    def stored(self) -> Tape:
+        return Tape(list(self.scans), list(self.samples))
+
+    def play(self, config: Config, on_evict: PointSink | None = None) -> Iterator[Timed]:
+        events, samples = EventLog(), iter(self.samples)
+        synchroniser, tracker = Synchroniser(events, GREATEST_OFFSET), Tracker(config, events, on_evict)
+        for scan in self.scans:
+            packets = synchroniser.add_scan(Decoded(scan))
+            while not packets and (sample := next(samples, None)):
+                packets = synchroniser.add_imu(sample)
+            for packet in packets:
+                yield from tracker.feed(packet)
+        for packet in synchroniser.finish():
             yield from tracker.feed(packet)
-    yield from tracker.finish()
+        yield from tracker.finish()
+
+
+def replay(recording: Recording, config: Config | None = None, on_evict: PointSink | None = None) -> Iterator[Timed]:
+    return Tape.of(recording).play(config or recording.config(), on_evict)

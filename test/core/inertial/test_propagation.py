@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from core_support import derivative, random_state
-from genz_lio import Config, ImuSample
-from genz_lio.core.inertial.buffer import ImuBuffer
-from genz_lio.core.inertial.process_noise import ProcessNoise
-from genz_lio.core.inertial.propagation import integrate, propagate, transitions
-from genz_lio.core.state import Belief, State
+from genz_lio import ImuSample
+from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer
+from genz_lio.core.inertial.process_noise import noise_floor
+from genz_lio.core.inertial.propagation import Noise, added_covariance, integrate, predict, propagate
+from genz_lio.core.state import FULL_SIZE, Belief, State
 from support import WALK
 
 pytestmark = pytest.mark.kernels
@@ -24,26 +24,33 @@ def steps_of(rng):
 def test_transition_matches_finite_differences():
     rng = np.random.default_rng(0)
     state, steps = random_state(rng), steps_of(rng)
-    final, motion = integrate(state, steps)
-    numeric = derivative(lambda error: integrate(state.plus(error), steps)[0].minus(final), 18)
-    analytic = np.linalg.multi_dot(list(transitions(state, steps, motion)[::-1]))
-    assert analytic == pytest.approx(numeric, abs=3e-3)  # the gyro bias within one step is left out
+    prediction = predict(state, steps)
+    numeric = derivative(lambda error: predict(state.plus(error), steps).state.minus(prediction.state), FULL_SIZE)
+    assert prediction.transition == pytest.approx(numeric, abs=2e-3)
 
 
 def test_propagated_covariance_matches_monte_carlo():
-    rng, config = (
-        np.random.default_rng(1),
-        Config().updated({"imu": {"gyro_noise": 0.01, "accel_noise": 0.05, "adaptive_noise": False}}),
-    )
+    rng = np.random.default_rng(1)
     state, steps = random_state(rng), steps_of(rng)
-    prior, _ = propagate(Belief(0.002, state, np.zeros((18, 18))), steps, ProcessNoise(config.imu).variances(steps))
-    root = np.diff(steps.times)[:, None] ** -0.5
+    prediction, root = predict(state, steps), np.diff(steps.times)[:, None] ** -0.5
+    noise = Noise(np.full(len(root), 0.05**2), np.full(len(root), 0.02**2), np.zeros(FULL_SIZE))
+    predicted = propagate(Belief(0.002, state, np.zeros((18, 18))), prediction, added_covariance(prediction, noise))
 
     def noisy():
-        gyro, accel = (rng.normal(values, sigma * root) for values, sigma in ((steps.gyro, 0.01), (steps.accel, 0.05)))
-        return integrate(state, steps._replace(gyro=gyro, accel=accel))[0].minus(prior.state)
+        gyro, accel = (rng.normal(values, sigma * root) for values, sigma in ((steps.gyro, 0.05), (steps.accel, 0.02)))
+        return integrate(state, steps._replace(gyro=gyro, accel=accel))[0].minus(prediction.state)[:9]
 
-    assert np.var([noisy() for _ in range(2000)], axis=0)[:9] == pytest.approx(np.diag(prior.covariance)[:9], rel=0.2)
+    scales = np.outer(*[predicted.sigmas()[:9]] * 2)
+    drawn = np.cov(np.array([noisy() for _ in range(2000)]).T)
+    assert drawn / scales == pytest.approx(predicted.covariance[:9, :9] / scales, abs=0.12)
+
+
+def test_the_noise_floor_is_that_of_the_noise_and_not_of_the_tones():
+    rng, times = np.random.default_rng(2), np.arange(WINDOW) / 200
+    tone = np.sin(2 * np.pi * 43 * times)[:, None] * np.repeat((0.1, 3.0), 3)
+    sigmas = np.repeat((1e-3, 1e-2), 3) * 200**0.5
+    floors = [noise_floor(times, tone + rng.normal(0, sigmas, (WINDOW, 6))) for _ in range(100)]
+    assert np.sqrt(np.mean(floors, axis=0)) == pytest.approx((1e-3, 1e-2), rel=0.2)
 
 
 def test_integration_follows_the_simulated_motion():

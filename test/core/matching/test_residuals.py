@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from core_support import derivative, random_state
+from core_support import cloud, derivative, random_state
 from genz_lio import Config
 from genz_lio.core.data import ON_PLANE, ON_POINT
 from genz_lio.core.map.records import kernel_settings
 from genz_lio.core.matching.match import MATCH
 from genz_lio.core.matching.residuals import linearise
-from genz_lio.core.state import State
 from genz_lio.geometry import apply, rigid
 
 pytestmark = pytest.mark.kernels
@@ -26,12 +25,14 @@ def test_residual_jacobians_with_a_rotated_offset_extrinsic(kind, seed):
     rng = np.random.default_rng(seed)
     state, point, match = random_state(rng), rng.normal(0, 5, (1, 3)), np.zeros(1, MATCH)
     normal, target_ray = Rotation.random(random_state=seed).apply([0, 0, 1]), rng.normal(0, 5, 3)
-    target = apply(state.world_from_imu @ EXTRINSIC, point)[0] + rng.normal(0, 0.1, 3)
+    pose = state.world_from_imu @ EXTRINSIC
+    target = apply(pose, point)[0] + rng.normal(0, 0.1, 3)
     match["kind"], match["target"], match["normal"], match["variance"] = kind, target, normal, 0.04
     match["target_ray"] = target_ray
 
     def offset(error):
-        return apply(state.plus(np.r_[error, np.zeros(12)]).world_from_imu @ EXTRINSIC, point)[0] - target
+        turned = Rotation.from_rotvec(error[3:]).as_matrix() @ pose[:3, :3]
+        return apply(rigid(turned, pose[:3, 3] + error[:3]), point)[0] - target
 
     def residual(error):
         return offset(error) @ normal if kind == ON_PLANE else np.linalg.norm(offset(error))
@@ -44,12 +45,12 @@ def test_residual_jacobians_with_a_rotated_offset_extrinsic(kind, seed):
     if kind == ON_POINT:
         direction, ray = offset(np.zeros(6)) / value, state.rotation @ EXTRINSIC[:3, :3] @ point[0]
         variance = 0.1 * (direction @ (covariance(ray) + covariance(target_ray)) @ direction + 0.04)
-    sums = linearise(point, match, state, EXTRINSIC, kernel_settings(Config().updated(PAPER)))
-    assert sums.planes + sums.points == pytest.approx(np.outer(row, np.r_[row, value]) / variance, rel=1e-5, abs=1e-4)
+    sums = linearise(cloud(point), match, pose, kernel_settings(Config().updated(PAPER)))
+    assert sums.slices[0] == pytest.approx(np.outer(row, np.r_[row, value]) / variance, rel=1e-5, abs=1e-4)
 
 
 def test_a_point_residual_under_epsilon_is_left_out():
     match = np.zeros(1, MATCH)
     match["kind"], match["target"], match["variance"] = ON_POINT, (1, 2, 3 + 1e-7), 0.01
-    sums = linearise(np.array([[1.0, 2, 3]]), match, State(), np.eye(4), kernel_settings(Config()))
-    assert not sums.points.any()
+    sums = linearise(cloud([[1.0, 2, 3]]), match, np.eye(4), kernel_settings(Config()))
+    assert not sums.slices.any()

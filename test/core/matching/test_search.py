@@ -26,7 +26,7 @@ def test_candidates_follow_the_regions():
 def test_nearest_point_matches_brute_force_over_the_candidates(rule):
     rng = np.random.default_rng(2)
     config = SMALL.updated({"map.min_points": 1000, "map.mature_points": 1000, "search.candidates": rule})
-    config = config.updated({"search": {"min_radius": 0.45, "max_radius": 0.45}})
+    config = config.updated({"search": {"min_radius": 0.45, "max_radius": 0.45}, "update.beam_aware": False})
     voxel_map, queries = insert(VoxelMap(config), rng.uniform(-3, 3, (900, 3))), rng.uniform(-3.5, 3.5, (500, 3))
     stored, found = voxel_map.points()[:, :3], find_candidates(queries, np.eye(4), voxel_map, rule)
     results = matches(voxel_map, queries, config)

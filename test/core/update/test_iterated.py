@@ -5,7 +5,7 @@ import pytest
 
 from core_support import derivative, random_state
 from genz_lio.core.state import Belief
-from genz_lio.core.update.iterated import kalman_step
+from genz_lio.core.update.iterated import kalman_step, state_equations
 
 pytestmark = pytest.mark.kernels
 
@@ -14,11 +14,20 @@ def test_kalman_step_is_algorithm_3():
     rng = np.random.default_rng(2)
     root, start = rng.normal(size=(18, 18)), random_state(rng)
     prior, state = Belief(0.0, start, root @ root.T / 100), start.plus(rng.normal(0, 0.3, 18))
-    h, z, r = np.hstack((rng.normal(size=(40, 6)), np.zeros((40, 12)))), rng.normal(size=40), rng.uniform(0.1, 1, 40)
-    j_inverse = np.linalg.inv(derivative(lambda error: state.plus(error).minus(start), 18))
+    h, z, r = rng.normal(size=(40, 18)), rng.normal(size=40), rng.uniform(0.1, 1, 40)
+    j_inverse = np.linalg.inv(derivative(lambda error: state.plus(error).minus(start)[:18], 18))
     p = j_inverse @ prior.covariance @ j_inverse.T
     gain = np.linalg.inv(h.T / r @ h + np.linalg.inv(p)) @ h.T / r
     rest = np.eye(18) - gain @ h
-    step, covariance = kalman_step(prior, state, h[:, :6].T / r @ np.column_stack((h[:, :6], z)))
-    assert step == pytest.approx(-gain @ z - rest @ j_inverse @ state.minus(start), abs=1e-6)
+    step, covariance = kalman_step(prior, state, h.T / r @ np.column_stack((h, z)))
+    assert step == pytest.approx(-gain @ z - rest @ j_inverse @ state.minus(start)[:18], abs=1e-6)
     assert covariance == pytest.approx(rest @ p, abs=1e-7)
+
+
+def test_a_shared_error_is_marginalised_as_in_the_full_covariance():
+    rng = np.random.default_rng(3)
+    rows, z, jacobians = rng.normal(size=(4, 9, 6)), rng.normal(size=(4, 9, 1)), rng.normal(size=(4, 6, 18))
+    shared, stacked = np.diag(rng.uniform(0.1, 1, 6)), rows.reshape(-1, 6)
+    h, weights = (rows @ jacobians).reshape(-1, 18), np.linalg.inv(np.eye(36) + stacked @ shared @ stacked.T)
+    slices = rows.transpose(0, 2, 1) @ np.concatenate((rows, z), axis=2)
+    assert state_equations(slices, jacobians, shared) == pytest.approx(h.T @ weights @ np.c_[h, z.ravel()])

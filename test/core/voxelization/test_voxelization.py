@@ -4,9 +4,9 @@ import numpy as np
 import open3d as o3d
 import pytest
 
+from core_support import cloud
 from genz_lio import Config
 from genz_lio.config.files import load_config
-from genz_lio.core.inertial.deskew import Deskewed
 from genz_lio.core.voxelization.counting import count_voxels
 from genz_lio.core.voxelization.downsampling import voxelize
 from genz_lio.core.voxelization.variants import make_controller
@@ -71,7 +71,7 @@ def test_the_controller_settles_on_the_first_scan():
 
 def test_two_resolutions_with_intensity():
     points = WALK.sweeps[0].scan().points.astype(float)
-    clouds = voxelize(Deskewed(points, points[:, 0].astype("f4")), 0.4, 10**6)
+    dense, sparse, _ = voxelize(cloud(points)._replace(intensity=points[:, 0].astype("f4")), 0.4, 10**6)
     halved = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points)).voxel_down_sample(0.2)
-    assert (len(clouds.dense), len(clouds.sparse)) == (len(halved.points), len(halved.voxel_down_sample(0.4).points))
-    assert clouds.intensity == pytest.approx(clouds.dense[:, 0], abs=1e-4)
+    assert (len(dense.points), len(sparse.points)) == (len(halved.points), len(halved.voxel_down_sample(0.4).points))
+    assert dense.intensity == pytest.approx(dense.points[:, 0], abs=1e-4)

@@ -15,7 +15,8 @@ GAP = 0.06  # s between samples beyond which the motion counts as unmeasured
 SWEEP = 0.1  # s
 LONGEST_STEP = 0.02  # s
 MOST_STEPS = 5000
-KEPT = 12  # samples behind the present, from which the noise is measured
+WINDOW = 64  # samples behind the present, from which the noise is measured
+RECENT, RECENT_SPAN = 12, 0.06  # so many of those, spread over so many seconds, give the scatter of a reading
 SCALE_ERROR = 0.002  # of a usual gyro
 CLIPPED_GYRO, CLIPPED_ACCEL = 2.0, 19.0  # just under the smallest full scales in use: 125 deg/s and 2 g
 CLIPPED_RUN = 3  # equal readings above those, in a row, that mean saturation
@@ -73,15 +74,27 @@ class ImuBuffer:
     def gyro_at(self, time: float) -> tuple[np.ndarray, float]:
         """The reading at a time, and its variance as the readings before it scatter."""
         end = min(bisect_left(self._times, time) + 1, len(self._times))
-        times, recent = self._times[max(end - KEPT, 0) : end], np.array(self._readings[max(end - KEPT, 0) : end])[:, :3]
+        span = slice(max(min(bisect_left(self._times, time - RECENT_SPAN), end - RECENT), 0), end)
+        times, recent = self._times[span], np.array(self._readings[span])[:, :3]
         if len(times) < 3:
             return recent[-1], 1e-4
         early = min(max((times[-1] - time) / (times[-1] - times[-2]), 0.0), 1.0)
-        reading, bends = recent[-1] + early * (recent[-2] - recent[-1]), np.diff(recent, 2, axis=0)
+        reading = recent[-1] + early * (recent[-2] - recent[-1])
+        bends = np.diff(recent[:: max(round(len(times) / RECENT), 1)], 2, axis=0)
         return reading, float(np.vdot(bends, bends) / (6 * bends.size) + SCALE_ERROR**2 * reading @ reading) + 1e-6
 
+    @property
+    def newest(self) -> float:
+        return self._times[-1]
+
+    def window(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """The times and (n, 6) readings of up to WINDOW samples before a time."""
+        end = bisect_right(self._times, time)
+        span = slice(max(end - WINDOW, 0), end)
+        return np.array(self._times[span]), np.array(self._readings[span])
+
     def forget_before(self, time: float) -> None:
-        count = max(bisect_right(self._times, time) - KEPT, 0)
+        count = max(bisect_right(self._times, time) - WINDOW, 0)
         del self._times[:count], self._readings[:count]
 
     def steps(self, start: float, end: float) -> ImuSteps:

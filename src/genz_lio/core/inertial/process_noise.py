@@ -6,12 +6,26 @@ import math
 
 import numpy as np
 
-from genz_lio.config.schema import Imu
-from genz_lio.core.inertial.buffer import ImuSteps
-from genz_lio.core.state import ACCEL_BIAS, GYRO_BIAS, POSITION, ROTATION, VELOCITY, Belief
+from genz_lio.config import Config
+from genz_lio.core.calibration import WALKS
+from genz_lio.core.inertial.buffer import WINDOW, ImuSteps
+from genz_lio.core.inertial.propagation import Noise
+from genz_lio.core.state import (
+    ACCEL_BIAS,
+    GRAVITY,
+    GYRO_BIAS,
+    POSE,
+    POSITION,
+    ROTATION,
+    STANDARD_GRAVITY,
+    Belief,
+    State,
+    by_part,
+)
 
 # How far the true readings may be from those interpolated across a gap, or from saturated ones: rad/s and m/s².
 UNMEASURED_GYRO, UNMEASURED_ACCEL = 0.5, 2.0
+NONLINEAR_GYRO, NONLINEAR_ACCEL = 3e-4, 1.5e-3  # per √Hz: noise that grows with the reading, as a share of it
 SATURATED_FOR = 0.2  # s over which that error is taken to persist
 # Corrections this small are the scatter of scan matching, and say nothing about the IMU: rad and m.
 ROTATION_SCATTER, POSITION_SCATTER = 5e-4, 4e-3
@@ -20,45 +34,64 @@ MEASURING_RATE, LOUDEST = 0.3, (0.03**2, 0.3**2)  # per scan; and the squared de
 ADAPTATION_RATE = 0.15
 GREATEST_NIS = 10.0
 GREATEST_INFLATION = 1e4
+MAP_TILT = 4e-4  # rad per √m travelled, by which the map's frame drifts against gravity
+_LEVEL = by_part((slice(GRAVITY.start, GRAVITY.start + 2), 1.0))
+_TAPER = np.hanning(WINDOW)[:, None] / np.linalg.norm(np.hanning(WINDOW))
+_QUARTILE = 0.576  # the lower one of white noise's power, as the mean of three axes
 
 
-def _white_noise(steps: ImuSteps) -> np.ndarray:
-    """The gyro's and the accelerometer's squared noise densities, from second differences.
+def noise_floor(times: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """The gyro's and the accelerometer's squared noise densities, from the spectrum of (WINDOW, 6) readings.
 
-    Each step is the mean of two samples, so such a difference has the variance of one sample.
+    Motion and tones of vibration fill a few frequencies, and integrate correctly. Noise fills them all. Jitter in
+    the stamps turns some of the vibration into noise too.
     """
-    bends = (np.diff(values[1:-1], 2, axis=0) for values in (steps.gyro, steps.accel))
-    return np.array([np.vdot(bend, bend) / bend.size for bend in bends]) * (steps.times[2] - steps.times[1])
+    power = np.abs(np.fft.rfft((readings - readings.mean(axis=0)) * _TAPER, axis=0)[1:]) ** 2
+    quartiles = np.sort(power.reshape(-1, 2, 3).mean(axis=2), axis=0)[len(power) // 4]
+    period, swings = (times[-1] - times[0]) / (WINDOW - 1), np.square(readings[2:] - readings[:-2]).mean(axis=0) / 4
+    jitter = min(np.diff(times).var() / 2, period**2 / 12)
+    return quartiles / _QUARTILE * period + jitter * swings.reshape(2, 3).mean(axis=1) / period
 
 
 class ProcessNoise:
     """Takes the noise that the samples show, and scales it until corrections are as large as the filter expects."""
 
-    def __init__(self, config: Imu) -> None:
-        self._config = config
+    def __init__(self, config: Config) -> None:
+        self._config = imu = config.imu
         self._measured = np.zeros(2)
+        self._walks = (
+            by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk)) + WALKS * config.calibration.online
+        ) ** 2
         self.gyro_inflation = self.accel_inflation = 1.0
 
-    def variances(self, steps: ImuSteps) -> np.ndarray:
-        """(n, 18): the variance that each step adds to each error."""
-        config = self._config
-        if config.adaptive_noise and len(steps.gyro) > 6:
-            self._measured += MEASURING_RATE * (np.minimum(_white_noise(steps), LOUDEST) - self._measured)
-        gyro, accel = np.maximum(self._measured, (config.gyro_noise**2, config.accel_noise**2))
-        unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated * SATURATED_FOR), 1.0)[:, None]
-        density = np.zeros((len(unmeasured), 18))
-        density[:, ROTATION] = gyro * self.gyro_inflation + UNMEASURED_GYRO**2 * unmeasured
-        density[:, VELOCITY] = accel * self.accel_inflation + UNMEASURED_ACCEL**2 * unmeasured
-        density[:, GYRO_BIAS] = config.gyro_walk**2
-        density[:, ACCEL_BIAS] = config.accel_walk**2
-        return density * np.diff(steps.times)[:, None]
+    def measure(self, times: np.ndarray, readings: np.ndarray) -> None:
+        """Takes in the latest WINDOW samples."""
+        if self._config.adaptive_noise and len(times) == WINDOW:
+            self._measured += MEASURING_RATE * (np.minimum(noise_floor(times, readings), LOUDEST) - self._measured)
+
+    def expected(self, steps: ImuSteps, state: State) -> Noise:
+        """What the samples alone suggest."""
+        gyro, accel = np.maximum(self._measured, (self._config.gyro_noise**2, self._config.accel_noise**2))
+        unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated * SATURATED_FOR), 1.0)
+        walks = self._walks + _LEVEL * (STANDARD_GRAVITY * MAP_TILT) ** 2 * np.linalg.norm(state.velocity)
+        gyro += NONLINEAR_GYRO**2 * np.square(steps.gyro).sum(axis=1)
+        accel += NONLINEAR_ACCEL**2 * np.abs(np.square(steps.accel).sum(axis=1) - STANDARD_GRAVITY**2)
+        return Noise(gyro + UNMEASURED_GYRO**2 * unmeasured, accel + UNMEASURED_ACCEL**2 * unmeasured, walks)
+
+    def adapted(self, steps: ImuSteps, state: State) -> Noise:
+        """What the filter uses."""
+        noise = self.expected(steps, state)
+        gyro, accel = np.maximum(self._measured, (self._config.gyro_noise**2, self._config.accel_noise**2))
+        return noise._replace(
+            gyro=noise.gyro + gyro * (self.gyro_inflation - 1), accel=noise.accel + accel * (self.accel_inflation - 1)
+        )
 
     def adapt(self, prior: Belief, posterior: Belief) -> None:
         if not self._config.adaptive_noise:
             return
         observed = posterior.state.minus(prior.state) ** 2
-        expected = np.diagonal(prior.covariance) - np.diagonal(posterior.covariance)
-        expected = expected * (1 + TOLERANCE * np.diagonal(posterior.covariance) / np.diagonal(prior.covariance))
+        before, after = np.diagonal(prior.covariance)[POSE], np.diagonal(posterior.covariance)[POSE]
+        expected = (before - after) * (1 + TOLERANCE * after / before)
 
         def adapted(inflation: float, part: slice, scatter: float) -> float:
             squared_error = min(observed[part].sum() / (expected[part].sum() + scatter**2), GREATEST_NIS)

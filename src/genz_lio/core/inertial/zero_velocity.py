@@ -22,6 +22,4 @@ def zero_velocity_update(before: Belief, prior: Belief, steps: ImuSteps) -> Beli
     )
     if accelerating or steps.missing.any() or np.abs(steps.gyro.mean(axis=0) - state.gyro_bias).max() > STILL_RATE:
         return prior
-    rows = prior.covariance[VELOCITY]
-    gain = np.linalg.solve(rows[:, VELOCITY] + SPEED_SIGMA**2 * np.eye(3), rows).T
-    return Belief(prior.time, state.plus(-gain @ state.velocity), prior.covariance - gain @ rows)
+    return prior.with_zero(VELOCITY, state.velocity, SPEED_SIGMA)

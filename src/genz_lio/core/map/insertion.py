@@ -46,15 +46,22 @@ def locate(
 
 
 @helper
-def _part(point: Vec, root_size: float, side: int) -> tuple[int, int, int]:
+def part_of(point: Vec, root_size: float, side: int) -> tuple[int, int, int]:
     """Which of a root voxel's side³ parts holds a point."""
     x, y, z = scale(point, side / root_size)
     return min(int(x), side - 1), min(int(y), side - 1), min(int(z), side - 1)
 
 
 @helper
+def octant_of(point: Vec, root_size: float, level: int) -> int:
+    """Which child of its parent the cell at `level` that holds a point is."""
+    x, y, z = part_of(point, root_size, 1 << level)
+    return (x & 1) | (y & 1) << 1 | (z & 1) << 2
+
+
+@helper
 def _cell_centre(point: Vec, root_size: float, level: int) -> Vec:
-    x, y, z = _part(point, root_size, 1 << level)
+    x, y, z = part_of(point, root_size, 1 << level)
     return scale((x + 0.5, y + 0.5, z + 0.5), root_size / (1 << level))
 
 
@@ -133,8 +140,7 @@ def _child(
 ) -> int:
     """The cell at `level` that holds the point, made on first use."""
     parent, point = cells[item.cell], load(item.point)
-    x, y, z = _part(point, settings.root_size, 1 << level)
-    octant = (x & 1) | (y & 1) << 1 | (z & 1) << 2
+    octant = octant_of(point, settings.root_size, level)
     if parent.children[octant] == 0:
         child = take(free_list)
         parent.children[octant], parent.has_children = child, 1
@@ -160,7 +166,7 @@ def store_points(
     for i in range(len(incoming)):
         item, root = incoming[i], roots[slots[i]]
         root.last_seen = scan_number
-        x, y, z = _part(load(item.point), settings.root_size, OCCUPANCY_SIDE)
+        x, y, z = part_of(load(item.point), settings.root_size, OCCUPANCY_SIDE)
         row = x * OCCUPANCY_SIDE + y
         if root.stored >= settings.stored_points or root.occupancy[row] >> z & 1:
             continue

@@ -7,12 +7,13 @@ from typing import Callable
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import Clouds
-from genz_lio.core.map import eviction, insertion
+from genz_lio.core.data import Cloud
+from genz_lio.core.map import eviction, forgetting, insertion
 from genz_lio.core.map.index import VoxelIndex
 from genz_lio.core.map.pool import HIGH_WATER, in_use, new_free_list, reserve, take
 from genz_lio.core.map.records import BLOCK, BLOCK_POINTS, CELL, ROOT, SUMS, kernel_settings
-from genz_lio.core.state import POSITION, ROTATION, Belief
+from genz_lio.core.visibility.range_image import RangeImage
+from genz_lio.geometry import inverse
 from genz_lio.jit import kernel
 
 PointSink = Callable[[np.ndarray], None]  # receives (n, 4) points: world x, y, z and intensity
@@ -43,7 +44,7 @@ class VoxelMap:
         self._free_lists = new_free_list(roots), new_free_list(cells), new_free_list(blocks)
         self.index = VoxelIndex(roots // 2)
         self._scans = 0
-        self._cursor = 0
+        self._cursor = self._tested = 0  # how far eviction and forgetting have come through the slots
 
     def __len__(self) -> int:
         return in_use(self._free_lists[0])
@@ -52,24 +53,30 @@ class VoxelMap:
     def bytes_used(self) -> int:
         return sum(in_use(free_list) * size for free_list, size in zip(self._free_lists, _BYTES))
 
-    def insert(self, clouds: Clouds, belief: Belief, imu_from_lidar: np.ndarray) -> None:
-        """Merges the dense cloud in at the believed pose."""
-        world_from_lidar = belief.state.world_from_imu @ imu_from_lidar
+    def insert(self, cloud: Cloud, world_from_lidar: np.ndarray, pose_variance: tuple[float, float]) -> None:
+        """Merges a cloud's trusted points in. `pose_variance` is that of position and of rotation."""
+        points, intensity = cloud.points[~cloud.suspect], cloud.intensity[~cloud.suspect]
         while self.bytes_used > self._budget:
             self.evict(world_from_lidar[:3, 3])
         self._scans += 1
-        variances = np.diagonal(belief.covariance)
-        pose_variance = float(variances[POSITION].min()), float(variances[ROTATION].min())
-        keys, incoming = np.empty((len(clouds.dense), 3), np.int32), np.empty(len(clouds.dense), insertion.INCOMING)
-        insertion.locate(clouds.dense, world_from_lidar, pose_variance, self.root_size, keys, incoming)
+        keys, incoming = np.empty((len(points), 3), np.int32), np.empty(len(points), insertion.INCOMING)
+        insertion.locate(points, world_from_lidar, pose_variance, self.root_size, keys, incoming)
         slots = self._slots_for(keys)
-        intensity = clouds.intensity
         if not slots.all():  # one scan larger than the whole budget
             incoming, intensity, slots = incoming[slots > 0], intensity[slots > 0], slots[slots > 0]
         _, free_cells, free_blocks = self._free_lists
         roots, blocks, settings = self.roots, self.blocks, self.settings
         insertion.grow_cells(incoming, slots, roots, self.cells, self._sums, blocks, free_cells, settings)
         insertion.store_points(incoming, intensity, slots, self._scans, roots, blocks, free_blocks, settings)
+
+    def forget(self, image: RangeImage, margin: float) -> None:
+        """Removes what a scan sees through by over `margin` metres, from a share of the voxels that moves on."""
+        pools = self.roots, self.cells, self._sums.view(np.float32).reshape(len(self._sums), -1), self.blocks
+        view, waiting = (
+            (inverse(image.map_from_lidar), image.pixels, margin),
+            np.empty(forgetting.MOST_WAITING, np.int32),
+        )
+        self._tested = forgetting.forget(self._tested, *view, self.root_size, pools, self._free_lists, waiting)
 
     def points(self, most: int | None = None) -> np.ndarray:
         """(n, 4): world x, y, z and intensity of the stored points, or of about `most` of them."""

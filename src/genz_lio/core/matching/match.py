@@ -7,7 +7,9 @@ MATCH = np.dtype(
         ("kind", "i4"),
         ("outlier", "i4"),  # the point lies over a mapped plane but not on any
         ("in_clutter", "i4"),  # the nearest point's root voxel is no smooth surface
-        ("vertical", "i4"),  # the scan has points well above or below this one
+        ("landmark", "i4"),  # the point is on something upright that is not a wall
+        ("suspect", "i4"),  # it may match only a plane, and is no outlier if it does not
+        ("on_pole", "i4"),  # the target is the axis of a pole or a trunk
         ("target", "f8", 3),  # world frame: the plane's centre or the nearest point
         ("normal", "f8", 3),
         ("tilt_u", "f8", 3),  # one standard deviation of the normal, in each of its two directions

@@ -6,28 +6,31 @@ from typing import NamedTuple, Tuple
 
 import numpy as np
 
-from genz_lio.core.data import ON_PLANE, ON_POINT
+from genz_lio.core.data import ON_PLANE, ON_POINT, Cloud
+from genz_lio.core.inertial.sweep import SLICES, slice_of
 from genz_lio.core.map.plane import point_variance
 from genz_lio.core.map.records import Record
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, sub, unit
-from genz_lio.core.state import ROTATION, State
 from genz_lio.jit import helper, kernel
 
 Row = Tuple[float, float, float, float, float, float]
 
 CAUCHY = 1.5  # the residual, in standard deviations, whose weight is halved
+SIGNIFICANT = 3.0  # standard deviations by which a normal must lean into a weak direction to constrain it
+NORMAL_ERROR = 0.04  # rad by which any normal may lean, beyond its own noise
 PATTERN_SHARE = 0.004  # of the weight, for the point-to-point terms that may be locked to the beams' pattern
 
 
-ON_PLANES, ON_POINTS, NOISE, GEOMETRY = range(4)  # the sums that the kernel keeps
+PLANES, NOISE, GEOMETRY = range(SLICES, SLICES + 3)  # the sums that the kernel keeps after those of the slices
 GRADIENT = 6  # the column beside each 6x6 matrix
+NONE_WEAK = np.zeros((0, 2, 6))
 
 
 class NormalEquations(NamedTuple):
-    """Over residuals z with Jacobians H and variances R, for the pose error (position, IMU-frame rotation)."""
+    """Over residuals z with variances R and Jacobians H by the twist of their slice of the sweep."""
 
-    planes: np.ndarray  # 6x7: H^T R^-1 [H z] of the point-to-plane terms
-    points: np.ndarray  # 6x7: the same of the point-to-point terms
+    slices: np.ndarray  # (SLICES, 6, 7): H^T R^-1 [H z]
+    planes: np.ndarray  # 6x6: H^T R^-1 H of the point-to-plane residuals alone
     noise: np.ndarray  # 6x6: what the uncertainty of the planes' normals alone would add to H^T R^-1 H
     geometry: np.ndarray  # 6x6: H^T H
     planar_share: float  # of the matches
@@ -35,8 +38,26 @@ class NormalEquations(NamedTuple):
 
 @helper
 def _row(direction: Vec, arm: Vec) -> Row:
-    """The derivative of a point's displacement along `direction` by the world-side pose error."""
+    """The derivative of a point's displacement along `direction` by a twist."""
     return direction + cross(arm, direction)
+
+
+@helper
+def _inner(row: Row, values: np.ndarray) -> float:
+    return dot(row[:3], load(values)) + dot(row[3:], load(values[3:]))
+
+
+@helper
+def _significant(row: Row, noise_u: Row, noise_v: Row, ray: Vec, weak: np.ndarray) -> Row:
+    """The row without those of its components along the weak directions that its noise could explain."""
+    for k in range(len(weak)):
+        direction, dual = weak[k, 0], weak[k, 1]
+        component = _inner(row, direction)
+        shift = add(load(direction), cross(load(direction[3:]), ray))
+        noise = _inner(noise_u, direction) ** 2 + _inner(noise_v, direction) ** 2 + NORMAL_ERROR**2 * dot(shift, shift)
+        if component**2 < SIGNIFICANT**2 * noise:
+            row = sub(row[:3], scale(load(dual), component)) + sub(row[3:], scale(load(dual[3:]), component))
+    return row
 
 
 @helper
@@ -48,33 +69,21 @@ def _add_outer(sums: np.ndarray, which: int, row: Row, weight: float) -> None:
 
 
 @helper
-def _add_term(
-    sums: np.ndarray,
-    which: int,
-    row: Row,
-    residual: float,
-    variance: float,
-    share: float,
-    match: Record,
-    settings: Record,
-) -> float:
-    """Adds a residual, of which `share` counts, and returns its weight."""
-    weight = share / variance
-    if settings.robust:
-        weight /= 1 + residual**2 / (CAUCHY**2 * (variance + match.prior_variance))
+def _add_term(sums: np.ndarray, which: int, row: Row, residual: float, weight: float) -> None:
     _add_outer(sums, which, row, weight)
     for a in range(6):
         sums[which, a, GRADIENT] += weight * residual * row[a]
-    return weight
 
 
 @helper
-def _add_point_term(
-    sums: np.ndarray, direction: Vec, offset: Vec, ray: Vec, arm: Vec, share: float, match: Record, settings: Record
-) -> None:
+def _weight(residual: float, variance: float, match: Record, settings: Record) -> float:
+    return 1 / variance / (1 + settings.robust * residual**2 / (CAUCHY**2 * (variance + match.prior_variance)))
+
+
+@helper
+def _point_weight(direction: Vec, offset: Vec, ray: Vec, match: Record, settings: Record) -> float:
     both = point_variance(ray, direction, settings) + point_variance(load(match.target_ray), direction, settings)
-    variance = settings.lambda_po * (both + match.variance)
-    _add_term(sums, ON_POINTS, _row(direction, arm), dot(offset, direction), variance, share, match, settings)
+    return _weight(dot(offset, direction), settings.lambda_po * (both + match.variance), match, settings)
 
 
 @helper
@@ -88,36 +97,52 @@ def _within_beam(offset: Vec, ray: Vec, spin_axis: Vec) -> Vec:
 def _accumulate(
     points: np.ndarray,
     world_from_lidar: np.ndarray,
-    imu_position: np.ndarray,
+    phases: np.ndarray,
     matches: np.ndarray,
+    weak: np.ndarray,
     all_settings: np.ndarray,
     sums: np.ndarray,
 ) -> float:
-    """Fills `sums` for the world-side pose error, and returns the share of the matches that are on planes."""
+    """Fills `sums`, and returns the share of the matches that are on planes."""
     settings, spin_axis = all_settings[0], rotate(world_from_lidar, (0.0, 0.0, 1.0))
     on_planes, matched = 0, 0
     for i in range(len(points)):
         match, ray = matches[i], rotate(world_from_lidar, load(points[i]))
         point = add(ray, origin(world_from_lidar))
-        offset, arm = sub(point, load(match.target)), sub(point, load(imu_position))
+        offset, which = sub(point, load(match.target)), slice_of(phases[i])
         if match.kind == ON_PLANE:
             direction = load(match.normal)
-            row, residual = _row(direction, arm), dot(offset, direction)
-            weight = _add_term(sums, ON_PLANES, row, residual, match.variance, 1.0, match, settings)
-            _add_outer(sums, NOISE, _row(load(match.tilt_u), arm), weight)
-            _add_outer(sums, NOISE, _row(load(match.tilt_v), arm), weight)
+            residual, tilt_u, tilt_v = (
+                dot(offset, direction),
+                _row(load(match.tilt_u), ray),
+                _row(load(match.tilt_v), ray),
+            )
+            weight = _weight(residual, match.variance, match, settings)
+            row = _significant(_row(direction, ray), tilt_u, tilt_v, ray, weak)
+            _add_term(sums, which, row, residual, weight)
+            _add_outer(sums, PLANES, row, weight)
+            _add_outer(sums, NOISE, tilt_u, weight)
+            _add_outer(sums, NOISE, tilt_v, weight)
             on_planes += 1
         elif match.kind == ON_POINT and norm(offset) >= settings.epsilon_po:
             direction = unit(offset)
-            share = PATTERN_SHARE if settings.beam_aware else 1.0
-            _add_point_term(sums, direction, offset, ray, arm, share, match, settings)
-            if settings.beam_aware and match.in_clutter and match.vertical:
+            row, weight = _row(direction, ray), _point_weight(direction, offset, ray, match, settings)
+            if not settings.beam_aware:
+                _add_term(sums, which, row, norm(offset), weight)
+            elif match.on_pole:
+                for axis in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)):
+                    variance = match.variance + point_variance(ray, axis, settings)
+                    weight = _weight(dot(offset, axis), variance, match, settings)
+                    _add_term(sums, which, _row(axis, ray), dot(offset, axis), weight)
+            else:
+                _add_term(sums, which, _significant(row, row, row, ray, weak), norm(offset), PATTERN_SHARE * weight)
                 along = _within_beam(offset, ray, spin_axis)
-                if norm(along) >= settings.epsilon_po:
-                    _add_point_term(sums, unit(along), offset, ray, arm, 1 - share, match, settings)
+                if match.in_clutter and match.landmark and norm(along) >= settings.epsilon_po:
+                    weight = (1 - PATTERN_SHARE) * _point_weight(unit(along), offset, ray, match, settings)
+                    _add_term(sums, which, _row(unit(along), ray), norm(along), weight)
         else:
             continue
-        _add_outer(sums, GEOMETRY, _row(direction, arm), 1.0)
+        _add_outer(sums, GEOMETRY, _row(direction, ray), 1.0)
         matched += 1
     for which in range(len(sums)):
         for a in range(6):
@@ -127,11 +152,9 @@ def _accumulate(
 
 
 def linearise(
-    points: np.ndarray, matches: np.ndarray, state: State, imu_from_lidar: np.ndarray, settings: np.ndarray
+    cloud: Cloud, matches: np.ndarray, world_from_lidar: np.ndarray, settings: np.ndarray, weak: np.ndarray = NONE_WEAK
 ) -> NormalEquations:
-    """The normal equations of (n, 3) LiDAR-frame points and their MATCH records, at a state."""
-    sums, turn = np.zeros((4, 6, 7)), np.eye(7)
-    share = _accumulate(points, state.world_from_imu @ imu_from_lidar, state.position, matches, settings, sums)
-    turn[ROTATION, ROTATION] = state.rotation
-    sums = turn[:6, :6].T @ sums @ turn
-    return NormalEquations(sums[ON_PLANES], sums[ON_POINTS], sums[NOISE, :, :6], sums[GEOMETRY, :, :6], share)
+    """The normal equations of a cloud and its MATCH records."""
+    sums = np.zeros((SLICES + 3, 6, 7))
+    share = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
+    return NormalEquations(sums[:SLICES], sums[PLANES, :, :6], sums[NOISE, :, :6], sums[GEOMETRY, :, :6], share)

@@ -7,13 +7,15 @@ import math
 import numpy as np
 
 from genz_lio.core.data import ON_PLANE, ON_POINT, UNMATCHED
-from genz_lio.core.map.plane import EXTENT, in_plane_distance, residual_variance, seen_from_behind
+from genz_lio.core.map.plane import EXTENT, LEAST_INCIDENCE, in_plane_distance, residual_variance, seen_from_behind
 from genz_lio.core.map.records import PLANE, UNDECIDED, VOLUME, Record
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.jit import helper, kernel
 
 REACH = 1 / 3  # of a cell's size: how far outside it a point is still compared with it, as between root voxels
 OVER_PLANE = 4.0  # the `in_plane_distance` within which a point that misses a plane outlier it
+POLE_POINTS, POLE_RADIUS = 3, 0.2  # the fewest points of a pole, and their greatest rms distance from its axis, m
+POLE_SIGMA = 0.05  # m by which that axis depends on the side from which it is seen
 
 # The cells still to visit in one root voxel. Five levels leave at most 7 * 4 + 1 of them waiting.
 VISIT = np.dtype([("cell", "i8"), ("size", "f8"), ("centre", "f8", 3)], align=True)
@@ -43,6 +45,8 @@ def _try_plane(
     distance = in_plane_distance(cell, offset)
     if distance > EXTENT or seen_from_behind(cell, ray):
         return best
+    if settings.vet_planes and dot(ray, normal) ** 2 < LEAST_INCIDENCE**2 * dot(ray, ray):
+        return best  # a whole beam may lie in it
     variance, prior_variance = (
         residual_variance(cell, distance, ray, settings),
         _prior_variance(normal, ray, covariance),
@@ -118,6 +122,26 @@ def _squared_distance_to_voxel(local: Vec, size: float) -> float:
 
 
 @helper
+def _try_pole(root: Record, corner: Vec, blocks: np.ndarray, match: Record) -> None:
+    """Takes the axis of the voxel's stored points as the target, if they stand in a narrow column.
+
+    The nearest of them would slide along with a wrong pose, and hold nothing.
+    """
+    x = y = squares = 0.0
+    index = root.block
+    while index:
+        for k in range(blocks[index].count):
+            point = load(blocks[index].points[k])
+            x, y, squares = x + point[0], y + point[1], squares + point[0] ** 2 + point[1] ** 2
+        index = blocks[index].next
+    x, y = x / root.stored, y / root.stored
+    scatter = squares / root.stored - x * x - y * y
+    if root.stored >= POLE_POINTS and scatter < POLE_RADIUS**2:
+        match.on_pole, match.variance = True, scatter / 2 + POLE_SIGMA**2
+        match.target[0], match.target[1] = corner[0] + x, corner[1] + y
+
+
+@helper
 def _nearest_point(
     point: Vec,
     radius: float,
@@ -152,6 +176,9 @@ def _nearest_point(
         match.variance = voxels * settings.root_size**2 / evaluated + block.pose_variance[best_k]
         store(match.target, add(scale(load(keys[best_row]), settings.root_size), load(block.points[best_k])))
         store(match.target_ray, load(block.rays[best_k]))
+        match.on_pole = False
+        if match.landmark and settings.beam_aware:
+            _try_pole(roots[slots[best_row]], scale(load(keys[best_row]), settings.root_size), blocks, match)
 
 
 @kernel
@@ -179,7 +206,7 @@ def search(
         ray = rotate(world_from_lidar, load(points[i]))
         point = add(ray, origin(world_from_lidar))
         _likeliest_plane(point, ray, keys[rows], slots[rows], roots, cells, covariance, visits, match, settings)
-        if match.kind == ON_PLANE:
+        if match.kind == ON_PLANE or match.suspect:
             match.outlier = False
         elif settings.point_to_point:
             match.prior_variance = position_variance + rotation_variance * dot(ray, ray)

@@ -1,7 +1,8 @@
 """Tells real constraints from those that only the noise in the planes' normals gives.
 
-Along a featureless corridor, thousands of slightly tilted planes add up to a firm but false constraint that holds
-the pose back. The information that this noise gives by itself is known, so each direction has a signal-to-noise ratio.
+Along a featureless corridor, thousands of slightly tilted planes add up to a firm but false constraint that holds the
+pose back. The information that this noise gives by itself is known, so each direction has a signal-to-noise ratio. In a
+weak one, a plane counts only if it really faces that way, so that one house among fields does not go with the noise.
 """
 
 from __future__ import annotations
@@ -10,23 +11,40 @@ import numpy as np
 
 from genz_lio.core.matching.residuals import NormalEquations
 
-NOISE_ONLY, TRUSTED = 2.5, 6.0  # signal-to-noise ratios between which a direction's weight goes from 0 to 1
-# Planar shares between which that weight comes into force. In clutter, weak constraints are all there is.
-CLUTTERED, STRUCTURED = 0.6, 0.8
+WEAK = 10.0  # the signal-to-noise ratio below which a direction is weak
+UNCONSTRAINED = 0.05  # m: the standard deviation, from one scan, beyond which a direction rests on the IMU
 FEW_PLANES, SHARED_TILT = 0.4, 0.003  # the planar share below which a tilt of up to so many radians is in doubt
 
 
-def remove_degenerate(sums: NormalEquations) -> tuple[np.ndarray, int]:
-    """The 6x7 normal equations without their unconstrained directions, and the number of those."""
-    total = sums.planes + sums.points
-    whiten = np.linalg.inv(np.linalg.cholesky(sums.noise + np.eye(6) * (1e-6 + 1e-12 * np.trace(total))))
-    ratios, directions = np.linalg.eigh(whiten @ total[:, :6] @ whiten.T)
-    if ratios[0] >= TRUSTED:
-        return total, 0
-    weights = np.clip((ratios - NOISE_ONLY) / (TRUSTED - NOISE_ONLY), 0, 1) ** 2
-    structured = min(max((sums.planar_share - CLUTTERED) / (STRUCTURED - CLUTTERED), 0.0), 1.0)
-    keep = np.linalg.solve(whiten, (directions * (1 - structured * (1 - weights))) @ directions.T @ whiten)
-    return keep @ total, int(np.count_nonzero(weights < 0.25))
+def weak_directions(sums: NormalEquations) -> np.ndarray:
+    """(n, 2, 6): the twists along which noise gives much of the information, each with its dual."""
+    total = sums.slices[:, :, :6].sum(axis=0)
+    root = np.linalg.cholesky(sums.noise + np.eye(6) * (1e-6 + 1e-12 * np.trace(total)))
+    whiten = np.linalg.inv(root)
+    ratios, directions = np.linalg.eigh(whiten @ total @ whiten.T)
+    return np.stack((directions.T @ whiten, directions.T @ root.T), axis=1)[ratios < WEAK]
+
+
+def scan_covariance(information: np.ndarray, scale: float) -> tuple[np.ndarray, int]:
+    """The 3x3 covariance of the position from a scan's 6x6 information alone, and how many directions it leaves free.
+
+    Rotations are compared by how far they move a point at the range `scale`. A free direction counts as UNCONSTRAINED.
+    """
+    lengths = np.repeat((1.0, max(scale, 1.0)), 3)
+    values, vectors = np.linalg.eigh(information / np.outer(lengths, lengths))
+    covariance = (vectors[:3] / np.maximum(values, UNCONSTRAINED**-2)) @ vectors[:3].T
+    return covariance, int(np.count_nonzero(values < UNCONSTRAINED**-2))
+
+
+def weakest_sigmas(sums: NormalEquations, scale: float) -> tuple[float, float]:
+    """The position's greatest standard deviation from the planes alone, and with the nearest points.
+
+    Those count as far as they are the scene. Among walls they are mostly passers-by and reflections.
+    """
+    points = (sums.slices[:, :, :6].sum(axis=0) - sums.planes) * (1 - sums.planar_share) ** 2
+    covariances = [scan_covariance(information, scale)[0] for information in (sums.planes, sums.planes + points)]
+    planar, trusted = np.sqrt(np.linalg.eigvalsh(covariances)[:, -1]).tolist()
+    return planar, trusted
 
 
 def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:
@@ -35,11 +53,6 @@ def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:
     if sigma:
         shared[3:, 3:] = (np.eye(3) - np.outer(spin_axis, spin_axis)) * sigma**2
     return shared
-
-
-def with_shared_error(equations: np.ndarray, shared: np.ndarray) -> np.ndarray:
-    """The 6x7 normal equations, if all residuals share a pose error of this 6x6 covariance."""
-    return np.linalg.solve(np.eye(6) + equations[:, :6] @ shared, equations) if shared.any() else equations
 
 
 def condition_numbers(equations: NormalEquations) -> dict[str, float]:

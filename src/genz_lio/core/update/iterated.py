@@ -7,73 +7,103 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from genz_lio.config.schema import Update
+from genz_lio.core.calibration import CLOCK_STEP
+from genz_lio.core.inertial.sweep import SLICES
 from genz_lio.core.matching.matcher import Matcher
+from genz_lio.core.matching.residuals import NONE_WEAK
 from genz_lio.core.maths import so3
-from genz_lio.core.state import POSE, ROTATION, Belief, State
-from genz_lio.core.update.degeneracy import condition_numbers, remove_degenerate, shared_tilt, with_shared_error
+from genz_lio.core.state import POSITION, ROTATION, VELOCITY, Belief, State, by_part
+from genz_lio.core.update.degeneracy import (
+    condition_numbers,
+    scan_covariance,
+    shared_tilt,
+    weak_directions,
+    weakest_sigmas,
+)
 
 POOR_PREDICTION = 0.05  # m of `Matcher.point_sigma` above which the gates close over several iterations
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
 RETRY_DROP = 0.1  # of the inlier ratio
 SKEW = np.diag(np.repeat((0.15, 0.03), 3) ** 2)  # m and rad by which a badly deskewed scan may mislead
-RETRY_SIGMAS = 0.15, 0.04, 0.5, 0.0, 0.0, 0.0  # standard deviations added to the state's six parts for a second try
+RETRY_SIGMAS = by_part((POSITION, 0.15), (ROTATION, 0.04), (VELOCITY, 0.5))  # added to the prior for a second try
+# Nearest points slide along with a wrong pose, and the map then follows it. A filter that took that map for fixed would
+# swing about the truth. So the position takes on this many times the scan's own variance, if all matches are such.
+SLIDING = 4.0
+SCATTER = np.diag(np.repeat((3e-4, 6e-5), 3) ** 2)  # m and rad of error that all residuals of a scan share
 
 
 class Correction(NamedTuple):
     posterior: Belief
     statistics: dict[str, Any]  # the fields of Statistics that the update decides
+    scatter: np.ndarray  # 3x3: the covariance of the position from this scan alone
+    planar_sigma: float  # m, along the direction that its planes alone fix worst
+    trusted_sigma: float  # likewise, with the nearest points as far as they deserve
+
+
+def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """The (n, n + 1) H^T R^-1 [H z] of the state, from the slices' equations and (SLICES, 6, n) Jacobians.
+
+    All residuals may share an error: a twist of the 6x6 covariance `shared`, which is marginalised out.
+    """
+    mixed = np.concatenate((slices[:, :, :6] @ jacobians, slices[:, :, 6:]), axis=2)
+    equations = jacobians.reshape(-1, jacobians.shape[2]).T @ mixed.reshape(-1, mixed.shape[2])
+    if not shared.any():
+        return equations
+    coupling, information = mixed.sum(axis=0), slices[:, :, :6].sum(axis=0)
+    return equations - coupling[:, :-1].T @ shared @ np.linalg.solve(np.eye(6) + information @ shared, coupling)
 
 
 def kalman_step(prior: Belief, state: State, equations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (18,) step from `state` to the maximum of the linearised posterior, and that posterior's covariance.
+    """The step from `state` to the maximum of the linearised posterior, and that posterior's covariance.
 
-    `equations` is the 6x7 H^T R^-1 [H z]. Only the pose is measured, so the gain takes a 6x6 solve,
-    and neither the prior nor the information is inverted.
+    Neither the prior nor the information is inverted, so either may be singular.
     """
-    information, gradient = equations[:, :6], equations[:, 6]
-    offset = state.minus(prior.state)
-    inverse_jacobian = np.eye(18)
+    information, gradient, identity = equations[:, :-1], equations[:, -1], np.eye(prior.size)
+    offset, inverse_jacobian = state.minus(prior.state)[: prior.size], identity.copy()
     inverse_jacobian[ROTATION, ROTATION] = so3.right_jacobian(offset[ROTATION])
     covariance = inverse_jacobian @ prior.covariance @ inverse_jacobian.T
-    offset = inverse_jacobian @ offset
-    gain = np.linalg.solve(np.eye(6) + covariance[POSE, POSE] @ information, covariance[POSE]).T
-    step = gain @ (information @ offset[POSE] - gradient) - offset
-    covariance = covariance - gain @ information @ covariance[POSE]
-    return step, (covariance + covariance.T) / 2
+    covariance = np.linalg.solve(identity + covariance @ information, covariance)
+    return covariance @ (information @ offset - gradient) - offset, (covariance + covariance.T) / 2
 
 
 def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: bool) -> Correction:
-    belief, gate, iterations, degenerate = prior, prior.pose_covariance(), 0, 0
+    sweep, belief, iterations = matcher.sweep, prior, 0
+    jacobians, gate = sweep.jacobians[:, :, : prior.size], sweep.twist_covariance(prior.covariance)
     limit = config.max_iterations * (3 if matcher.point_sigma(gate) > POOR_PREDICTION else 1)
+    spin_axis = sweep.map_from_lidar(prior.state)[:3, 2]
     while True:
-        sums = matcher.linearise(belief.state, gate)
-        equations, degenerate = remove_degenerate(sums) if config.degeneracy else (sums.planes + sums.points, 0)
-        tilt = shared_tilt(sums.planar_share if config.beam_aware else 1.0, matcher.spin_axis)
-        equations = with_shared_error(equations, tilt + SKEW if skewed else tilt)
+        summed = matcher.linearise(belief.state, gate)
+        sums = summed(NONE_WEAK)
+        if config.degeneracy and len(weak := weak_directions(sums)):
+            sums = summed(weak)
+        shared = shared_tilt(sums.planar_share if config.beam_aware else 1.0, spin_axis) + SKEW * skewed
+        equations = state_equations(sums.slices * config.confidence, jacobians, shared + SCATTER * config.robust)
         step, covariance = kalman_step(prior, belief.state, equations)
         belief, iterations = Belief(prior.time, belief.state.plus(step), covariance), iterations + 1
-        floor = belief.pose_covariance()
+        floor = sweep.twist_covariance(covariance)
         closed = matcher.point_sigma(gate) < matcher.point_sigma(floor) + POOR_PREDICTION
-        if iterations == limit or (closed and np.linalg.norm(step[POSE]) < config.converged):
+        if iterations == limit or (closed and np.linalg.norm(jacobians @ step) < config.converged * SLICES**0.5):
             break
         if not closed:
             gate = floor + ANNEALING * (gate - floor)
-    if config.confidence < 1:  # residuals share the map's errors, and matches slide along with a wrong pose
-        belief = Belief(prior.time, belief.state, kalman_step(prior, belief.state, equations * config.confidence)[1])
+    scatter, degenerate = scan_covariance(sums.slices[:, :, :6].sum(axis=0), matcher.scale)
+    if config.beam_aware:
+        belief.covariance[POSITION, POSITION] += SLIDING * (1 - sums.planar_share) ** 2 * scatter
     statistics = {"iterations": iterations, "degenerate_directions": degenerate, **condition_numbers(sums)}
-    return Correction(belief, {**statistics, **matcher.statistics()})
+    return Correction(belief, {**statistics, **matcher.statistics()}, scatter, *weakest_sigmas(sums, matcher.scale))
 
 
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_inlier_ratio: float) -> Correction:
     """Corrects the prior by one scan, which is `skewed` if it was deskewed without good IMU samples.
 
     If the scan then fits the map worse than usual, tries again with less trust in the prior, and keeps that result if
-    it makes up half the difference.
+    it restores the inlier ratio, with many more matches rather than fewer points tested.
     """
     first = iterated_update(prior, matcher, config, skewed)
     if skewed or first.statistics["agreement"] >= mean_inlier_ratio - RETRY_DROP:
         return first
-    inflated = Belief(prior.time, prior.state, prior.covariance + np.diag(np.repeat(RETRY_SIGMAS, 3) ** 2))
+    inflated = prior.widened(RETRY_SIGMAS + CLOCK_STEP * (prior.sigmas() > 0))
     second = iterated_update(inflated, matcher, config, skewed)
-    recovered = second.statistics["agreement"] - first.statistics["agreement"]
-    return second if recovered > (mean_inlier_ratio - first.statistics["agreement"]) / 2 else first
+    restored = second.statistics["agreement"] > mean_inlier_ratio - RETRY_DROP / 2
+    gained = (second.statistics["plane_matches"] - first.statistics["plane_matches"]) / max(len(matcher.matches), 1)
+    return second if gained > RETRY_DROP and restored else first

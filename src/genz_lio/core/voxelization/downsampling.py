@@ -5,21 +5,23 @@ from __future__ import annotations
 import numpy as np
 import open3d as o3d
 
-from genz_lio.core.data import Clouds
-from genz_lio.core.inertial.deskew import Deskewed
+from genz_lio.core.data import Cloud, Clouds
 
 
-def voxelize(scan: Deskewed, size: float, most: int) -> Clouds:
+def _unpacked(cloud: o3d.geometry.PointCloud, most: int | None = None) -> Cloud:
+    points, colours = np.array(cloud.points), np.asarray(cloud.colors)
+    if most is not None and len(points) > most:
+        chosen = np.linspace(0, len(points) - 1, most).astype(int)
+        points, colours = points[chosen], colours[chosen]
+    return Cloud(points, colours[:, 0].astype(np.float32), colours[:, 1].copy(), colours[:, 2] > 0.5)
+
+
+def voxelize(scan: Cloud, size: float, most: int) -> Clouds:
     """Centroids at half of `size` for the map, and centroids of those at `size` for the update, `most` at most."""
     cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(scan.points))
-    if scan.intensity is not None:  # Open3D averages colours along with the points
-        colours = np.zeros_like(scan.points)
-        colours[:, 0] = scan.intensity
-        cloud.colors = o3d.utility.Vector3dVector(colours)
+    colours = np.empty_like(scan.points)  # which Open3D averages along with the points
+    colours[:, 0], colours[:, 1], colours[:, 2] = scan.intensity, scan.phase, scan.suspect
+    cloud.colors = o3d.utility.Vector3dVector(colours)
     merged = cloud.voxel_down_sample(size / 2)
-    dense = np.array(merged.points)
-    intensity = np.asarray(merged.colors)[:, 0] if merged.has_colors() else np.zeros(len(dense))
-    sparse = np.array(merged.voxel_down_sample(size).points)
-    if len(sparse) > most:
-        sparse = sparse[np.linspace(0, len(sparse) - 1, most).astype(int)]
-    return Clouds(dense, intensity.astype(np.float32), sparse, np.zeros(len(sparse), np.uint8))
+    sparse = _unpacked(merged.voxel_down_sample(size), most)
+    return Clouds(_unpacked(merged), sparse, np.zeros(len(sparse.points), np.uint8))

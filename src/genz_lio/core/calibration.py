@@ -1,0 +1,59 @@
+"""The rig's calibration in the filter: what is known of it at the start, how it drifts, and what has been found."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.config import schema
+from genz_lio.core.state import (
+    ACCEL_AXES,
+    GYRO_AXES,
+    LIDAR_POSITION,
+    LIDAR_ROTATION,
+    TIME_OFFSET,
+    Belief,
+    State,
+    by_part,
+)
+
+CLOCK_STEP = by_part((TIME_OFFSET, 0.01))  # added when the offset seems to have changed
+GREATEST_OFFSET = 0.15  # s
+WALKS = by_part((TIME_OFFSET, 2.5e-4), (LIDAR_ROTATION, 1e-5), (LIDAR_POSITION, 1e-5))  # per √s
+
+
+def prior_sigmas(config: schema.Calibration) -> np.ndarray:
+    """(FULL_SIZE,): what a rig that was put together with care, but not calibrated, is off by along each axis."""
+    extrinsic = (LIDAR_ROTATION, math.radians(0.5)), (LIDAR_POSITION, config.translation_sigma)
+    return by_part((TIME_OFFSET, 0.02), *extrinsic, (GYRO_AXES, 0.005), (ACCEL_AXES, 0.005)) * config.online
+
+
+class Calibration(NamedTuple):
+    """The values in use, with standard deviations that are 0 if they are not estimated."""
+
+    time_offset: float  # s, added to the scans' times
+    time_offset_sigma: float
+    imu_from_lidar: np.ndarray  # 4x4
+    rotation_sigma: np.ndarray  # (3,) rad, about the IMU's axes
+    translation_sigma: np.ndarray  # (3,) m
+
+    @classmethod
+    def of(cls, belief: Belief, configured: np.ndarray) -> Calibration:
+        state, sigmas = belief.state, belief.sigmas()
+        extrinsic = state.imu_from_lidar(configured), sigmas[LIDAR_ROTATION], sigmas[LIDAR_POSITION]
+        return cls(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic)
+
+
+def retimed(posterior: Belief, deskewed_with: State) -> Belief:
+    """The offset is learnt from turns alone, since any drag on an accelerating rig would pass for one.
+
+    A later offset means that the scan's position was reached later, so the position at the pose's time lies behind it.
+    """
+    state = posterior.state
+    extra = state.extra.copy()
+    extra[TIME_OFFSET] = offset = min(max(state.time_offset, -GREATEST_OFFSET), GREATEST_OFFSET)
+    position = state.position - state.velocity * (offset - deskewed_with.time_offset)
+    return replace(posterior, state=replace(state, position=position, extra=extra))

@@ -1,0 +1,111 @@
+"""Assesses each update: whether to accept it, whether to map it, and when track is lost."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.config.schema import Lidar
+from genz_lio.core.data import LEAST_POINTS, Scan, Statistics, Status
+from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
+from genz_lio.core.update.iterated import Correction
+
+LEAST_MATCHES = 10
+GREATEST_SPEED = 150.0  # m/s
+LEAST_INLIER_RATIO = 0.4
+SUSPECT_DROP = 0.2  # below the mean inlier ratio
+AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
+LONGEST_UNMAPPED = 1.0  # s
+LOOSE = 0.025  # m: the standard deviation from one scan beyond which the IMU carries more and more of a direction
+TOLERATED = 1.5  # s that the IMU bridges such a direction without harm
+RECOVERY = 4.0  # times faster than it grew, that count may run down
+HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of trouble that end with it; and s of doubt after a conflict or a long trouble
+FIRM = 0.01  # m: the standard deviation from one scan's planes within which it confirms the pose
+CONFLICT, UNCONFIRMED = "the scans disagree with the IMU", "the pose is not yet confirmed after a fault"
+
+
+class Assessment(NamedTuple):
+    status: Status
+    reason: str
+    accept: bool  # the update replaces the prediction
+    insert: bool  # the scan goes into the map
+    unconstrained: float = 0.0  # s for which a direction has been left to the IMU
+
+
+def _degraded(reason: str) -> Assessment:
+    return Assessment(Status.DEGRADED, reason, accept=True, insert=True)
+
+
+TRACKING = Assessment(Status.TRACKING, "", accept=True, insert=True)
+RIDING = _degraded("the IMU shows a climb that the scans do not, as in a lift")._replace(insert=False)
+
+
+def usable(scan: Scan, lidar: Lidar) -> bool:
+    squared = np.einsum("ij,ij->i", scan.points, scan.points)
+    return bool(np.count_nonzero((squared > lidar.min_range**2) & (squared < lidar.max_range**2)) >= LEAST_POINTS)
+
+
+class Health:
+    """Trouble leaves doubt, which only planes clear: nearest points slide along with a wrong pose and seem to fit.
+
+    So trust returns within two seconds among walls, and slowly on open water.
+    """
+
+    def __init__(self, time: float, lost_after: float, after_loss: bool) -> None:
+        self._last = self._last_good = self._last_sound = self._last_held = time
+        self._lost_after = lost_after
+        self._unconstrained = 0.0
+        self._doubt, self._cause = GREATEST_DOUBT * after_loss, UNCONFIRMED
+        self.mean_inlier_ratio = 0.9
+
+    def first(self) -> Assessment:
+        """Of the scan with which the map begins."""
+        return _degraded(self._cause) if self._doubt else TRACKING
+
+    def assess(self, steps: ImuSteps, statistics: Statistics, correction: Correction, conflict: bool) -> Assessment:
+        elapsed, self._last = correction.posterior.time - self._last, correction.posterior.time
+        trouble = self._rejection(statistics, correction) or self._fault(steps, correction)
+        troubled = elapsed if trouble else elapsed * (elapsed > HARMLESS)  # scans that never came are trouble too
+        if not trouble:
+            self._confirm(correction, min(elapsed, SWEEP))
+        self._cause = CONFLICT if conflict else self._cause if self._doubt > HARMLESS else UNCONFIRMED
+        self._doubt = GREATEST_DOUBT if conflict else min(self._doubt + troubled, GREATEST_DOUBT)
+        if trouble:
+            return trouble
+        free = self._last - self._last_held if self._unconstrained > TOLERATED else 0.0
+        if self._doubt > HARMLESS:
+            return _degraded(self._cause)._replace(unconstrained=free)
+        return (
+            _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free) if free else TRACKING
+        )
+
+    def _confirm(self, correction: Correction, elapsed: float) -> None:
+        self._doubt = max(self._doubt - elapsed * min((FIRM / correction.planar_sigma) ** 2, 1.0), 0.0)
+        change = elapsed * max(1 - (LOOSE / correction.trusted_sigma) ** 2, -RECOVERY)
+        self._unconstrained = min(max(self._unconstrained + change, 0.0), TOLERATED + RECOVERY)
+        self._last_held = self._last_held if self._unconstrained else self._last
+
+    def _rejection(self, statistics: Statistics, correction: Correction) -> Assessment | None:
+        if statistics.points < LEAST_POINTS:
+            reason = "too few LiDAR returns"
+        elif correction.statistics["plane_matches"] + correction.statistics["point_matches"] < LEAST_MATCHES:
+            reason = "nothing in the scan matches the map"
+        elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:
+            reason = "the scan disagrees with the map"
+        elif not np.linalg.norm(correction.posterior.state.velocity) < GREATEST_SPEED:
+            reason = "the velocity is implausible"
+        else:
+            self._last_good = self._last
+            return None
+        status = Status.LOST if self._last - self._last_good > self._lost_after else Status.DEGRADED
+        return Assessment(status, reason, accept=False, insert=False)
+
+    def _fault(self, steps: ImuSteps, correction: Correction) -> Assessment | None:
+        if steps.fault:  # a knock or a gap passes, but an IMU that stays bad must not starve the map
+            return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
+        self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
+        self.mean_inlier_ratio -= AVERAGING_RATE * drop
+        return (
+            _degraded("the scan fits the map worse than usual")._replace(insert=False) if drop > SUSPECT_DROP else None
+        )

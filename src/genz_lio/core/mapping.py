@@ -1,0 +1,80 @@
+"""A scan's way from raw points into the map, on either side of the update."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Scan, Statistics
+from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.propagation import Prediction
+from genz_lio.core.inertial.sweep import Sweep
+from genz_lio.core.map.voxel_map import PointSink, VoxelMap
+from genz_lio.core.matching.matcher import Matcher
+from genz_lio.core.state import Belief
+from genz_lio.core.visibility.history import History
+from genz_lio.core.visibility.range_image import RangeImage, range_image
+from genz_lio.core.voxelization.downsampling import voxelize
+from genz_lio.core.voxelization.variants import make_controller
+
+
+class View(NamedTuple):
+    """A scan that is ready to be matched."""
+
+    sweep: Sweep
+    clouds: Clouds
+    image: RangeImage
+    statistics: Statistics
+
+
+def _margin(twist_covariance: np.ndarray) -> float:
+    """How far, in metres, the sensor may be from its estimate."""
+    return float(3 * twist_covariance[:3, :3].trace() ** 0.5)
+
+
+class Mapper:
+    def __init__(self, config: Config, on_evict: PointSink | None) -> None:
+        self.map = VoxelMap(config, on_evict)
+        self._config, self._imu_from_lidar = config, config.extrinsic.matrix
+        self._controller, self._history = make_controller(config.voxel), History()
+
+    def view(self, scan: Scan, prior: Belief, prediction: Prediction, interval: float, skewed: bool) -> View:
+        """Deskews and voxelizes a scan that came `interval` seconds after the last, and marks what moves.
+
+        One that is `skewed`, for want of good IMU samples, bends in a way that says nothing about the state.
+        """
+        controller, state = self._controller, prediction.state
+        sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
+        extrinsic = state.imu_from_lidar(self._imu_from_lidar)
+        deskewed = deskew(scan, prediction.motion, state.time_offset, extrinsic, self._config)
+        count, clouds = len(deskewed.points), NO_CLOUDS
+        if count >= LEAST_POINTS:
+            clouds = voxelize(deskewed, controller.step(deskewed.points, interval), controller.output_limit())
+        image = range_image(deskewed.points, sweep.map_from_lidar(state))
+        if self._config.visibility.movers:
+            margin = _margin(sweep.twist_covariance(prior.covariance))
+            clouds = clouds._replace(sparse=self._history.with_movers_marked(clouds.sparse, image, margin))
+        statistics = Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.matches))
+        return View(sweep, clouds, image, statistics)
+
+    def matcher(self, view: View) -> Matcher:
+        return Matcher(view.clouds, view.sweep, view.statistics.scale, self.map, self._config)
+
+    def merge(self, view: View, belief: Belief, insert: bool) -> Clouds:
+        """Gives the clouds as the belief deskews them. With `insert`, the map forgets and learns by them."""
+        sweep, visibility = view.sweep, self._config.visibility
+        bend = sweep.bend(belief.state)
+        dense, sparse = bend.applied(view.clouds.dense), bend.applied(view.clouds.sparse)
+        if insert:
+            pose, covariance = sweep.map_from_lidar(belief.state), sweep.twist_covariance(belief.covariance)
+            image, margin = view.image._replace(map_from_lidar=pose @ bend.mean()), _margin(covariance)
+            if visibility.movers:
+                dense = self._history.with_movers_marked(dense, image, margin)
+            if visibility.forget:
+                self.map.forget(image, margin)
+            self._history.add(belief.time, image)
+            variances = np.diagonal(covariance).tolist()
+            self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
+        return Clouds(dense, sparse, view.clouds.matches)

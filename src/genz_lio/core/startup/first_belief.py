@@ -1,0 +1,75 @@
+"""The belief with which a map begins, in a level world."""
+
+from __future__ import annotations
+
+from typing import Sequence
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.calibration import prior_sigmas
+from genz_lio.core.data import Scan
+from genz_lio.core.inertial.buffer import ImuBuffer
+from genz_lio.core.inertial.sweep import Sweep
+from genz_lio.core.startup.guesses import first_guess, levelling
+from genz_lio.core.startup.trials import Solver, Trial
+from genz_lio.core.state import (
+    ACCEL_AXES,
+    ACCEL_BASIS,
+    FULL_SIZE,
+    GRAVITY,
+    PAPER_SIZE,
+    POSE,
+    ROTATION,
+    TIME_OFFSET,
+    VELOCITY,
+    Belief,
+    State,
+)
+from genz_lio.geometry import level_alignment, rigid, skew
+
+GRAVITY_STRENGTH_SIGMA = 0.03  # m/s², over the Earth
+
+
+def enough(scans: Sequence[Scan], imu: ImuBuffer, config: Config) -> bool:
+    """Whether to solve now. Under acceleration, gravity shows only in the path's curve, which takes longer."""
+    stretches = (scans[-1].end - scans[0].end) / config.tracking.startup
+    return stretches >= 2 or (stretches >= 1 and first_guess(imu.steps(scans[0].end, scans[-1].end))[1])
+
+
+def initial_belief(
+    scans: Sequence[Scan], imu: ImuBuffer, config: Config, trial: Trial, anchor: np.ndarray | None
+) -> Belief:
+    """The belief at the end of the first scan, in a level world. It continues from the pose `anchor`, if given."""
+    solved = Solver(scans, imu, config, trial).solve()
+    pose = rigid(levelling(-solved.state.gravity))
+    if anchor is not None:
+        pose = level_alignment(anchor, pose) @ pose
+    rotation, covariance = pose[:3, :3].copy(), solved.covariance.copy()  # which is the same along every axis
+    covariance[GRAVITY, GRAVITY][2, 2] = GRAVITY_STRENGTH_SIGMA**2
+    level = State(
+        pose[:3, 3].copy(), rotation, rotation @ solved.state.velocity, solved.state.gyro_bias, solved.state.accel_bias
+    )
+    return _extended(Belief(solved.time, level, covariance), config)
+
+
+def _extended(belief: Belief, config: Config) -> Belief:
+    """With the states beyond the paper's, if any is needed."""
+    if not (config.calibration.online or config.tracking.cross_check):
+        return belief
+    sigmas, state = prior_sigmas(config.calibration), belief.state
+    # Gravity was found from the uncorrected readings, so it shares their errors.
+    shared = np.eye(FULL_SIZE)
+    shared[GRAVITY, ACCEL_AXES] = state.rotation @ (ACCEL_BASIS @ state.rotation.T @ state.gravity).T
+    covariance = np.pad(belief.covariance, (0, FULL_SIZE - belief.size)) + (shared * sigmas**2) @ shared.T
+    return Belief(belief.time, state, covariance)
+
+
+def anchored(belief: Belief, sweep: Sweep) -> Belief:
+    """The first scan defines the map's frame, so the IMU's pose in it is as uncertain as the calibration."""
+    twist, shared = sweep.jacobians[:, :, : belief.size].mean(axis=0), np.eye(belief.size)
+    shared[POSE, POSE.stop :] = -np.linalg.solve(twist[:, POSE], twist[:, POSE.stop :])
+    turn = belief.state.rotation @ shared[ROTATION, PAPER_SIZE:]
+    for part, vector in ((VELOCITY, belief.state.velocity), (GRAVITY, belief.state.gravity)):
+        shared[part, PAPER_SIZE:] = -skew(vector) @ turn * (np.arange(PAPER_SIZE, belief.size) != TIME_OFFSET.start)
+    return Belief(belief.time, belief.state, shared @ belief.covariance @ shared.T)

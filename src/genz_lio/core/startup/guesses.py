@@ -1,0 +1,69 @@
+"""What the IMU alone says about the first state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from genz_lio.core.inertial.buffer import ImuSteps
+from genz_lio.core.inertial.propagation import integrate
+from genz_lio.core.maths import so3
+from genz_lio.core.state import GYRO_BIAS, STANDARD_GRAVITY, Belief, State
+
+GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s²
+UNKNOWN_ACCELERATION, STEADY_ACCELERATION = 0.4, 0.1  # m/s²
+STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
+RESTING_SPEED_SIGMA = 0.03  # m/s
+SLOW_TURN, RESTING_BIAS_SIGMA = 0.002, 5e-4  # rad/s
+_NUDGE = np.array([0, 0, 1e-9])  # gives an all-zero reading a direction
+
+
+def guessed(
+    time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = GYRO_BIAS_SIGMA
+) -> Belief:
+    sigmas = 1e-4, 1e-5, velocity_sigma, bias_sigma, ACCEL_BIAS_SIGMA, gravity_sigma
+    return Belief(time, state, np.diag(np.repeat(sigmas, 3) ** 2))
+
+
+def levelling(up: np.ndarray) -> np.ndarray:
+    """The rotation that takes `up` to z, and the IMU's x axis (or z, if x is upright) over the world's x."""
+    z = up / np.linalg.norm(up)
+    ahead = np.eye(3)[0 if abs(z[0]) < 0.95 else 2]
+    y = np.cross(z, ahead)
+    y /= np.linalg.norm(y)
+    return np.array((np.cross(y, z), y, z))
+
+
+def slowly_turning(steps: ImuSteps, fitted: Belief) -> bool:
+    """Whether the scans show that the mean gyro reading is not all bias."""
+    turn = np.abs(steps.gyro.mean(axis=0) - fitted.state.gyro_bias)
+    return bool(np.any(turn > SLOW_TURN + 3 * fitted.sigmas()[GYRO_BIAS]))
+
+
+def at_rest(time: float, steps: ImuSteps) -> Belief:
+    """The belief that the mean readings give."""
+    bias, force = steps.gyro.mean(axis=0), steps.accel.mean(axis=0) + _NUDGE
+    parts = [part.mean(axis=0) for part in np.array_split(steps.gyro, min(4, len(steps.gyro)))]
+    sigma = max(float(np.std(parts, axis=0).max()), RESTING_BIAS_SIGMA)
+    gravity = -STANDARD_GRAVITY * force / np.linalg.norm(force)
+    state = State(gyro_bias=bias, accel_bias=np.clip(force + gravity, -0.5, 0.5), gravity=gravity)
+    return guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, sigma)
+
+
+def first_guess(steps: ImuSteps) -> tuple[State, bool]:
+    """A state with gravity against the mean specific force, and whether the IMU shows no acceleration."""
+    _, motion = integrate(State(), steps)
+    force = (motion.rotations[:-1] @ steps.accel[:, :, None])[:, :, 0]
+    up = force.mean(axis=0) + _NUDGE
+    turn_rate = np.linalg.norm(so3.log(motion.rotations[-1])) / (steps.times[-1] - steps.times[0])
+    change = force[: len(force) // 2 + 1].mean(axis=0) - force[len(force) // 2 :].mean(axis=0)
+    steady = turn_rate < STEADY_GYRO and np.linalg.norm(change) < STEADY_ACCEL
+    return State(gravity=-STANDARD_GRAVITY * up / np.linalg.norm(up)), bool(steady)
+
+
+def under_way(guess: State, velocity: np.ndarray, steps: ImuSteps) -> State:
+    """The first guess at a velocity that turns with the rig, as a vehicle's does; that is not to pass for gravity."""
+    turn = integrate(State(), steps)[0].rotation
+    gravity = guess.gravity + (turn @ velocity - velocity) / (steps.times[-1] - steps.times[0])
+    return replace(guess, velocity=velocity, gravity=gravity * STANDARD_GRAVITY / np.linalg.norm(gravity))

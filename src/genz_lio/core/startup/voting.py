@@ -1,0 +1,84 @@
+"""A velocity with no first guess, from how the landmarks shift between the first scans.
+
+Registration from a guess of zero stays at zero wherever most of the view is the same from every place, as on open water
+or among traffic. Here each pair of landmark points at one height votes for the velocity that would make them the same.
+"""
+
+from __future__ import annotations
+
+from typing import Sequence
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.data import Scan
+from genz_lio.core.inertial.buffer import ImuBuffer
+from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.propagation import integrate, state_before
+from genz_lio.core.matching.landmarks import on_landmarks
+from genz_lio.core.state import State
+from genz_lio.core.voxelization.downsampling import voxelize
+from genz_lio.geometry import apply
+
+SPACING, MOST_POINTS = 0.4, 400  # m between the points that vote, and their number in one scan
+FASTEST, STEP = 45.0, 0.25  # m/s
+BASELINES = 0.5, 0.75, 1.0  # shares of the scans that lie between the two compared
+PEAK, SURROUNDINGS = 0.4, 1.6  # m/s: the widths of the two blurs whose difference is the score
+OBJECT_SIZE = 2.5  # m
+BEAM_GAP = 0.02  # of the range: how far apart in height two views of one thing may be
+CLEAR_LEAD = 1.7  # of the best score over the best elsewhere
+COMPANY = 0.5  # of the score near zero, which all that travels along adds to, that is enough for another to win
+_SPEEDS = np.arange(-FASTEST, FASTEST + STEP / 2, STEP)
+
+
+def _landmarks(scan: Scan, first: State, time: float, imu: ImuBuffer, config: Config) -> np.ndarray:
+    """(n, 3), in the frame of the state `first` at `time`."""
+    end, _ = integrate(first, imu.steps(time, max(scan.end, time + 1e-3)))
+    steps = imu.steps(min(scan.start, scan.end - 0.01), scan.end)
+    cloud = deskew(scan, integrate(state_before(end, steps), steps)[1], 0.0, config.extrinsic.matrix, config)
+    points, pose = (
+        voxelize(cloud, SPACING, len(cloud.points)).sparse.points,
+        end.map_from_lidar(config.extrinsic.matrix),
+    )
+    points = points[on_landmarks(points, pose)]
+    return apply(pose, points[:: len(points) // MOST_POINTS + 1])
+
+
+def _shares(points: np.ndarray) -> np.ndarray:
+    """Weights by which a large object does not drown the others, and a near one, maybe a vehicle, counts less."""
+    neighbours = (np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) < OBJECT_SIZE).sum(axis=1)
+    return np.sqrt(np.linalg.norm(points, axis=1) / neighbours)
+
+
+def _blurred(votes: np.ndarray, width: float) -> np.ndarray:
+    weights = np.exp(-(((_SPEEDS[:, None] - _SPEEDS) / width) ** 2) / 2) / width
+    return weights @ votes @ weights
+
+
+def _clear_peak(scores: np.ndarray) -> tuple[np.ndarray | None, float]:
+    x, y = _SPEEDS[list(np.unravel_index(scores.argmax(), scores.shape))]
+    elsewhere, best = np.hypot(_SPEEDS[:, None] - x, _SPEEDS - y) > 2 * SURROUNDINGS, float(scores.max())
+    return np.array([x, y, 0.0]) if best > CLEAR_LEAD * scores[elsewhere].max() else None, best
+
+
+def _scores(before: np.ndarray, after: np.ndarray, elapsed: float) -> np.ndarray:
+    """Two grids over the velocities: from all the points, and from those that did not stay where they were."""
+    level = np.abs(before[:, None, 2] - after[:, 2]) < SPACING + BEAM_GAP * np.linalg.norm(after, axis=1)
+    (earlier, later), edges = np.nonzero(level), np.append(_SPEEDS, FASTEST + STEP) - STEP / 2
+    x, y = ((before[earlier] - after[later])[:, :2] / elapsed).T
+    weights, stayed = _shares(before)[earlier] * _shares(after)[later], earlier[np.hypot(x, y) * elapsed < SPACING / 2]
+    votes = (np.histogram2d(x, y, edges, weights=share)[0] for share in (weights, weights * ~np.isin(earlier, stayed)))
+    return np.array([_blurred(grid, PEAK) - _blurred(grid, SURROUNDINGS) for grid in votes])
+
+
+def voted_velocity(scans: Sequence[Scan], level: State, imu: ImuBuffer, config: Config) -> np.ndarray | None:
+    """The horizontal velocity of `level`, a state at the first scan's end with z up, unless the vote is unclear.
+
+    All baselines must agree, since a row of like things gives each a false peak at a velocity of its own.
+    """
+    time, later = scans[0].end, [scans[max(round(baseline * (len(scans) - 1)), 1)] for baseline in BASELINES]
+    before = _landmarks(scans[0], level, time, imu, config)
+    each = [_scores(before, _landmarks(scan, level, time, imu, config), scan.end - time) for scan in later]
+    scores, moved = np.maximum(each, 0).prod(axis=0) ** (1 / len(each))
+    fast, score = _clear_peak(np.where(np.hypot(_SPEEDS[:, None], _SPEEDS) < 2 * SURROUNDINGS, 0.0, moved))
+    return fast if fast is not None and score > COMPANY * scores.max() else _clear_peak(scores)[0]

@@ -1,0 +1,1 @@
+"""What the rays say about free space: dust, things that move, and surfaces that have gone."""

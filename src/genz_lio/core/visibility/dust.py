@@ -1,0 +1,73 @@
+"""Tells dust, smoke and snow from surfaces.
+
+Two rays a centimetre apart end on a surface at nearly one range. In dust their ranges are independent.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genz_lio.config.schema import Lidar
+from genz_lio.core.maths.vec import Vec, cross, dot, floor, load, norm, scale
+from genz_lio.core.visibility.directions import direction_cell
+from genz_lio.jit import helper, kernel
+
+SOLID, UNSURE, DUST = 0, 1, 2  # an unsure return is the farthest in its direction, so it may have got through
+ADJACENT = 0.03  # m between two rays that hit the same thing, if it is solid
+SAME_RANGE = 0.05  # share of the range, beyond the noise
+REGION = 0.5  # m: the edge of the cubes whose returns are judged together
+_GRID, _REGIONS = (114, 360), 1 << 13  # directions about 1° apart; and the size of the table of regions
+
+_DIRECTION = np.dtype([("last", "i4"), ("farthest", "f4")], align=True)  # `last` is a point's index plus 1
+# Of the rays next to those that end in a region: how many end at the same range, beyond it, and short of it.
+_NEIGHBOURS = np.dtype([("level", "i4"), ("beyond", "i4"), ("short", "i4")], align=True)
+_RAY = np.dtype([("range", "f4"), ("region", "i4"), ("row", "i2"), ("column", "i2")], align=True)
+
+
+@helper
+def _region(point: Vec) -> int:
+    x, y, z = floor(scale(point, 1 / REGION))
+    return (int(x) * 73856093 + int(y) * 19349669 + int(z) * 83492791) & (_REGIONS - 1)
+
+
+@kernel
+def _label(
+    points: np.ndarray,
+    limits: tuple[float, float],
+    noise: float,
+    rays: np.ndarray,
+    directions: np.ndarray,
+    regions: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    for i in range(len(points)):
+        point, ray = load(points[i]), rays[i]
+        distance = norm(point)
+        if not limits[0] < distance <= limits[1]:
+            continue
+        ray.range, ray.region = distance, _region(point)
+        ray.row, ray.column = direction_cell(point, distance, directions)
+        direction = directions[ray.row, ray.column]
+        if direction.last:
+            other, area = rays[direction.last - 1], cross(point, load(points[direction.last - 1]))
+            near, far = (ray, other) if ray.range < other.range else (other, ray)
+            if dot(area, area) < (ADJACENT * far.range) ** 2:
+                level = far.range - near.range < noise + SAME_RANGE * near.range
+                regions[near.region].level += level
+                regions[far.region].level += level
+                regions[near.region].beyond += not level
+                regions[far.region].short += not level
+        direction.last, direction.farthest = i + 1, max(direction.farthest, ray.range)
+    for i in range(len(points)):
+        ray = rays[i]
+        region = regions[ray.region]
+        if region.level < region.beyond or 3 * region.level < region.short:
+            labels[i] = DUST if ray.range < directions[ray.row, ray.column].farthest else UNSURE
+
+
+def label_dust(points: np.ndarray, lidar: Lidar) -> np.ndarray:
+    """SOLID, UNSURE or DUST for each of a scan's (n, 3) raw points, in any order."""
+    labels, limits = np.zeros(len(points), np.uint8), (lidar.min_range, lidar.max_range)
+    tables = np.zeros(len(points), _RAY), np.zeros(_GRID, _DIRECTION), np.zeros(_REGIONS, _NEIGHBOURS)
+    _label(points, limits, 4 * lidar.range_sigma, *tables, labels)
+    return labels

@@ -1,0 +1,46 @@
+"""The state is not `tracking` while the pose is wrong."""
+
+import numpy as np
+import pytest
+
+from genz_lio import Status
+from genz_lio.benchmark.errors import ate, wrong
+from genz_lio.benchmark.faults import FAULTS
+from genz_lio.simulation.recording import Recording
+from support import LONG_WALK, estimates_of
+
+pytestmark = pytest.mark.slow
+
+
+def tracking(estimates):
+    return np.array([item.status is Status.TRACKING for item in estimates])
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_noticed_and_no_wrong_pose_is_tracking(name):
+    estimates = estimates_of(LONG_WALK.recording, tape=FAULTS[name](LONG_WALK.tape))
+    assert tracking(estimates)[:55].all()
+    assert not tracking(estimates)[60:75].all()
+    assert np.count_nonzero(wrong(LONG_WALK.recording, estimates) & tracking(estimates)) <= 1
+
+
+def test_a_lasting_conflict_is_named_and_widens_the_covariance():
+    sound = estimates_of(LONG_WALK.recording, tape=LONG_WALK.tape)
+    faulty = estimates_of(LONG_WALK.recording, tape=FAULTS["gyro reads 30% high"](LONG_WALK.tape))
+    assert tracking(sound).all()
+    assert {item.reason for item in faulty[-20:]} == {"the scans disagree with the IMU"}
+    assert np.trace(faulty[-1].pose_covariance) > 3 * np.trace(sound[-1].pose_covariance)
+
+
+def test_passers_by_do_not_make_a_bare_tunnel_seem_constrained():
+    assert tracking(estimates_of(Recording.named("tunnel", 7, 15, flawed=["usual"])))[80:].mean() < 0.05
+
+
+def test_a_lift_is_ridden_on_the_imu():
+    recording = Recording.named("lift", 7)
+    estimates = estimates_of(recording)
+    assert estimates[-1].world_from_imu[2, 3] == pytest.approx(6, abs=0.4)
+    assert ate(recording, estimates) < 0.3
+    assert "lift" in estimates[140].reason
+    assert tracking(estimates)[:100].all()
+    assert tracking(estimates)[-30:].all()

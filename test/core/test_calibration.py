@@ -1,0 +1,57 @@
+"""Calibration while running, against the simulator's true rig."""
+
+import numpy as np
+import pytest
+
+from genz_lio import Status
+from genz_lio.benchmark.errors import ate, calibration_errors
+from genz_lio.simulation.motion import Gait
+from genz_lio.simulation.recording import EPOCH, Recording
+from support import LONG_WALK, Take, estimates_of
+from support import ate as ate_at
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_handheld_walk_finds_the_offset_and_the_rotation():
+    recording = Recording.named("passage", 7, 17, flawed=["extrinsic", "delay", "jitter", "vibration"])
+    last = estimates_of(recording)[-1]
+    errors = calibration_errors(recording, last)
+    assert errors["offset ms"] < min(1, 4e3 * last.calibration.time_offset_sigma)
+    assert errors["rotation deg"] < 0.2
+
+
+@pytest.mark.parametrize(
+    "delay",
+    [lambda t: 0.05, lambda t: -0.05, lambda t: 0.0005 * t, lambda t: 0.02 * (t > 6)],
+    ids=["late", "early", "drifting", "stepping"],
+)
+def test_the_offset_is_followed_and_the_stamps_stay_on_the_imus_clock(delay):
+    samples = [sample._replace(time=sample.time + delay(sample.time - EPOCH)) for sample in LONG_WALK.samples]
+    tape, recording = LONG_WALK.tape._replace(samples=samples), LONG_WALK.recording
+    estimates = [timed.estimate for timed in tape.play(recording.config())][:-2]
+    last = estimates[-1]
+    assert last.calibration.time_offset == pytest.approx(delay(last.time - EPOCH), abs=1e-3)
+    assert last.time - tape.scans[len(estimates) - 1].end == pytest.approx(last.calibration.time_offset, abs=5e-4)
+    assert last.status is Status.TRACKING
+    times = np.array([item.time - delay(item.time - EPOCH) for item in estimates])
+    assert ate_at(recording, times, [item.world_from_imu for item in estimates]) < 0.015
+
+
+@pytest.mark.parametrize(
+    "take",
+    [
+        Take(8.0, gait=Gait(1.0, 0.0, 0.0, 0.0), speed=0.001, path=((0, 0, 1), (0.1, 0, 1), (0.5, 0, 1))),
+        Take(8.0, gait=Gait(1.0, 0.0, 0.0, 0.0), path=((0, 0, 1), (8, 0, 1), (16, 0, 1))),
+        Take(8.0, gait=Gait(1.0, 0.0, 0.0, 0.0)),
+    ],
+    ids=["rest", "straight", "ground robot"],
+)
+def test_a_motion_that_determines_little_does_no_harm(take):
+    recording = take.recording
+    fixed = estimates_of(recording, recording.config().updated({"calibration.online": False}), take.tape)
+    online = estimates_of(recording, tape=take.tape)
+    assert ate(recording, online) < ate(recording, fixed) + 0.002
+    assert calibration_errors(recording, online[-1])["offset ms"] < 4e3 * online[-1].calibration.time_offset_sigma
+    assert np.array_equal(fixed[-1].calibration.imu_from_lidar, recording.config().extrinsic.matrix)
+    assert [item.time for item in fixed] == [scan.end for scan in take.tape.scans]
