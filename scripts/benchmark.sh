@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Measures everything in docs/benchmarks.md, in about an hour. Keep the machine otherwise idle.
-# Usage: scripts/benchmark.sh [DIR [PART ...]]     parts: peers ablations covariance endurance realtime
+# Measures everything in docs/benchmarks.md, in about four hours. Keep the machine otherwise idle.
+# Usage: scripts/benchmark.sh [DIR [PART ...]]     `genz-lio benchmark --help` lists the parts.
 # GENZ_LIO_TEST_DATA names the folder with the real recordings; without it their scenes are skipped.
 set -eo pipefail
 scripts=$(dirname "$(readlink -f "$0")")
@@ -9,15 +9,15 @@ scripts=$(dirname "$(readlink -f "$0")")
 source "$scripts/environment.sh"
 out=$(realpath -m -- "${1:-$GENZ_LIO_ROOT/out/benchmark}")
 parts=("${@:2}")
-[ ${#parts[@]} -gt 0 ] || parts=(peers ablations covariance endurance realtime)
+[ ${#parts[@]} -gt 0 ] || parts=(peers clean honesty speed endurance realtime departures ablations)
 options=(-o "$out" --peers "$out/peers-venv")
 [ -z "${GENZ_LIO_TEST_DATA:-}" ] || options+=(--data "$GENZ_LIO_TEST_DATA")
 
 for part in "${parts[@]}"; do
-  if [ "$part" = peers ]; then
+  if [ "$part" = peers ] || [ "$part" = speed ]; then
     # The authors' package also imports as genz_lio, so it needs an environment of its own.
     /usr/bin/python3 -m venv "$out/peers-venv"
-    env -u PYTHONPATH "$out/peers-venv/bin/pip" install --quiet genz-lio==0.1.1 rko-lio==0.4.0 rosbags
+    env -u PYTHONPATH "$out/peers-venv/bin/pip" install --quiet genz-lio==0.1.1 rko-lio==0.4.0 se3-lio==0.2.0 rosbags
   fi
   genz_lio_private_master
   genz-lio benchmark "$part" "${options[@]}"

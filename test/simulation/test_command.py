@@ -14,3 +14,4 @@ def test_simulation_is_seeded(tmp_path):
     assert a == b != c
     assert "--overwrite" in genz_lio("simulate", "-o", tmp_path / "a.bag", status=2)
     assert "'stairwell'" in genz_lio("simulate", "stairs", "-o", tmp_path / "d.bag", status=2)
+    assert "'vibration'" in genz_lio("simulate", "--flaw", "vibrations", "-o", tmp_path / "d.bag", status=2)

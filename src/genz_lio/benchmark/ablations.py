@@ -81,7 +81,7 @@ def run(suite: Suite) -> str:
     for scene in scenes:
         variants = {settings for item in EXPERIMENTS if scene in item.scenes for settings in item.variants.values()}
         for seed in suite.seeds:
-            with suite.bag(scene, seed) as bag:
+            with suite.bag(scene, seed, flawed=False) as bag:
                 for settings in sorted(variants):
                     arguments = ("--preset", "paper", *(word for setting in settings for word in ("--set", setting)))
                     row = run_job(Job(bag, "-".join(settings), arguments, suite.folder / "ablations"))

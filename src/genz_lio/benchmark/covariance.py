@@ -2,46 +2,47 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from genz_lio.batch.tables import markdown
-from genz_lio.benchmark.suite import MOTION, SIMULATED, Suite
+from genz_lio.benchmark.errors import PARTS, calibration_errors, squared_errors
+from genz_lio.benchmark.suite import HARD, ORDINARY, Suite
 from genz_lio.core.data import Estimate
-from genz_lio.geometry import inverse
-from genz_lio.pipeline.base_motion import base_motion
-from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import replay
 
-PARTS = "position", "rotation", "linear velocity", "angular velocity"
+SCENES = (*ORDINARY, *HARD, "tunnel")  # the optical truth beside the real IMU has too noisy a velocity
 CHI2_99 = 11.34  # of three degrees of freedom
+CALIBRATED_AFTER = 170  # scans: 2 s of rest and 15 s of motion
 
 
-def squared_errors(recording: Recording, estimates: list[Estimate]) -> np.ndarray:
-    """(n, 4): the squared Mahalanobis error of each of PARTS. Poses are compared relative to the first."""
-    times = np.array([estimate.time for estimate in estimates])
-    truth = recording.world_from_imu(times)
-    velocity = np.einsum("nji,nj->ni", truth[:, :3, :3], recording.motion.velocity(times - EPOCH))
-    rate = recording.motion.angular_velocity(times - EPOCH) @ recording.rig.rig_from_imu
-    truth = estimates[0].world_from_imu @ inverse(truth[0]) @ truth
-    rows = []
-    for estimate, pose, twist in zip(estimates, truth, np.hstack((velocity, rate))):
-        motion = base_motion(estimate, np.eye(4), np.eye(4))
-        turn = Rotation.from_matrix(motion.pose[:3, :3] @ pose[:3, :3].T).as_rotvec()
-        errors = np.concatenate(((motion.pose - pose)[:3, 3], turn, motion.twist - twist)).reshape(4, 3)
-        blocks = [
-            matrix[i : i + 3, i : i + 3] for matrix in (motion.pose_covariance, motion.twist_covariance) for i in (0, 3)
-        ]
-        rows.append([error @ np.linalg.solve(block, error) for error, block in zip(errors, blocks)])
-    return np.array(rows)
+class Consistency:
+    def __init__(self) -> None:
+        self._errors: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._calibrations: dict[str, list[dict[str, float]]] = defaultdict(list)
+
+    def add(self, scene: str, recording: Recording, estimates: list[Estimate]) -> None:
+        if scene in SCENES:
+            self._errors[scene].append(squared_errors(recording, estimates))
+            self._calibrations[scene].append(calibration_errors(recording, estimates[:CALIBRATED_AFTER][-1]))
+
+    def table(self) -> str:
+        """The calibration's errors are those of the worst seed."""
+        rows = []
+        for scene, found in self._calibrations.items():
+            columns = np.vstack(self._errors[scene]).T
+            cells = (f"{column.mean() / 3:.2f} ({100 * np.mean(column < CHI2_99):.0f}%)" for column in columns)
+            worst = {key: max(item[key] for item in found) for key in found[0]}
+            rows.append({"scene": scene, **dict(zip(PARTS, cells)), **worst})
+        return markdown(rows)
 
 
 def run(suite: Suite) -> str:
-    rows = []
-    for scene in suite.scenes((*SIMULATED, "tunnel")):
-        recordings = (Recording.named(scene, seed, motion=suite.data and suite.data / MOTION) for seed in suite.seeds)
-        errors = np.vstack([squared_errors(item, [timed.estimate for timed in replay(item)]) for item in recordings])
-        cells = (f"{column.mean() / 3:.2f} ({100 * np.mean(column < CHI2_99):.0f}%)" for column in errors.T)
-        rows.append({"scene": scene, **dict(zip(PARTS, cells))})
-        suite.log(str(rows[-1]))
-    return markdown(rows)
+    consistency = Consistency()
+    for scene, seed in ((scene, seed) for scene in suite.scenes(SCENES) for seed in suite.seeds):
+        recording = suite.recording(scene, seed)
+        consistency.add(scene, recording, [timed.estimate for timed in replay(recording)])
+        suite.log(f"{scene} {seed}")
+    return consistency.table()

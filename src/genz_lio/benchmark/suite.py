@@ -5,12 +5,15 @@ from __future__ import annotations
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Callable, Iterator, NamedTuple, Sequence
+from typing import TYPE_CHECKING, Callable, Iterator, NamedTuple, Sequence
 
 from genz_lio.batch.measure import GENZ_LIO, measure
 from genz_lio.errors import InputError
 
-HELD_OUT_SEEDS = (101, 102, 103)  # the defaults were tuned on seeds 1 to 3
+if TYPE_CHECKING:
+    from genz_lio.simulation.recording import Recording
+
+HELD_OUT_SEEDS = (101, 102, 103)  # the defaults were tuned on seeds 1 to 5
 KITTI = "kitti-01"
 ORDINARY = "passage", "stairwell", "waterway", "corridor", "cave", "cave-moving", "field", "rooms", "office", "legged"
 HARD = "waterway-moving", "traffic", "traffic-moving", "lift", "dust", "aerial", "swing"
@@ -57,6 +60,11 @@ class Suite(NamedTuple):
             else:
                 chosen.append(scene)
         return chosen
+
+    def recording(self, scene: str, seed: int, flawed: bool = True, duration: float | None = None) -> Recording:
+        from genz_lio.simulation.recording import Recording  # large, and a measured command counts its parent's memory
+
+        return Recording.named(scene, seed, duration, self.file(scene), ["usual"] * flawed)
 
     @contextmanager
     def bag(self, scene: str, seed: int, flawed: bool = True) -> Iterator[Path]:

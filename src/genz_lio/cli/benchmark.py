@@ -11,19 +11,21 @@ from genz_lio.cli.console import say
 
 
 class Part(str, Enum):
-    PEERS, ABLATIONS, COVARIANCE = "peers", "ablations", "covariance"
-    ENDURANCE, REALTIME = "endurance", "realtime"
+    PEERS, CLEAN, HONESTY, COVARIANCE = "peers", "clean", "honesty", "covariance"
+    SPEED, ENDURANCE, REALTIME = "speed", "endurance", "realtime"
+    DEPARTURES, ABLATIONS = "departures", "ablations"
 
 
 def benchmark(
     part: Part = typer.Argument(..., help="What to measure."),
     output: Path = typer.Option(..., "--output", "-o", metavar="DIR", help="Folder for the work and PART.md."),
-    peers: Optional[Path] = typer.Option(None, metavar="VENV", help="The venv that holds genz-lio 0.1.1 and rko-lio."),
-    data: Optional[Path] = typer.Option(None, metavar="DIR", help="Holds kitti-01 and hilti-2022-exp04-motion.tum."),
+    peers: Optional[Path] = typer.Option(None, metavar="VENV", help="The venv with genz-lio, rko-lio and se3-lio."),
+    data: Optional[Path] = typer.Option(None, metavar="DIR", help="The folder with the real recordings."),
     seed: Optional[List[int]] = typer.Option(
         None, min=0, help="May be repeated. Default: three that tuning never saw."
     ),
     scene: Optional[List[str]] = typer.Option(None, help="Only these scenes; may be repeated."),
+    keep_bags: bool = typer.Option(False, "--keep-bags", help="Keep the simulated bags for the next run."),
 ) -> None:
     """Measure what docs/benchmarks.md reports. scripts/benchmark.sh runs every part."""
     from genz_lio.benchmark.suite import HELD_OUT_SEEDS, Suite
@@ -37,6 +39,7 @@ def benchmark(
         data,
         peers,
         lambda text: say(text, error=True),
+        keep_bags,
     )
     tables = import_module(f"genz_lio.benchmark.{part.value}").run(suite)
     write_text(output / f"{part.value}.md", tables)
