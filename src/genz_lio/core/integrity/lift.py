@@ -15,8 +15,8 @@ from genz_lio.core.state import FULL_SIZE, LIFT_HEIGHT, LIFT_SPEED, POSITION, VE
 
 CABIN = 2.5  # m: the greatest median range in a cabin, and the farthest that one can go within it
 SEEN = 0.02  # m: the standard deviation within which one scan gives the height
-FOLLOWING_NOISE = 0.05  # m/s²/√Hz
-STANDING = 0.4  # m/s: the greatest speed within it when it sets off
+FOLLOWING_NOISE = 0.15  # m/s²/√Hz
+STANDING = 0.4  # m/s: the greatest level speed within it when it sets off
 UPRIGHT = 2.0  # times larger the conflict must be along z than across
 ACCELERATION_NOISE = 0.3  # m/s²/√Hz, of the cabin
 STOPPED, STOPPED_FOR = 0.06, 1.0  # m/s by which its speed may vary, over so many seconds
@@ -28,7 +28,7 @@ class Lift:
     """Watches for a ride, and follows it."""
 
     def __init__(self) -> None:
-        self._in_cabin = False
+        self._enclosed = self._in_cabin = False
         self._boarded_at: np.ndarray | None = None
         self._speeds: deque[tuple[float, float]] = deque()
 
@@ -41,8 +41,9 @@ class Lift:
 
         Only there is the IMU believed over the scans, since a wrong IMU would carry the pose away.
         """
-        standing = np.linalg.norm(belief.state.velocity) < STANDING
-        self._in_cabin = bool(scale < CABIN and standing and scatter[2, 2] < SEEN**2)
+        standing = np.linalg.norm(belief.state.velocity[:2]) < STANDING
+        self._enclosed = scale < CABIN
+        self._in_cabin = bool(self._enclosed and standing and scatter[2, 2] < SEEN**2)
 
     def widened(self, belief: Belief, duration: float) -> Belief:
         """For the cabin's unknown acceleration over the next step.
@@ -65,7 +66,7 @@ class Lift:
         return Belief(coast.time, coast.state.plus(lifted), shared @ coast.covariance @ shared.T).widened(BOARDING)
 
     def arrived(self, belief: Belief) -> bool:
-        """Whether the cabin has stood for a while after a ride, or the rig has left it."""
+        """Whether the cabin has stood for a while after a ride, or has opened, or the rig has left it."""
         if self._boarded_at is None:
             return False
         speed, speeds = float(belief.state.extra[LIFT_SPEED]), self._speeds
@@ -76,7 +77,7 @@ class Lift:
             return False
         speeds.popleft()
         steady = np.ptp([speed for _, speed in speeds]) < STOPPED + belief.sigmas()[LIFT_SPEED]
-        return bool(steady and abs(speed) < STOPPED + 3 * belief.sigmas()[_OWN[1]])
+        return bool(steady and (abs(speed) < STOPPED + 3 * belief.sigmas()[_OWN[1]] or not self._enclosed))
 
 
 def alighted(belief: Belief) -> tuple[Belief, float]:
