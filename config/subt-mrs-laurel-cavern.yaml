@@ -1,14 +1,13 @@
 # SubT-MRS, the rig of Laurel Cavern
-# Source: the GenZ-LIO authors' configuration.
-# Unverified: Never run on the real dataset. No official extrinsic was found, and for Long Corridor this source is
-#   0.26 m from the official one.
+# Source: the namespace from users' listings of the bags; the extrinsic is that of SuperLoc's Cave02.
+# Unverified: Never run on the real dataset. That the two share a rig is likely but not known.
 topics:
-  points: /velodyne_packets
-  imu: /imu/data
+  points: /cmu_rc7/velodyne_packets
+  imu: /cmu_rc7/imu/data
 lidar:
   min_range: 0.5
 extrinsic:
-  translation: [0, 0, 0.15]
+  translation: [0.080, 0.029, 0.030]
   rotation: [1, 0, 0,
              0, 1, 0,
              0, 0, 1]

@@ -1,7 +1,6 @@
 # SuperLoc, the rig of Corridor02 (Corridor01 is subt-mrs)
-# Source: the GenZ-LIO authors' configuration.
-# Unverified: Never run on the real dataset. No official extrinsic was found. The bags may hold packets instead of
-#   clouds; either runs.
+# Source: a third party's copy of the dataset's laser_to_imu file.
+# Unverified: Never run on the real dataset. The bags may hold packets instead of clouds; either runs.
 topics:
   points: /velodyne_points
   imu: /imu/data
@@ -9,6 +8,6 @@ lidar:
   min_range: 0.5
 extrinsic:
   translation: [0, 0, 0]
-  rotation: [1, 0, 0,
+  rotation: [0.999954875, 0, 0.009499857,
              0, 1, 0,
-             0, 0, 1]
+             -0.009499857, 0, 0.999954875]

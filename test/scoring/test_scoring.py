@@ -33,6 +33,13 @@ def read(tmp_path, text):
         "Run 3 of the day\n\n# t x y z qx qy qz qw\n" + TUM.replace("0.001", "1e-3") + "\n",
         SUBT + TUM.replace(" ", ",").replace(".5,", "500000000,"),
         "#sec,nsec,x,y,z,qx,qy,qz,qw\n" + TUM.replace(" ", ",").replace(".5,", ",500000000,"),
+        "%time,field.header.seq,field.header.stamp,field.header.frame_id,field.child_frame_id,"
+        + ",".join(f"field.pose.pose.{name}" for name in ["position.x", "position.y", "position.z"])
+        + ",".join(["", *(f"field.pose.pose.orientation.{axis}" for axis in "xyzw"), "field.twist.twist.linear.x\n"])
+        + "9,1,1700000000500000000,odom,,0.001,2,3,0,0,0.6,0.8,7\n9,2,1700000001500000000,odom,,4,5,6,0,0.6,0,0.8,7",
+        'note,z,y,x,Time (s),qx,qy,qz,qw,vx\n"at the door, left",3,2,0.001,1700000000.5,0,0,0.6,0.8,1\n'
+        "far end,6,5,4,1700000001.5,0,0.6,0,0.8,1",
+        "t,x,y,z,qx,qy,qz,qw,note\n" + TUM.replace(" ", ",").replace("\n", ",\n").replace("8,\n1", "8,door\n1"),
         "time,x,y,z,qw,qx,qy,qz\n1700000000.5,0.001,2,3,0.8,0,0,0.6\n1700000001.5,4,5,6,0.8,0,0.6,0",
     ],
 )
@@ -98,7 +105,11 @@ def test_position_only_truth(files):
 
 @pytest.mark.parametrize(
     ("year", "name", "point"),
-    [(2022, "exp01", (0.059, -0.00855, 0.1964)), (2021, "a_pole", (-0.00938425, -0.0148401, 1.66722))],
+    [
+        (2022, "exp01", (0.059, -0.00855, 0.1964)),
+        (2023, "site1", (0.0531, -0.0062, 0.1914)),
+        (2021, "a_pole", (-0.00938425, -0.0148401, 1.66722)),
+    ],
 )
 def test_hilti_control_points(year, name, point, tmp_path):
     truth = LONG_WALK.recording.truth()
@@ -109,10 +120,32 @@ def test_hilti_control_points(year, name, point, tmp_path):
     )
     printed = genz_lio("eval", tmp_path / "e.tum", tmp_path / f"{name}.txt", "--hilti", year)
     assert "ATE  0.0000 m" in printed
-    assert ("score  100.0 of 100" in printed) == (year == 2022)
+    assert ("score  100.0 of 100" in printed) == (year > 2021)
     figures, notes = score_files(tmp_path / "e.tum", tmp_path / f"{name}.txt")
     assert figures["ate"] > 0.01
     assert "--hilti" in notes[0]
+
+
+def test_newer_college_is_scored_in_its_truths_frame(tmp_path):
+    times, poses = LONG_WALK.recording.truth()[:2]
+    times = times[::10] - 1.17e8  # March 2020
+    write_tum(tmp_path / "e.tum", Trajectory(times, poses[::10]))
+    true = poses[::10] @ rigid(Rotation.from_euler("z", 45, True).as_matrix(), [0.035643, 0.089026, -0.021653])
+    table = np.c_[
+        times // 1, np.round(times % 1 * 1e9), true[:, :3, 3], Rotation.from_matrix(true[:, :3, :3]).as_quat()
+    ]
+    np.savetxt(tmp_path / "gt.csv", table, "%.9f", ",", header="sec,nsec,x,y,z,qx,qy,qz,qw", comments="#")
+    figures, notes = score_files(tmp_path / "e.tum", tmp_path / "gt.csv")
+    assert max(figures["ate"], figures["rpe"]) < 1e-4
+    assert "newer-college-2020" in notes[0]
+    assert score_files(tmp_path / "e.tum", tmp_path / "gt.csv", offset="0,0,0")[0]["ate"] > 0.02
+
+
+def test_ntu_virals_official_truth(data):
+    trajectory = read_trajectory(data / "ntu-viral-eee01-truth.csv")
+    assert (len(trajectory.times), trajectory.oriented) == (1499, False)
+    assert trajectory.times[0] == pytest.approx(1609059060.109754, abs=1e-6, rel=0)
+    assert trajectory.poses[0, 0, 3] == pytest.approx(-0.0013432, abs=1e-7)
 
 
 def test_hiltis_points():

@@ -14,7 +14,7 @@ def evaluate(
     truth: Path = typer.Argument(..., help="TUM, a dataset's CSV, positions only, or HILTI control points."),
     hilti: Optional[int] = typer.Option(None, min=2021, max=2023, help="Score by that year's HILTI rules."),
     offset: str = typer.Option(
-        "", metavar="X,Y,Z|NAME", help="The surveyed point in the IMU frame, or ntu-viral, enwide."
+        "", metavar="X,Y,Z|NAME", help="The surveyed point in the IMU frame, or a dataset, such as ntu-viral."
     ),
     max_gap: Optional[float] = typer.Option(None, min=0, help="Seconds within which stamps pair up. Default: 0.1."),
     time_offset: float = typer.Option(0.0, help="Seconds added to the estimate's stamps."),

@@ -36,12 +36,18 @@ def write_tum(path: Path, trajectory: Trajectory) -> None:
     path.write_text("".join(map(tum_line, trajectory.times, trajectory.poses)))
 
 
+def _unquoted(quoted: re.Match[str]) -> str:
+    """Text in quotes stays one cell."""
+    text = quoted[0][1:-1]
+    return re.sub(r"[\s,;]", "_", text) if re.search(r"[a-df-zA-DF-Z]", text) else text
+
+
 def _cells(line: str) -> list[str]:
     """Splits at semicolons, else at commas, else at white space. Beside the first and last, a comma is decimal."""
-    line = line.replace('"', "").replace("\u2212", "-").strip(" \t,;")
+    line = re.sub(r'"[^"]*"', _unquoted, line).replace("\u2212", "-").strip(" \t,;")
     if ";" in line or ("." not in line and re.search(r"\d\s+[-+\d]", line)):
         return re.split(r"\s*;\s*|\s+", line.replace(",", "."))
-    return re.split(r"\s*,\s*|\s+", line)
+    return re.split(r"\s*,\s*" if "," in line and not re.search(r"\d\s+[-+\d]", line) else r"\s*,\s*|\s+", line)
 
 
 def _is_number(cell: str) -> bool:
@@ -52,49 +58,70 @@ def _is_number(cell: str) -> bool:
     return True
 
 
-def _table(path: Path) -> tuple[list[str], np.ndarray, list[int]]:
-    """The last header's names, the rows of numbers, and each row's line number."""
+def _role(name: str) -> str:
+    """t, nsec, x, y, z, qx, qy, qz or qw, for a column that holds one; `stamp` for a header's time."""
+    if re.search(r"twist|vel|acc|bias|cov|angular|^[vb]_|^w_", name):
+        return ""
+    if re.search(r"(^|[._])n(ano)?secs?$", name):
+        return "nsec"
+    if "header.stamp" in name:
+        return "stamp"
+    if name in ("t", "sec", "secs") or "time" in name or "stamp" in name:
+        return "t"
+    axis = re.search(r"(?:^|[._ ]|^[pqt]|^pos)([xyzw]) ?(_?[\[(].*)?$", name)
+    turned = name.startswith("q") or any(word in name for word in ("orientation", "quat", "rotation"))
+    return ("q" if turned else "") + axis[1] if axis else ""
+
+
+def _named_columns(header: list[str]) -> list[int] | None:
+    """Those of the time and the pose in TUM's order, if the header names them."""
+    roles = list(map(_role, header))
+    clock = ["stamp" if "stamp" in roles else "t", *(["nsec"] if "nsec" in roles else [])]
+    for wanted in (["x", "y", "z", "qx", "qy", "qz", "qw"], ["x", "y", "z"]):
+        if {*clock, *wanted} <= set(roles):
+            return [roles.index(role) for role in clock + wanted]
+    return None
+
+
+def _table(path: Path) -> tuple[np.ndarray, list[int]]:
+    """The rows of numbers in TUM's order, and each row's line number. Under a header, other columns are ignored."""
     header: list[str] = []
     rows: list[list[float]] = []
     numbers: list[int] = []
+    columns, width = None, 0
     for number, line in enumerate(read_text(path).split("\n"), 1):
         comment = line.lstrip().startswith(("#", "%"))
         cells = _cells(line.lstrip("#% ") if comment else line.split("#")[0])
         if cells == [""]:
             continue
-        if comment or (not rows and sum(map(_is_number, cells)) <= len(cells) / 2):
+        empty = len(line.rstrip()) - len(line.rstrip().rstrip(",;"))  # cells at the end, of columns that are ignored
+        cells += [""] * min(empty, len(header) - len(cells)) if empty and not comment and _named_columns(header) else []
+        named = _named_columns(header) if not rows and len(cells) == len(header) else None
+        numeric = (
+            all(_is_number(cells[k]) for k in named[:1]) if named else sum(map(_is_number, cells)) > len(cells) / 2
+        )
+        if comment or not (rows or numeric):
             header = header if rows else [cell.lower() for cell in cells]
             continue
+        columns, width = (columns, width) if rows else (named, len(cells))
+        if len(cells) != width or not (columns or width in (4, 8, 9)):
+            cure = f"Write {_FORMS}, the same on every line, or name the columns in a header."
+            raise InputError(f"{path}, line {number}: {len(cells)} columns. {cure}")
+        cells = [cells[k] for k in columns] if columns else cells
         bad = next((cell for cell in cells if not _is_number(cell) or not math.isfinite(float(cell))), None)
         if bad is not None:
             raise InputError(f"{path}, line {number}: {bad[:40]!r} is not a finite number. Write {_FORMS}.")
-        if len(cells) not in ((len(rows[0]),) if rows else (4, 8, 9)):
-            raise InputError(f"{path}, line {number}: {len(cells)} columns. Write {_FORMS}, the same on every line.")
         rows.append([float(cell) for cell in cells])
         numbers.append(number)
     if not rows:
         raise InputError(f"{path} holds no pose. Write one a line: {_FORMS}.")
-    return header, np.array(rows), numbers
-
-
-def _in_tum_order(header: list[str], rows: np.ndarray) -> np.ndarray:
-    """Rearranges the columns if a header names them all."""
-    roles = []
-    for name in header:
-        axis = re.search(r"([xyzw])(_?[\[(].*)?$", name)
-        turned = name.startswith("q") or "orientation" in name or "quat" in name
-        roles.append("t" if name == "t" or "time" in name else axis and ("q" if turned else "") + axis[1])
-    wanted = ["t", "x", "y", "z", "qx", "qy", "qz", "qw"][: rows.shape[1]]
-    if len(roles) == rows.shape[1] and set(wanted) <= set(roles):
-        return rows[:, [roles.index(role) for role in wanted]]
-    return rows
+    return np.array(rows), numbers
 
 
 def read_trajectory(path: Path) -> Trajectory:
     """Stamps since 1970 may be in s, ms, us or ns. Quaternions that are all zero or all identity are placeholders."""
-    header, rows, lines = _table(path)
-    rows = _in_tum_order(header, rows)
-    if rows.shape[1] == 9:
+    rows, lines = _table(path)
+    if rows.shape[1] in (5, 9):
         whole = (rows[:, 1] == np.round(rows[:, 1])) & (rows[:, 1] >= 0) & (rows[:, 1] < 1e9)
         if not whole.all():
             raise InputError(f"{path}, line {lines[int(np.argmin(whole))]}: column 2 is not nsec. Write {_FORMS}.")
