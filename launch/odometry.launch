@@ -3,7 +3,7 @@
   <arg name="preset" default="" doc="Presets from config/, separated by commas"/>
   <arg name="config" default="" doc="A YAML file, ours or FAST-LIO2's"/>
   <arg name="set" default="" doc="key=value settings, separated by spaces"/>
-  <arg name="points" default="" doc="LiDAR topic. Default: the configuration's, the bag's only one, or /points"/>
+  <arg name="points" default="" doc="LiDAR topic, or several with commas. Default: the configuration's, the bag's only one, or /points"/>
   <arg name="imu" default="" doc="IMU topic. Default: the configuration's, the bag's only one, or /imu"/>
   <arg name="base_frame" default="" doc="The odometry's child frame. Default: the IMU's"/>
   <arg name="odom_frame" default="" doc="The fixed frame. Default: odom"/>
@@ -35,6 +35,7 @@
         output="screen" required="$(arg exit_at_end)">
     <param name="node" type="str" value="$(arg name)"/>
     <param name="rate" type="double" value="$(arg rate)"/>
+    <param name="exit_at_end" type="bool" value="$(arg exit_at_end)"/>
   </node>
 
   <arg name="rviz_frame" value="$(eval arg('odom_frame') or 'odom')"/>

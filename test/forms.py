@@ -139,6 +139,7 @@ WHOLE = {
     "one column": gazebo_column,
     "livox CustomMsg": livox("livox_ros_driver"),
     "livox 2 CustomMsg": livox("livox_ros_driver2"),
+    "livox_interfaces CustomMsg": livox("livox_interfaces"),
 }
 
 # Forms from which something must be inferred.

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -62,3 +63,23 @@ def test_a_deferred_part_of_open3d_loads_when_it_is_needed():
         "from open3d.visualization import draw_geometries; print(callable(draw_geometries))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split()[-1] == "True"
+
+
+def test_compiling_is_announced_once():
+    calls, fresh = [], numba.njit(doubled)
+    with jit.on_compiling(lambda: calls.append("compiling")):
+        assert (fresh(1), fresh(1.5)) == (2, 3.0)
+    with jit.on_compiling(lambda: calls.append("again")):
+        fresh(2)
+    assert calls == ["compiling"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("broken", "printed"), [("sklearn", "Odometry"), ("numba", "does not import: old NumPy")])
+def test_a_broken_library_is_done_without_or_named(broken, printed, tmp_path):
+    (tmp_path / f"{broken}.py").write_text("raise AttributeError('old NumPy')")
+    script = (
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r}); from genz_lio import Odometry; print(Odometry.__name__)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert printed in (done.stdout or done.stderr).splitlines()[-1]

@@ -22,4 +22,7 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that `genz-lio eval` and `--help` do not wait for Open3D and Numba.
     if name not in __all__:
         raise AttributeError(f"module 'genz_lio' has no attribute {name!r}")
-    return getattr(import_module(f"genz_lio.{_HOMES.get(name, 'core.data')}"), name)
+    try:
+        return getattr(import_module(f"genz_lio.{_HOMES.get(name, 'core.data')}"), name)
+    except AttributeError as error:  # which `from genz_lio import` would turn into "cannot import name"
+        raise ImportError(f"A library that genz_lio needs does not import: {error}. Use a new venv.") from error

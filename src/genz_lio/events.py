@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from typing import Callable, NamedTuple
+from typing import Callable, Collection, NamedTuple
 
 REPEAT_AFTER = 10.0  # s of sensor time before a warning of one kind is repeated
 MOST_EVENTS = 1000
@@ -63,11 +63,11 @@ class EventLog:
                 if due:
                     self._report(event)
 
-    def start_over(self, kept: str) -> None:
-        """Forgets the warnings, but for one kind, before the same data is read again."""
+    def start_over(self, kept: Collection[str]) -> None:
+        """Forgets the warnings, but for some kinds, before the same data is read again."""
         with self._lock:
-            self._events = [event for event in self._events if event.level == "info" or event.kind == kept]
-            self._counts = Counter({kept: self._counts[kept]})
+            self._events = [event for event in self._events if event.level == "info" or event.kind in kept]
+            self._counts = Counter({kind: count for kind, count in self._counts.items() if kind in kept})
             self._last = {event.kind: event for event in self._events}
 
     def counts(self) -> dict[str, int]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 import zlib
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Callable, TypeVar, cast
+from typing import Any, Callable, Iterator, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -74,3 +76,20 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compiles a function into the kernels that call it."""
     return cast(Function, numba.njit(**supported(forceinline=True), **_OPTIONS)(function))
+
+
+@contextmanager
+def on_compiling(call: Callable[[], None]) -> Iterator[None]:
+    """Calls once, when Numba first compiles something rather than loading it from the cache."""
+    calls = [call]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _event: object) -> None:
+            if calls:
+                calls.pop()()
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -7,22 +7,13 @@ import gc
 import os
 import sys
 from contextlib import suppress
-from importlib import import_module
-from types import ModuleType
-from typing import Any, Callable, NoReturn
+from functools import partial
+from typing import Callable, NoReturn
+
+from genz_lio.deferred import defer_open3d_extras
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-
-
-class Deferred(ModuleType):
-    """Stands in for a module that is slow to import, and imports it after all if anything is asked of it."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") and name != "__path__":  # tools that inspect every module
-            raise AttributeError(name)
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(import_module(self.__name__), name)
+COMPILING = "Compiling; this takes about half a minute, and only the first time."
 
 
 def without_module(name: str, work: Callable[[], None]) -> None:
@@ -41,9 +32,7 @@ def prepare() -> None:
     # Worker threads cost more than they gain on 18x18 matrices and on one scan's keys.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # `import open3d` also loads a web dashboard and machine-learning packages, which take up to a few seconds.
-    for name in ("open3d.visualization", "open3d.ml"):
-        sys.modules.setdefault(name, Deferred(name))
+    defer_open3d_extras()
     # By default glibc returns each scan's buffers to the kernel, and faults them in again for the next.
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
     if mallopt:
@@ -51,22 +40,26 @@ def prepare() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def _warm_up() -> None:
-    import open3d
-
+def _warm_up(announce: Callable[[str], None]) -> None:
     from genz_lio.core.warm_up import warm_up
+    from genz_lio.jit import on_compiling
+    from genz_lio.libraries import open3d
 
     if hasattr(open3d.utility, "set_max_threads"):  # from version 0.20, which no longer reads OMP_NUM_THREADS
         open3d.utility.set_max_threads(1)
-    warm_up()
+    with on_compiling(partial(announce, COMPILING)):
+        warm_up()
 
 
-def load_estimator() -> None:
-    """Imports the estimator and makes its kernels ready, by compiling them if they are not in the cache."""
+def load_estimator(announce: Callable[[str], None] = lambda message: None) -> None:
+    """Imports the estimator and makes its kernels ready, by compiling them if they are not in the cache.
+
+    `announce` is told when that begins.
+    """
     gc.disable()
     try:
         # Numba imports all of SciPy's linear algebra to see whether it is there. No kernel uses it.
-        without_module("scipy.linalg.cython_blas", _warm_up)
+        without_module("scipy.linalg.cython_blas", partial(_warm_up, announce))
     finally:
         gc.freeze()  # the libraries' objects need not be searched for garbage again, in a scan or at exit
         gc.enable()

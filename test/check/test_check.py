@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import spoilt
 from genz_lio.check import rig
 from genz_lio.check.findings import Level
 from genz_lio.config.files import load_config
@@ -14,7 +15,7 @@ from genz_lio.simulation.bag import entries
 from genz_lio.simulation.messages import driver_cloud, imu_message
 from genz_lio.simulation.motion import HANDHELD, Gait
 from genz_lio.simulation.recording import Recording
-from support import LONG_WALK, Take, genz_lio, run_bag, write
+from support import LONG_WALK, WALK, Take, genz_lio, run_bag, write
 
 pytestmark = pytest.mark.slow
 
@@ -79,6 +80,40 @@ def test_a_wrong_translation_is_measured(tmp_path):
     levels, fixes = checked(LONG_WALK.entries(), tmp_path, f"extrinsic.rotation={rotation}")
     assert levels[Level.FAULT] == {"Translation"}
     assert fixes["extrinsic.translation"] == pytest.approx(true[:3, 3], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("entries", "subject", "fix"),
+    [
+        (lambda: spoilt.imu(accel=-1), "IMU axes", {"imu.negate_accel": True}),
+        (lambda: spoilt.imu((-1, 1, -1), (1, -1, 1)), "IMU axes", {"imu.mirrored_axis": "y"}),
+        (spoilt.without_gravity, "Acceleration", {}),
+        (lambda: spoilt.registered(tf=True), "Cloud", {}),
+        (lambda: spoilt.two_lidars("frame", tf=False), "Messages", {}),
+    ],
+)
+def test_input_that_run_cannot_use_is_a_fault(entries, subject, fix, tmp_path):
+    levels, fixes = checked(entries(), tmp_path)
+    assert levels[Level.FAULT] == {subject}
+    assert fix.items() <= fixes.items()
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [lambda: spoilt.in_bursts((0.002, 0.1), 2e-5), lambda: spoilt.clock_step(-0.5, -0.5), lambda: spoilt.deskewed(0.0)],
+    ids=["bursts", "clock step", "deskewed"],
+)
+def test_input_that_run_mends_is_noted_and_gives_no_false_offset(entries, tmp_path):
+    levels, fixes = checked(entries(), tmp_path)
+    assert not levels[Level.FAULT]
+    assert levels[Level.NOTE] - {"Translation"}
+    assert fixes["lidar.time_offset"] == pytest.approx(0, abs=0.002)
+
+
+def test_scans_that_do_not_follow_the_gyro_are_a_fault(tmp_path):
+    other = Take(6.5, path=((0, 0, 1.4), (2, 1, 1.4), (3, -3, 1.4), (9, -2, 1.4)), gait=HANDHELD)
+    bag = write(tmp_path / "a.bag", WALK.entries(samples=[s._replace(gyro=s.gyro[::-1]) for s in other.samples]))
+    assert "No fault was found" not in genz_lio("check", bag, status=1)
 
 
 def test_returns_from_the_body(tmp_path):

@@ -99,7 +99,7 @@ def test_later_sources_win(tmp_path):
         60,
     )
     with pytest.raises(InputError, match="nearest is 'hilti-2022'"):
-        load_config(["hilti_2022"])
+        load_config(["hilti22"])
 
 
 @pytest.mark.parametrize("name", preset_names())

@@ -1,6 +1,7 @@
 """Bag formats, and the options and files of a run."""
 
 import json
+import re
 import struct
 
 import numpy as np
@@ -77,6 +78,25 @@ def test_compressed_and_cut_short(compression, clean, tmp_path):
     assert bag.read_bytes() == cut
 
 
+@pytest.mark.parametrize(("compression", "size"), [("", 2_000_000), ("", 20_000), ("lz4", 20_000), ("mcap", 20_000)])
+@pytest.mark.slow
+def test_damage_in_the_middle_is_read_past(compression, size, tmp_path):
+    entries = WALK.entries()
+    if compression == "mcap":
+        bag = write_mcap(tmp_path / "a.mcap", entries, ros2=False)
+    else:
+        bag = write(tmp_path / "a.bag", entries, compression=compression)
+    data = bytearray(bag.read_bytes())
+    place = len(data) // 4 if compression else data.index(b"op=\x02", len(data) // 4) - 100
+    data[place : place + size] = bytes(size)
+    bag.write_bytes(data)
+    run = run_bag(bag, tmp_path)
+    assert "is damaged" in run.messages
+    assert "cut short" not in run.messages
+    assert run.summary["scans"]["used"] >= len(WALK.sweeps) - 6
+    assert WALK.ate(run.trajectory) < 0.03
+
+
 def test_a_bag_whose_recorder_never_wrote_the_index(walk_bag, clean, tmp_path):
     data = walk_bag.read_bytes()
     at = data.index(b"index_pos=") + 10
@@ -84,7 +104,7 @@ def test_a_bag_whose_recorder_never_wrote_the_index(walk_bag, clean, tmp_path):
     assert_identical(run_bag(tmp_path, tmp_path), clean)
 
 
-@pytest.mark.parametrize("form", ["hesai, old", "livox 2 CustomMsg"])
+@pytest.mark.parametrize("form", ["hesai, old", "livox 2 CustomMsg", "livox_interfaces CustomMsg"])
 @pytest.mark.slow
 def test_a_ros2_bag(form, tmp_path):
     entries, connections = WALK.entries(forms.WHOLE[form])[:300], {}
@@ -93,7 +113,10 @@ def test_a_ros2_bag(form, tmp_path):
         for time, topic, kind, data in serialised(entries, ros2=True):
             connections[topic] = connections.get(topic) or writer.add_connection(topic, kind, typestore=ROS2)
             writer.write(connections[topic], time, data)
-    assert_identical(run_bag(tmp_path / "two", tmp_path / "a"), run_entries(entries, tmp_path))
+    expected, metadata = run_entries(entries, tmp_path), tmp_path / "two/metadata.yaml"
+    assert_identical(run_bag(tmp_path / "two", tmp_path / "a"), expected)
+    metadata.write_text(re.sub(r"version: \d+\n", "version: 99\n", metadata.read_text()))  # too new for rosbags
+    assert_identical(run_bag(tmp_path / "two", tmp_path / "b"), expected)
 
 
 @pytest.mark.parametrize("ros2", [False, True])

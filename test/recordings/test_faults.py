@@ -85,3 +85,16 @@ def test_a_full_disk_leaves_whole_lines_and_no_partial_map(long_bag, clean, tmp_
     assert "Cannot write" in genz_lio(*arguments, status=2, preexec_fn=limit(100_000))
     assert len(read_trajectory(tmp_path / "b/trajectory.tum").times) == len(LONG_WALK.sweeps)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
+
+
+def test_running_out_of_memory_is_called_that(long_bag, tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (8 << 30, 8 << 30))
+
+    arguments = "run", long_bag, "-o", tmp_path, "--set", "map.memory=16000"
+    assert "error: Out of memory" in genz_lio(*arguments, status=2, preexec_fn=limit)
+
+
+def test_compiling_is_not_announced_once_the_kernels_are_cached(long_bag, tmp_path):
+    printed = [genz_lio("run", long_bag, "-o", tmp_path, "--duration", 1, "--overwrite") for _ in range(2)]
+    assert "Compiling" not in printed[1]

@@ -14,7 +14,9 @@ import rostest
 from harness import Collector, Diagnostics, Player, native, poses, stamps, wait_until
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
+from tf2_msgs.msg import TFMessage
 
+import spoilt
 from genz_lio import Config, InputError
 from genz_lio.ros import OdometryNode
 from support import ROOT, WALK, ate
@@ -86,6 +88,20 @@ class Nodelet(unittest.TestCase):
     def test_a_bad_parameter_is_refused(self):
         rospy.set_param("/bad/lidar/min_rang", 1.0)
         self.assertRaisesRegex(InputError, "lidar.min_range", OdometryNode("bad").start)
+
+    def test_z_clouds_in_a_frame_that_moves_are_refused(self):
+        node = OdometryNode("registered", Config(), subscribe=False)
+        links = rospy.Publisher("/tf", TFMessage, queue_size=1000)
+        node.start()
+        diagnostics = Diagnostics("registered")
+        wait_until(links.get_num_connections, "the node's TF listener")
+        takers = {"/tf": links.publish, "/imu": node.add_imu, "/points": node.add_cloud}
+        for _, topic, message in spoilt.registered(tf=True)[1:1000]:
+            takers[topic](native(message))
+            time.sleep(0.03 * (topic == "/points"))
+        self.assertEqual(diagnostics.fresh()["state"], "lost")
+        self.assertIn("link from 'odom' to 'imu' changes", diagnostics.statuses()[-1].message)
+        node.stop()
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 import forms
+import spoilt
 from genz_lio.config.files import load_config
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
@@ -20,7 +21,9 @@ pytestmark = needs_ros
 def through_the_node(folder, file, *arguments):
     with launched(folder, file, *arguments, "output:=node", "exit_at_end:=true") as (process, _):
         process.wait(240)
-    assert (folder / "node/summary.json").exists(), (folder / "launch.log").read_text()
+    log = (folder / "launch.log").read_text()
+    assert (folder / "node/summary.json").exists(), log
+    assert (process.returncode, "has died" in log, "Traceback" in log) == (0, False, False), log
     return read_trajectory(folder / "node/trajectory.tum")
 
 
@@ -47,6 +50,17 @@ def test_a_subt_shaped_bag(tmp_path):
     trajectory = through_the_node(tmp_path, "subt.launch", "bag:=parts")
     assert len(trajectory.times) == len(take.sweeps)
     assert take.ate(trajectory) < 0.02
+
+
+def test_a_second_lidar_topic_and_a_gyro_in_degrees(tmp_path):
+    entries = spoilt.two_lidars("topic")
+    for rate in (entry.message.angular_velocity for entry in entries if entry.topic == "/imu"):
+        rate.x, rate.y, rate.z = np.degrees((rate.x, rate.y, rate.z))
+    write(tmp_path / "a.bag", entries)
+    trajectory = through_the_node(tmp_path, "odometry.launch", "bag:=a.bag", "points:=/points,/rear", "rate:=0.5")
+    assert len(trajectory.times) > 0.7 * len(WALK.sweeps)
+    assert WALK.ate(trajectory) < 0.01
+    assert "A further LiDAR is used" in (tmp_path / "node/summary.json").read_text()
 
 
 def test_fast_lio_names_and_file(tmp_path):

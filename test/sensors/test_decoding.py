@@ -1,5 +1,6 @@
 """Real messages, damaged ones, and the pairing."""
 
+import json
 from functools import partial
 
 import numpy as np
@@ -24,7 +25,10 @@ def scans_of(path):
     frontend = Frontend(Config(), events)
     with Bag([path], events) as bag:
         topics = [topic for topic, kind in bag.types.items() if kind in wire.CLOUD_TYPES]
-        return [frontend.scan(partial(wire.read_cloud, bag.types[t], data)).scan for _, t, data in bag.messages(topics)]
+        batches = [
+            frontend.scans(t, partial(wire.read_cloud, bag.types[t], data)) for _, t, data in bag.messages(topics)
+        ]
+        return [decoded.scan for batch in (*batches, frontend.finish()[1]) for decoded in batch]
 
 
 def test_real_vlp16_packets_agree_with_nebula(data):
@@ -37,6 +41,26 @@ def test_real_vlp16_packets_agree_with_nebula(data):
     assert np.median(distances) < 0.006
     assert np.percentile(distances, 95) < 0.013
     assert np.median(cKDTree(scans[-1].points[:, :2]).query(reference[:, :2])[0]) < 0.001
+
+
+@pytest.mark.parametrize(("model", "product"), [("vlp32a", 0x23), ("hdl64e_s2", 0)])
+def test_packets_that_do_not_tell_their_model(model, product, tmp_path):
+    message, settings = forms.vlp16_packets()(WALK.sweeps[0]), {"velodyne_model": model}
+    for packet in message.packets:
+        packet.data = np.append(packet.data[:-1], np.uint8(product))
+    if not product:
+        zeros = [f"{name}_correction" for name in ("rot", "dist", "vert_offset", "horiz_offset")]
+        zeros += ["dist_correction_x", "dist_correction_y", "focal_distance", "focal_slope"]
+        lasers = [{"laser_id": k, "vert_correction": -k / 200, **dict.fromkeys(zeros, 0.0)} for k in range(64)]
+        (tmp_path / "64.yaml").write_text(
+            json.dumps({"num_lasers": 64, "distance_resolution": 0.002, "lasers": lasers})
+        )
+        settings["velodyne_calibration"] = str(tmp_path / "64.yaml")
+    data = bytes(STORE.serialize_ros1(message, message.__msgtype__))
+    with pytest.raises(InputError, match=r"lidar\.velodyne_model"):
+        wire.read_cloud("velodyne_msgs/VelodyneScan", data)
+    cloud = wire.read_cloud("velodyne_msgs/VelodyneScan", data, Config().updated({"lidar": settings}).lidar)
+    assert cloud.records.size > 20000
 
 
 def test_a_real_unaligned_cloud(data):
@@ -57,8 +81,8 @@ def test_damaged_bytes_are_skipped_or_decoded_but_never_raise(name):
         data = bytearray(whole[: rng.integers(len(whole))] if trial % 10 == 0 else whole)
         for place in rng.integers(0, min(len(data), 200 if trial % 2 else len(data)), 6):
             data[place] = rng.integers(256)
-        decoded = frontend.scan(partial(wire.read_cloud, kind, bytes(data)))
-        assert decoded is None or np.isfinite(decoded.scan.points).all()
+        for decoded in frontend.scans("/points", partial(wire.read_cloud, kind, bytes(data))):
+            assert np.isfinite(decoded.scan.points).all()
     assert 20 < events.counts()["malformed_cloud"] < 300
 
 
@@ -67,7 +91,8 @@ def test_limits_are_refused_before_any_work():
     with pytest.raises(InputError, match="limit is 4000000"):
         cloud.view(xyz, (60000, 60000), (0, 12), False, b"")
     frontend = Frontend(Config(), events := EventLog())
-    passed = sum(len(frontend.imu(partial(ImuSample, 1 + i * 1e-5, (0, 0, 0), (0, 0, 9.8)))) for i in range(50000))
+    samples = ((ImuSample(1 + i * 1e-5, (0, 0, 0), (0, 0, 9.8)), "imu") for i in range(50000))
+    passed = sum(len(frontend.imu(samples.__next__)) for _ in range(50000))
     assert passed <= 5001
     assert events.counts() == {"imu_too_fast": 50000 - passed}
 

@@ -19,6 +19,7 @@ from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.geometry import quaternion_from_matrix
 from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.bag_transforms import BagTransforms
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.scoring.datasets import score_files
 
@@ -60,7 +61,7 @@ def _rig(bag: Path) -> tuple[str, np.ndarray]:
     """The IMU's frame, and imu_from_lidar."""
     with Bag([bag], EventLog()) as opened:
         frame = opened.frame_of("/imu")
-        extrinsic = opened.transforms().lookup(frame, opened.frame_of("/points"))
+        extrinsic = BagTransforms(opened, EventLog()).fixed().lookup(frame, opened.frame_of("/points"))
     return frame, np.eye(4) if extrinsic is None else extrinsic
 
 

@@ -21,7 +21,7 @@ from genz_lio.simulation.messages import LAYOUTS, cloud_message, imu_message, po
 def _entries(bag: Bag) -> Iterator[Entry]:
     for time, topic, data in bag.messages(("/points", "/imu")):
         if topic == "/imu":
-            yield Entry(time / 1e9, topic, imu_message(wire.read_imu(data)))
+            yield Entry(time / 1e9, topic, imu_message(wire.read_imu(data)[0]))
             continue
         cloud = wire.read_cloud(bag.types[topic], data)
         records = np.zeros(cloud.records.size, point_type(*LAYOUTS["velodyne"]))

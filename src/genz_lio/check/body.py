@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import open3d as o3d
 
 from genz_lio.core.data import Scan
+from genz_lio.libraries import open3d as o3d
 
 REACH = 1.5  # m
 CELL = 0.1  # m

@@ -41,21 +41,20 @@ def liveliest(times: np.ndarray, gyro: np.ndarray, rate: float) -> slice:
 
 
 def gyro_unit(turns: Turns, gyro: np.ndarray, config: Config, findings: Findings) -> float:
-    """The factor that takes the readings to rad/s."""
+    """The factor that takes the readings, in the configured unit, to rad/s. This needs no extrinsic."""
     seen = np.percentile(np.linalg.norm(turns.vectors, axis=1) / np.maximum(turns.ends - turns.starts, 1e-3), 75)
-    unit = config.imu.gyro_unit
+    unit = "deg/s" if config.imu.gyro_unit == "deg/s" else "rad/s"
+    if "imu.gyro_unit" in findings.fixes:
+        return 1.0
     if seen < LEAST_EXCITATION:
         findings.add(Level.UNKNOWN, "Gyro unit", f"the LiDAR hardly turns, so {unit} is not confirmed")
-    else:
-        unit = "deg/s" if np.percentile(np.linalg.norm(gyro, axis=1), 75) / seen > IN_DEGREES else "rad/s"
-        wrong = unit != config.imu.gyro_unit
-        findings.add(
-            Level.FAULT if wrong else Level.OK,
-            "Gyro unit",
-            unit + wrong * f", but imu.gyro_unit is {config.imu.gyro_unit}",
-        )
-        findings.fixes["imu.gyro_unit"] = unit
-    return np.pi / 180 if unit == "deg/s" else 1.0
+        return 1.0
+    scale = np.pi / 180 if unit == "deg/s" else 1.0
+    found = "deg/s" if np.percentile(np.linalg.norm(gyro, axis=1), 75) / scale / seen > IN_DEGREES else "rad/s"
+    text = found if found == unit else f"{found}, but imu.gyro_unit is {config.imu.gyro_unit}"
+    findings.add(Level.OK if found == unit else Level.FAULT, "Gyro unit", text)
+    findings.fixes["imu.gyro_unit"] = found
+    return (np.pi / 180 if found == "deg/s" else 1.0) / scale
 
 
 def _converge(
@@ -123,6 +122,7 @@ def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, c
         reason = "the rig hardly turns" if result is None else "the scans' own rotation does not follow the gyro's here"
         for subject in ("Time offset", "Rotation"):
             findings.add(Level.UNKNOWN, subject, f"{reason}; record 20 s of turning about two axes among walls")
+        findings.unfollowed = result is not None
         return
     _report_offset(findings, result, config)
     _report_rotation(findings, result, config, free, misfit)

@@ -22,6 +22,7 @@ class Findings:
     def __init__(self) -> None:
         self.items: list[Finding] = []
         self.fixes: dict[str, Any] = {}
+        self.unfollowed = False  # the rig turns, but the scans alone do not show those turns
 
     def add(self, level: Level, subject: str, text: str) -> None:
         self.items.append(Finding(level, subject, text))

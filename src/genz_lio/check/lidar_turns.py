@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-import open3d as o3d
 from scipy.spatial.transform import Rotation
 
 from genz_lio.check.hand_eye import Gyro, Turns
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, ImuSample, Scan, Status
 from genz_lio.core.odometry import Odometry
+from genz_lio.libraries import open3d as o3d
 
 REGISTRATION = o3d.pipelines.registration
 # With this much noise the IMU only deskews the scans and gives each a first guess.

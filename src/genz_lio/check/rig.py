@@ -10,36 +10,41 @@ import numpy as np
 from genz_lio.check import calibration, survey
 from genz_lio.check.body import body_returns
 from genz_lio.check.findings import Findings, Level
-from genz_lio.check.hand_eye import SEARCH, Gyro
+from genz_lio.check.hand_eye import Gyro
 from genz_lio.check.lidar_turns import rough_turns
+from genz_lio.check.rehearsal import Stretch, rehearse
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.config.schema import Topics
+from genz_lio.core.data import Scan
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
-from genz_lio.recordings.playback import Playback
+from genz_lio.recordings.playback import MovingFrame, Playback
 from genz_lio.sensors.wire import IMU_TYPE
 
 LEAST_SCANS = 15
 MOVED_METRES, MOVED_RADIANS = 2.0, 0.8  # after which only the robot's own body has stayed put
 BODY_MARGIN = 0.05  # m
+MARGIN = 1.0  # s round the liveliest stretch, for messages that were recorded late
+DISAGREEING = 0.3  # of the scans
 _SUBJECTS = {"point_times": "Point times", "extrinsic": "Extrinsic", "no_extrinsic": "Extrinsic", "damaged_bag": "Bag"}
 
 
 def _describe(findings: Findings, bag: Bag, config: Config, found: survey.Survey, events: EventLog) -> None:
     for topic, kind in sorted(bag.types.items()):
-        used = ", used" if topic in (config.topics.points, config.topics.imu) else ""
+        used = ", used" if topic in (*config.topics.lidars, config.topics.imu) else ""
         findings.add(Level.OK, "Topic", f"{topic}: {bag.counts[topic]} x {kind}{used}")
     survey.describe_rate(findings, "LiDAR rate", found.lidar)
     if not any(len(scan.points) for scan in found.scans):
         findings.add(Level.FAULT, "Cloud", "no scan with a valid point could be read")
     else:
         findings.add(Level.OK, "Cloud", found.layout)
-    for event in events.events():
+    for event in {(event.kind, event.level == "info" and event.message): event for event in events.events()}.values():
         if event.kind in _SUBJECTS or event.level == "warning":
             subject = _SUBJECTS.get(event.kind, "Messages")
             text = event.message.replace(f"{subject}: ", "", 1)
-            findings.add(Level.NOTE if event.level == "warning" else Level.OK, subject, text)
+            level = Level.FAULT if event.kind == "second_imu" else Level.NOTE
+            findings.add(level if event.level == "warning" else Level.OK, subject, text)
 
 
 def _check_body(findings: Findings, found: survey.Survey, config: Config, moved: bool) -> None:
@@ -55,29 +60,40 @@ def _check_body(findings: Findings, found: survey.Survey, config: Config, moved:
         findings.add(Level.OK, "Own body", "no return beyond lidar.min_range moves with the rig")
 
 
+def _check_stretch(findings: Findings, stretch: Stretch, found: survey.Survey, config: Config, around: float) -> None:
+    """The stretch was read with `around` added to the LiDAR's times."""
+    scans = [Scan(scan.stamp - around, scan.points, scan.times) for scan in stretch.scans]
+    if len(scans) < LEAST_SCANS:
+        findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
+        return
+    (rough, travelled), readings = rough_turns(scans, config), stretch.readings
+    readings[:, :3] *= calibration.gyro_unit(rough, readings[:, :3], config, findings)
+    survey.describe_noise(findings, stretch.times, readings)
+    turned = np.linalg.norm(np.cumsum(rough.vectors, axis=0), axis=1).max()
+    _check_body(findings, found, config, travelled > MOVED_METRES or turned > MOVED_RADIANS)
+    blind = config.updated({"lidar.min_range": findings.fixes.get("lidar.min_range", config.lidar.min_range)})
+    if blind != config:
+        rough, _ = rough_turns(scans, blind)
+    calibration.calibrate(findings, scans, rough, Gyro(stretch.times, readings), blind, around)
+    if stretch.disagreeing > DISAGREEING and not findings.any(Level.FAULT):
+        text = (
+            f"the scans do not follow the IMU in {stretch.disagreeing:.0%} of the stretch, for no cause that was found"
+        )
+        findings.add(Level.FAULT, "Motion", f"{text}; check that both sensors are fixed to one body, and their clocks")
+
+
 def _check_motion(findings: Findings, bag: Bag, config: Config, found: survey.Survey) -> None:
     stream, readings = survey.clean_imu(findings, found, config)
     if not len(readings):
         findings.add(Level.FAULT, "IMU samples", "fewer than ten are usable; check the driver")
         return
     rate, around = 1 / float(np.median(np.diff(stream.stamps))), survey.rough_offset(found, config)
-    span = calibration.liveliest(stream.stamps, readings[:, :3], rate)
-    first, last = float(stream.recorded[span].min()), float(stream.recorded[span].max())
-    scans = list(survey.read_scans(bag, config, first, min(last - first, 2 * calibration.STRETCH)))
-    scans = [scan for scan in scans if stream.stamps[0] - SEARCH < scan.end + around < stream.stamps[-1] + SEARCH]
-    if len(scans) < LEAST_SCANS:
-        findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
-    else:
-        rough, travelled = rough_turns(scans, config)
-        readings[:, :3] *= calibration.gyro_unit(rough, readings[span, :3], config, findings)
-        survey.describe_noise(findings, stream.stamps, readings)
-        turned = np.linalg.norm(np.cumsum(rough.vectors, axis=0), axis=1).max()
-        _check_body(findings, found, config, travelled > MOVED_METRES or turned > MOVED_RADIANS)
-        blind = config.updated({"lidar.min_range": findings.fixes.get("lidar.min_range", config.lidar.min_range)})
-        if blind != config:
-            rough, _ = rough_turns(scans, blind)
-        wide = slice(max(span.start - round(rate), 0), span.stop + round(rate))
-        calibration.calibrate(findings, scans, rough, Gyro(stream.stamps[wide], readings[wide]), blind, around)
+    recorded = stream.recorded[calibration.liveliest(stream.stamps, readings[:, :3], rate)]
+    first, last = max(float(recorded.min()) - MARGIN, 0.0), float(recorded.max()) + MARGIN
+    mended = config.updated({**findings.fixes, "lidar.time_offset": config.lidar.time_offset + around})
+    if not (stretch := rehearse(findings, bag, mended, first, min(last - first, 2 * calibration.STRETCH))):
+        return
+    _check_stretch(findings, stretch, found, config.updated(findings.fixes), around)
     offset = findings.fixes.get("lidar.time_offset", config.lidar.time_offset + around) - config.lidar.time_offset
     if abs(offset) > survey.CLOCKS_APART:
         text = f"far apart: the IMU's stamps are {offset:+.2f} s from the LiDAR's; set lidar.time_offset"
@@ -90,7 +106,11 @@ def check(bag: Bag, loaded: Loaded, start: float, duration: float, events: Event
     """The findings, and the configuration that they are about."""
     findings, has_imu = Findings(), IMU_TYPE in bag.types.values()
     if has_imu:
-        config = Playback(bag, loaded, events).config
+        try:
+            config = Playback(bag, loaded, events).config
+        except MovingFrame as refusal:
+            findings.add(Level.FAULT, "Cloud", str(refusal))
+            return findings, loaded.config
     else:
         config = replace(loaded.config, topics=Topics(bag.choose_lidar(loaded.config.topics, loaded.preset_topics)))
     found = survey.survey(bag, config, start, duration, events)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Iterator, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
 from genz_lio.sensors import wire
+from genz_lio.sensors.decoder import ScanDecoder
 from genz_lio.sensors.frontend import Frontend
-from genz_lio.sensors.imu_stream import IN_G_BELOW
+from genz_lio.sensors.imu_stream import IN_G
+from genz_lio.sensors.synchroniser import SLOWEST_IMU
 
 SAMPLED_SCANS = 60
 KEPT_POINTS = 12_000  # of each scan that is held in memory
-SLOWEST_IMU = 40.0  # Hz
 GRAVITY_TOLERANCE = 0.15
 CLOCKS_APART = 0.45  # s
 
@@ -48,31 +49,27 @@ def thinned(scan: Scan) -> Scan:
     return Scan(scan.stamp, scan.points[keep], None if scan.times is None else scan.times[keep])
 
 
-def read_scans(bag: Bag, config: Config, start: float, duration: float) -> Iterator[Scan]:
-    frontend, topic = Frontend(config, EventLog(), intensity=False), config.topics.points
-    for message in bag.messages([topic], start, duration):
-        decoded = frontend.scan(partial(wire.read_cloud, bag.types[topic], message.data))
-        if decoded and len(decoded.scan.points):
-            yield thinned(decoded.scan)
-
-
 def survey(bag: Bag, config: Config, start: float, duration: float, events: EventLog) -> Survey:
-    topics, frontend = config.topics, Frontend(config, events, intensity=False)
-    stride = int(bag.counts[topics.points] * min(duration / (bag.duration or 1), 1)) // SAMPLED_SCANS + 1
+    """Of the first LiDAR and the first IMU. The IMU's stamps are re-spaced if need be, and its units left alone."""
+    topic, decoder = config.topics.lidars[0], ScanDecoder(config.lidar, events, intensity=False)
+    frontend = Frontend(config.updated({"imu": {"accel_unit": "m/s2", "gyro_unit": "auto"}}), events)
+    stride = int(bag.counts[topic] * min(duration / (bag.duration or 1), 1)) // SAMPLED_SCANS + 1
     lidar: list[tuple[float, float]] = []
-    imu, scans, layout = [], [], ""
-    for time, topic, data in bag.messages((topics.points, topics.imu), start, duration):
+    imu, scans, layout, frame = [], [], "", bag.frame_of(topic)
+    for time, name, data in bag.messages((topic, config.topics.imu), start, duration):
         recorded = (time - bag.start) / 1e9
         try:
-            if topic == topics.imu:
-                sample = wire.read_imu(data)
-                imu.append((recorded, sample.time, *sample.gyro, *sample.accel))
-                continue
-            lidar.append((recorded, wire.read_header(data)[0]))
-            if (len(lidar) - 1) % stride == 0:
-                cloud = wire.read_cloud(bag.types[topic], data)
-                layout, decoded = cloud.layout(), frontend.scan(partial(lambda given: given, cloud))
-                scans += [thinned(decoded.scan)] if decoded else []
+            if name != topic:
+                imu += [
+                    (recorded, item.time, *item.gyro, *item.accel)
+                    for item in frontend.imu(partial(wire.read_imu, data))
+                ]
+            elif (header := wire.read_header(data))[1] == frame:
+                lidar.append((recorded, header[0]))
+                if (len(lidar) - 1) % stride == 0:
+                    cloud = wire.read_cloud(bag.types[topic], data, config.lidar)
+                    layout = cloud.layout()
+                    scans.append(thinned(decoder.decode(cloud).scan))
         except InputError as error:
             events.warn("malformed", f"A message on {topic} cannot be read: {error}.", 0.0)
     table = np.reshape(imu, (-1, 8))
@@ -103,16 +100,14 @@ def describe_rate(findings: Findings, subject: str, stream: Stream) -> None:
 
 
 def clean_imu(findings: Findings, found: Survey, config: Config) -> tuple[Stream, np.ndarray]:
-    """The finite samples with rising stamps. The acceleration becomes m/s²; the gyro stays as it came."""
-    finite = np.isfinite(found.readings).all(axis=1)
-    if not finite.all():
-        findings.add(Level.NOTE, "IMU samples", f"{np.count_nonzero(~finite)} are not finite, and are left out")
-    rows = np.flatnonzero(finite)[np.unique(found.imu.stamps[finite], return_index=True)[1]]
+    """The samples with rising stamps. The acceleration becomes m/s²; the gyro stays as it came."""
+    rows = np.unique(found.imu.stamps, return_index=True)[1]
     readings = found.readings[rows]
     if len(rows) < 10:
         return Stream(np.zeros(0), np.zeros(0)), readings[:0]
-    magnitude = float(np.median(np.linalg.norm(readings[:, 3:], axis=1)))
-    unit = "g" if magnitude < IN_G_BELOW else "m/s2"
+    calm = np.argsort(np.linalg.norm(readings[:, :3], axis=1))[: len(readings) // 4 + 5]  # brisk motion adds to gravity
+    magnitude = float(np.median(np.linalg.norm(readings[calm, 3:], axis=1)))
+    unit = "g" if magnitude < IN_G[1] else "m/s2"
     readings[:, 3:] *= STANDARD_GRAVITY if unit == "g" else 1.0
     if abs(magnitude / (1.0 if unit == "g" else STANDARD_GRAVITY) - 1) > GRAVITY_TOLERANCE:
         text = f"its median is {magnitude:.3g}, which is gravity in neither g nor m/s²; publish the raw specific force"

@@ -9,7 +9,7 @@ from genz_lio.cli import batch, benchmark, check, evaluate, report, run, simulat
 from genz_lio.cli.console import say
 from genz_lio.config.files import PRESETS, preset_names
 from genz_lio.config.reference import reference
-from genz_lio.errors import InputError
+from genz_lio.errors import explanation
 
 BAD_INPUT = 2
 
@@ -47,13 +47,8 @@ def _main(version: bool = typer.Option(False, "--version", help="Print the versi
 def run_app() -> None:
     try:
         app(prog_name="genz-lio")
-    except InputError as error:
-        say(f"error: {error}", "red", error=True)
-        sys.exit(BAD_INPUT)
-    except OSError as error:
-        say(
-            f"error: {error.filename or 'a file'}: {error.strerror}. Check the path and the free space.",
-            "red",
-            error=True,
-        )
+    except Exception as error:
+        if not (message := explanation(error)):
+            raise
+        say(f"error: {message}", "red", error=True)
         sys.exit(BAD_INPUT)

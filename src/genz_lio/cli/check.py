@@ -6,7 +6,7 @@ from typing import List, Optional
 import typer
 
 from genz_lio.cli import options
-from genz_lio.cli.console import say, slow_start
+from genz_lio.cli.console import announce, say
 from genz_lio.events import EventLog
 from genz_lio.process import load_estimator
 
@@ -34,8 +34,7 @@ def check(
     loaded, _ = options.configure(preset, config, settings, points, imu)
     if write_config:
         refuse_existing(write_config, overwrite)
-    with slow_start():
-        load_estimator()
+    load_estimator(announce)
     from genz_lio.check import rig
     from genz_lio.check.findings import Level
     from genz_lio.recordings.bag import Bag
@@ -55,6 +54,8 @@ def check(
             "The rig has faults."
             + ("" if write_config or not findings.fixes else " --write-config FILE saves what was measured.")
         )
+    elif findings.unfollowed:
+        say("Inconclusive: the scans' own rotation does not follow the gyro's here. Record again among walls.")
     else:
         say("No fault was found" + (", but this recording cannot show everything." if undetermined else "."))
     raise typer.Exit(FAULTY if faulty else UNDETERMINED if strict and undetermined else 0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import threading
 import time
 from contextlib import contextmanager
 from typing import Callable, Iterator
@@ -29,18 +28,8 @@ def show_event(event: Event) -> None:
         say(event.message, error=True)
 
 
-@contextmanager
-def slow_start() -> Iterator[None]:
-    """Explains the wait if the body takes long."""
-    timer = threading.Timer(
-        4.0, say, ("Compiling; this takes about half a minute, and only the first time.", None, True)
-    )
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
+def announce(message: str) -> None:
+    say(message, error=True)
 
 
 @contextmanager

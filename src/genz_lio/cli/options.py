@@ -13,7 +13,7 @@ BAGS = typer.Argument(..., metavar="BAG...", help="A bag, the parts of a split b
 PRESET = typer.Option(None, "--preset", metavar="NAME", help="Sensor facts of a dataset or LiDAR; may be repeated.")
 CONFIG = typer.Option(None, "--config", metavar="FILE", help="A YAML file, ours or FAST-LIO2's.")
 SET = typer.Option(None, "--set", metavar="KEY=VALUE", help="One parameter; may be repeated.")
-POINTS = typer.Option("", "--points", metavar="TOPIC", help="The LiDAR topic, if there are several.")
+POINTS = typer.Option("", "--points", metavar="TOPIC", help="The LiDAR topic to use, or several with commas.")
 IMU = typer.Option("", "--imu", metavar="TOPIC", help="The IMU topic, if there are several.")
 START = typer.Option(0.0, "--start", min=0, max=1e9, help="Seconds to skip.")
 OVERWRITE = typer.Option(False, "--overwrite", help="Replace earlier results.")

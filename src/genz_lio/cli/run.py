@@ -9,7 +9,8 @@ from typing import List, Optional
 import typer
 
 from genz_lio.cli import options
-from genz_lio.cli.console import progress, say, slow_start
+from genz_lio.cli.console import announce, progress, say
+from genz_lio.errors import InputError
 from genz_lio.process import load_estimator
 
 
@@ -38,8 +39,7 @@ def run(
 ) -> None:
     """Run the odometry on a recording. No ROS is needed."""
     loaded, events = options.configure(preset, config, settings, points, imu)
-    with slow_start():
-        load_estimator()
+    load_estimator(announce)
     from genz_lio.recordings import offline
 
     stop = threading.Event()
@@ -59,6 +59,8 @@ def run(
     if summary["faults"]:
         say("Warnings: " + ", ".join(f"{count} x {kind}" for kind, count in summary["faults"].items()), "yellow")
     say(f"{'Results' if summary['complete'] else 'Interrupted; the results so far are'} in {output}")
+    if summary["refusal"]:
+        raise InputError(summary["refusal"])
     if summary["verdict"]:
         say(f"Verdict: {summary['verdict']['text']}", "yellow" if summary["verdict"]["untrusted"] else None)
     if not summary["complete"]:

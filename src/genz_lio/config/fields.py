@@ -18,10 +18,10 @@ ROTATION_TOLERANCE = 0.02  # published calibrations are off orthonormal by up to
 def suggestion(word: str, valid: Iterable[str]) -> str:
     """The valid word that is nearest to a misspelt one, with or without its dotted prefix."""
 
-    def likeness(candidate: str) -> float:
+    def likeness(candidate: str) -> tuple[float, bool]:
         whole = difflib.SequenceMatcher(None, word, candidate).ratio()
         last = difflib.SequenceMatcher(None, word.split(".")[-1], candidate.split(".")[-1]).ratio()
-        return whole + last
+        return whole + last, candidate.endswith(word[-2:])  # a year is shortened from the front
 
     return max(valid, key=likeness)
 
@@ -121,6 +121,24 @@ def _parse_rotation(value: Any) -> tuple[float, ...] | None:
 def rotation(meaning: str) -> Any:
     valid = "a unit quaternion [x, y, z, w] or a right-handed 3x3 rotation matrix by rows"
     return _declare(None, meaning, "", valid, _parse_rotation)
+
+
+def poses(meaning: str) -> Any:
+    """Named poses, each kept as the text `NAME x y z qx qy qz qw`."""
+
+    def parse(value: Any) -> tuple[str, ...]:
+        items = value.split(";") if isinstance(value, str) else value or ()
+        if not isinstance(items, (list, tuple)):
+            raise ValueError
+        texts = [" ".join(map(str, item)) if isinstance(item, (list, tuple)) else str(item) for item in items]
+        rows = [text.replace(",", " ").split() for text in texts if text.strip()]
+        for row in rows:
+            if len(row) != 8 or np.abs(_numbers(row[1:4])).max() > 100:
+                raise ValueError
+            _parse_rotation(row[4:])
+        return tuple(" ".join(row) for row in rows)
+
+    return _declare((), meaning, "", "a list of `NAME x y z qx qy qz qw`, or those separated by semicolons", parse)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ _HEAD = "| Key | Default | Unit | Valid | Meaning |\n|---|---|---|---|---|\n"
 
 
 def _shown(value: object) -> str:
-    if value is None or value == "":
+    if value in (None, "", ()):
         return "unset"
     return f"`{value:g}`" if isinstance(value, float) else f"`{str(value).lower()}`"
 

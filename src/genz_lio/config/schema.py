@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Iterator, Mapping
+from typing import Any, Collection, Iterator, Mapping
 
 import numpy as np
 
-from genz_lio.config.fields import Section, choice, flag, number, rotation, suggestion, text, translation
+from genz_lio.config.fields import Section, choice, flag, number, poses, rotation, suggestion, text, translation
 from genz_lio.errors import InputError
-from genz_lio.geometry import rigid
+from genz_lio.geometry import matrix_from_quaternion, rigid
 
 
 @dataclass(frozen=True)
 class Topics(Section):
     """Where the data comes from."""
 
-    points: str = text("", "LiDAR topic. Empty: the bag's only one, or `/points` without a bag.")
-    imu: str = text("", "IMU topic. Empty: the bag's only one, or `/imu` without a bag.")
+    points: str = text("", "LiDAR topic, or several with commas. Empty: the bag's only one, or `/points`.")
+    imu: str = text("", "IMU topic. Empty: the bag's only one, or `/imu`.")
+
+    @property
+    def lidars(self) -> list[str]:
+        return list(dict.fromkeys(self.points.replace(",", " ").split()))
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,15 @@ class Lidar(Section):
     missing_times: str = choice(
         "auto azimuth snapshot", "Without point times: infer them from azimuth, or take the scan as one instant."
     )
+    deskewed: str = choice(
+        "auto no header start end", "The instant to which the driver has already moved points that still carry times."
+    )
+    sweep_period: float = number(0.0, 0, 1, "s", "Clouds are joined into scans this long. 0: only parts of a sweep.")
+    velodyne_model: str = choice(
+        "auto vlp16 puckhires vlp32a vlp32b vlp32c hdl32e hdl64e_s1 hdl64e_s2 hdl64e_s3 vls128",
+        "For raw packets. Those of the HDL-64E and the VLP-32A and B do not tell.",
+    )
+    velodyne_calibration: str = text("", "The driver's calibration YAML, which raw HDL-64E packets need.")
     range_sigma: float = number(0.02, 0.001, 1, "m", "Standard deviation of a range.")
     bearing_sigma: float = number(0.05, 0.001, 5, "deg", "Standard deviation of a bearing.")
 
@@ -44,7 +57,10 @@ class Imu(Section):
     """The IMU."""
 
     accel_unit: str = choice("auto m/s2 g", "Unit of the acceleration.")
-    gyro_unit: str = choice("rad/s deg/s", "Unit of the angular velocity.")
+    gyro_unit: str = choice("auto rad/s deg/s", "Unit of the angular velocity.")
+    negate_accel: bool = flag(False, "The accelerometer reads -g along an axis that points up.")
+    mirrored_axis: str = choice("none x y z", "The axis that makes the IMU's frame left-handed.")
+    frame: str = text("", "The `frame_id` of the IMU to use, if a topic has several. Empty: the first.")
     gyro_noise: float = number(3e-4, 1e-6, 1, "rad/s/√Hz", "Gyro noise density; the least used when it adapts.")
     accel_noise: float = number(3e-3, 1e-5, 10, "m/s²/√Hz", "Accelerometer noise density, likewise.")
     gyro_walk: float = number(3e-5, 1e-9, 1, "rad/s²/√Hz", "Random walk of the gyro bias.")
@@ -72,6 +88,15 @@ class Mounting(Section):
 @dataclass(frozen=True)
 class Extrinsic(Mounting):
     """The LiDAR's pose in the IMU frame: `p_imu = rotation p_lidar + translation`."""
+
+    others: tuple[str, ...] = poses("More LiDARs in the IMU frame, each named by its frame, topic or `lidar_id`.")
+
+    def other(self, names: Collection[str]) -> np.ndarray | None:
+        """The 4x4 pose in `others` of a LiDAR that goes by these names."""
+        for name, *numbers in map(str.split, self.others):
+            if name.lstrip("/") in names:
+                return rigid(matrix_from_quaternion(list(map(float, numbers[3:]))), list(map(float, numbers[:3])))
+        return None
 
 
 @dataclass(frozen=True)
@@ -108,7 +133,7 @@ class Voxel(Section):
     settle: bool = flag(True, "Find the size that meets the setpoint on the first scan.")
     overshoot: float = number(1.1, 1, 1e4, "", "The update takes at most this times the setpoint, evenly chosen.")
     max_input: int = number(
-        12000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
+        24000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
     )
 
 
@@ -189,7 +214,9 @@ class Tracking(Section):
         0.7, 0.1, 10, "s", "Stretch from which velocity and gravity are solved; twice that if accelerating."
     )
     lost_after: float = number(4.0, 0.1, 600, "s", "Time without a good update after which a new map is begun.")
-    cross_check: bool = flag(True, "Test the scans against the IMU alone, and follow the IMU in a lift.")
+    cross_check: bool = flag(
+        True, "Test the scans against the IMU, follow it in a lift, and look for a conflict's cause."
+    )
 
 
 @dataclass(frozen=True)

@@ -60,10 +60,10 @@ class Odometry:
             return self._start(scan)
         steps = self._imu.steps(self._belief.time, self._time_of(scan))
         prior, prediction = self._propagate(steps)
-        view = self._mapper.view(scan, prior, prediction, self._interval, bool(steps.fault))
+        view = self._mapper.view(scan, prior, prediction, self._interval, steps.skewed)
         correction = self._correct(prior, view, steps)
         conflict = self._cross_check(steps, prediction, correction)
-        if conflict and not steps.fault and self._lift.explains(conflict):
+        if conflict and not steps.skewed and self._lift.explains(conflict):
             prior, conflict = self._lift.board(conflict), None
             correction = self._correct(prior, view, steps)
         assessment = self._health.assess(steps, view.statistics, correction, bool(conflict))
@@ -83,6 +83,14 @@ class Odometry:
         anchor = self._held.world_from_imu if self._held else None
         telling = [Scan(scan.stamp, scan.points, scan.times) for scan in scans if usable(scan, self.config.lidar)]
         return self._run(initial_belief(telling, self._imu, self.config, self._trial, anchor), scans)
+
+    def successor(self, last: Estimate | None) -> Odometry:
+        """An estimator that takes over, with no data yet. Its map begins at the pose `last`, if that is given."""
+        successor = Odometry(self.config, self._on_evict)
+        if last:
+            self._leave_map()
+            successor._held, successor._drift = last.held_at(-np.inf), self._drift
+        return successor
 
     def map_points(self, most: int | None = None) -> np.ndarray:
         """(n, 4): x, y, z in the world, and intensity. With `most`, an even sample of about that many."""
@@ -115,7 +123,7 @@ class Odometry:
         """Begins a map with the first scan, at a known belief, and processes the others."""
         steps = self._imu.steps(min(scans[0].start, first.time - 0.01), first.time)
         prediction = predict(state_before(first.state, steps), steps)
-        view = self._mapper.view(scans[0], first, prediction, self._interval, bool(steps.fault))
+        view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
         self._belief, self._mapping, self._last_end = anchored(first, view.sweep), True, scans[0].end
         self._health = Health(first.time, self.config.tracking.lost_after, after_loss=bool(self._held))
         clouds = self._mapper.merge(view, self._belief, insert=True)
@@ -140,7 +148,7 @@ class Odometry:
 
     def _correct(self, prior: Belief, view: View, steps: ImuSteps) -> Correction:
         matcher = self._mapper.matcher(view)
-        return correct(prior, matcher, self.config.update, bool(steps.fault), self._health.mean_inlier_ratio)
+        return correct(prior, matcher, self.config.update, steps.skewed, self._health.mean_inlier_ratio)
 
     def _cross_check(self, steps: ImuSteps, prediction: Prediction, correction: Correction) -> Conflict | None:
         if not self.config.tracking.cross_check or self._lift.riding:

@@ -10,7 +10,8 @@ from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.state import POSITION, VELOCITY, Belief
-from genz_lio.sensors.imu_stream import JUMP
+from genz_lio.sensors.clock_steps import FORWARD
+from genz_lio.sensors.imu_stream import JUMP_SAMPLES
 
 ACCELERATION_SIGMA = 0.05  # m/s² by which the IMU alone may mislead
 
@@ -23,14 +24,16 @@ class Predictor:
         self.estimate: Estimate | None = None
         self._horizon = horizon
         self._imu, self._time = ImuBuffer(), -np.inf
+        self._refused, self._since = 0, -np.inf  # samples in a row; and the time from which they are unbroken
         self._origin: Estimate | None = None
         self._belief: Belief | None = None
 
     def add(self, sample: ImuSample) -> bool:
         """False for a sample that is not the newest."""
-        if sample.time <= self._time - JUMP:
-            self._imu, self.estimate = ImuBuffer(), None
-        elif sample.time <= self._time:
+        self._refused = self._refused + 1 if sample.time <= self._time else 0
+        if self._refused >= JUMP_SAMPLES or abs(sample.time - self._time) > FORWARD:  # the clock may have stepped
+            self._imu, self.estimate, self._since = ImuBuffer(), None, sample.time
+        elif self._refused:
             return False
         self._imu.add(sample)
         self._time = sample.time
@@ -42,6 +45,8 @@ class Predictor:
         """At the newest sample."""
         origin = self.estimate
         if origin is None or origin.status is Status.LOST or not 0 < self._time - origin.time < self._horizon:
+            return None
+        if origin.time < self._since:
             return None
         belief = self._belief if origin is self._origin and self._belief else origin.belief
         state, _ = integrate(belief.state, self._imu.steps(belief.time, self._time))

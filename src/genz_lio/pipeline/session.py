@@ -13,6 +13,7 @@ from genz_lio.config import Config
 from genz_lio.core.calibration import Calibration
 from genz_lio.events import EventLog
 from genz_lio.pipeline.calibration_figures import calibration_figures
+from genz_lio.pipeline.diagnosis.findings import UNEXPLAINED
 from genz_lio.pipeline.records import Archive, Recorder
 from genz_lio.pipeline.tracker import Timed, Tracker
 from genz_lio.pipeline.verdict import Verdict
@@ -67,10 +68,17 @@ class Session:
         events = [event._asdict() for event in self._events.events()]
         calibration = calibration_figures(self._calibration, self.config) if self._calibration else {}
         details = {"version": __version__, **details, "verdict": self._verdict.summary(), "calibration": calibration}
+        details["refusal"] = self.refusal()
         summary = self.folder.close(scans_read, {**details, "faults": self._events.counts(), "events": events})
         if self.folder.used:
             self.folder.write_preview(self._map_sample() if self._preview is None else self._preview)
         return summary
+
+    def refusal(self) -> str:
+        """Why the trajectory is not meaningful, if so."""
+        if self.tracker.refusal:
+            return self.tracker.refusal.message
+        return UNEXPLAINED.message if UNEXPLAINED in self.tracker.findings and self._verdict.tracked_share < 0.5 else ""
 
     def _map_sample(self) -> np.ndarray:
         return self._archive.sample(self.tracker.odometry.map_points(), PREVIEW_POINTS)

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections import deque
-from typing import Callable, NamedTuple
+from dataclasses import replace
+from typing import Any, Callable, NamedTuple
 
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.odometry import Odometry
 from genz_lio.events import EventLog
-from genz_lio.pipeline.stamp_convention import END, StampConvention
+from genz_lio.pipeline.diagnosis.corrections import Corrections
+from genz_lio.pipeline.diagnosis.findings import REFUSED, UNEXPLAINED, Finding
+from genz_lio.pipeline.diagnosis.watch import Watch
+from genz_lio.pipeline.diagnosis.window import disagrees
+from genz_lio.sensors.imu_stream import GREATEST_GYRO, IMPLAUSIBLE
 from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
 
-STAMPS_CORRECTED = "stamps_corrected"
 _CHECK = "Run `genz-lio check` on a bag of this rig: a wrong extrinsic, clock or unit is the usual cause."
+HANDED_ON = 400  # samples that a new estimator gets from before its first scan
 
 
 class Timed(NamedTuple):
@@ -25,74 +31,125 @@ class Timed(NamedTuple):
 
 
 class Tracker:
+    """If the motion shows that the input is misread, it either mends that and begins a new map, or stops."""
+
     def __init__(self, config: Config, events: EventLog, on_evict: PointSink | None = None) -> None:
         self.odometry = Odometry(config, on_evict)
-        self.discovered: dict[str, str] = {}  # settings that the motion has shown to be right
-        self._events = events
-        self._convention = StampConvention()
-        self._last_end = -math.inf
+        self.findings: list[Finding] = []
+        self._events, self._corrections, self._watch = events, Corrections(), Watch(config)
         self._waiting: deque[ImuSample] = deque()
-        self._newest = self._added = -math.inf  # the times of the last sample that came, and that the estimator got
+        self._given: deque[ImuSample] = deque(maxlen=HANDED_ON)
+        self._newest = self._last_end = self._last_time = -math.inf  # of the samples, the scans and the estimates
+        self._clock_offsets = deque([(-math.inf, 0.0)], maxlen=10)  # each from a scan's end on
         self._offset = self._spent = 0.0
+        self._has_imu = False
+
+    @property
+    def discovered(self) -> dict[str, Any]:
+        """The settings that the motion has shown to be right, and that were applied."""
+        return dict(self._corrections.settings)
+
+    @property
+    def refusal(self) -> Finding | None:
+        return self.findings[-1] if self.findings and self.findings[-1].kind == REFUSED else None
+
+    @property
+    def busy(self) -> bool:
+        """Whether the next scans may take long, since other readings of the input are being tried."""
+        return self._watch.busy
 
     def reach(self, packet: Packet) -> float:
         """The time up to which the packet's scan needs IMU samples. It gets no more, however many have come."""
         return packet.decoded.scan.end + max(self._offset, 0.0)
 
     def feed(self, packet: Packet) -> list[Timed]:
-        def work() -> list[Estimate]:
-            self._add_imu(packet)
-            scan = self._convention.corrected(packet.decoded)
-            if scan.end < self._last_end + LEAST_INTERVAL:
-                self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", scan.end)
-                return []
-            if self._added == -math.inf:  # after a reset during a gap in the IMU's samples
-                self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", scan.end)
-                return []
-            if self.odometry.config.tracking.lost_after < scan.end - self._last_end < math.inf:
-                self._events.warn(
-                    "lost", "Track is lost: too long without scans. A new map begins at the last pose.", scan.end
-                )
-            self._last_end = scan.end
-            estimates = self.odometry.process(scan)
-            if self._convention.weigh(packet.decoded, packet.imu, estimates):
-                self._report_stamps(scan.end)
-            return estimates
-
-        return self._timed(work)
+        if self.refusal:
+            self._events.warn(REFUSED, self.refusal.message, packet.decoded.scan.end)
+            return []
+        return self._timed(lambda: self._estimate(packet))
 
     def finish(self) -> list[Timed]:
-        return self._timed(self.odometry.finish)
+        results = [] if self.refusal else self._timed(self.odometry.finish)
+        if not self.refusal and (finding := self._watch.finish()):
+            self._note(finding, self._last_end)
+        return results
 
-    def _add_imu(self, packet: Packet) -> None:
+    def _note(self, finding: Finding, time: float) -> None:
+        self._events.warn(finding.kind, finding.message, time)
+        self.findings.append(finding)
+        self._corrections.settings.update({} if finding.kind == REFUSED else finding.settings)
+
+    def _estimate(self, packet: Packet) -> list[Estimate]:
+        samples, decoded = self._due_samples(packet), self._corrections.scan(packet.decoded)
+        self._add_imu(samples)
+        end, estimates = decoded.scan.end, []
+        if packet.clock_offset != self._clock_offsets[-1][1]:
+            self._clock_offsets.append(((end + max(self._last_end, end - 1)) / 2 + self._offset, packet.clock_offset))
+        if end < self._last_end + LEAST_INTERVAL:
+            self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", end)
+        elif not self._has_imu:  # after a reset during a gap in the IMU's samples
+            self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", end)
+        else:
+            if self.odometry.config.tracking.lost_after < end - self._last_end < math.inf:
+                message = "Track is lost: too long without scans. A new map begins at the last pose."
+                self._events.warn("lost", message, end)
+            self._last_end, estimates = end, self.odometry.process(decoded.scan)
+        finding = self._watch.observe(decoded, list(map(self._corrections.sample, samples)), estimates)
+        return self._act_on(finding, packet, estimates) if finding else estimates
+
+    def _due_samples(self, packet: Packet) -> list[ImuSample]:
         self._waiting.extend(sample for sample in packet.imu if sample.time > self._newest)
-        self._newest, reach = self._waiting[-1].time if self._waiting else self._newest, self.reach(packet)
-        while self._waiting and self._added < reach:
-            self._added = self._waiting[0].time
-            self.odometry.add_imu(self._waiting.popleft())
+        self._newest, due, reach = self._waiting[-1].time if self._waiting else self._newest, [], self.reach(packet)
+        while self._waiting and not (self._given and self._given[-1].time >= reach):
+            due.append(self._waiting.popleft())
+            self._given.append(due[-1])
+        return due
+
+    def _add_imu(self, samples: list[ImuSample]) -> None:
+        for sample in map(self._corrections.sample, samples):
+            if math.hypot(*sample.gyro) > GREATEST_GYRO:
+                self._events.warn("imu_implausible", IMPLAUSIBLE, sample.time)
+            else:
+                self.odometry.add_imu(sample)
+                self._has_imu = True
+
+    def _act_on(self, finding: Finding, packet: Packet, estimates: list[Estimate]) -> list[Estimate]:
+        self._note(finding, packet.decoded.scan.end)
+        if finding is UNEXPLAINED:
+            return estimates
+        shown = estimates if self._last_time > -math.inf else []  # a start-up that was misread is not
+        if finding.kind != REFUSED:
+            self._watch = Watch(self.odometry.config.updated(self._corrections.settings))
+            self.odometry, self._offset = self.odometry.successor(shown[-1] if shown else None), 0.0
+            self._add_imu(list(self._given))
+            scan = self._corrections.scan(packet.decoded).scan
+            self._last_end = scan.end
+            self.odometry.process(scan)
+        return shown
 
     def _timed(self, work: Callable[[], list[Estimate]]) -> list[Timed]:
-        begun = time.perf_counter()
-        estimates = work()
+        begun, estimates = time.perf_counter(), []
+        for estimate in work():
+            if estimate.time > self._last_time:  # a new map's first scan is the old one's last
+                self._last_time, self._offset = estimate.time, estimate.calibration.time_offset
+                estimates.append(self._on_the_imus_clock(estimate))
         self._spent += time.perf_counter() - begun
         if not estimates:
             return []
         share, self._spent = 1e3 * self._spent / len(estimates), 0.0
-        self._offset = estimates[-1].calibration.time_offset
         for estimate in estimates:
-            if estimate.status is Status.LOST:
-                self._events.warn(
-                    "lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time
-                )
-            elif estimate.status is Status.DEGRADED:
-                advice = f" {_CHECK}" if "map" in estimate.reason or "disagree" in estimate.reason else ""
-                kind = "degraded_" + estimate.reason.lower().replace("the ", "").replace(" ", "_")
-                self._events.warn(kind, f"Degraded: {estimate.reason}.{advice}", estimate.time)
+            self._report(estimate)
         return [Timed(estimate, share) for estimate in estimates]
 
-    def _report_stamps(self, time: float) -> None:
-        finding, key, value = "the scans are snapshots", "lidar.missing_times", "snapshot"
-        if self._convention.reading == END:
-            finding, key, value = "the header marks the end of each sweep", "lidar.stamp_at", "end"
-        self.discovered = {key: value}
-        self._events.warn(STAMPS_CORRECTED, f"The motion shows that {finding}, so {key}={value} is applied.", time)
+    def _on_the_imus_clock(self, estimate: Estimate) -> Estimate:
+        offset = next((offset for begun, offset in reversed(self._clock_offsets) if begun < estimate.time), 0.0)
+        return replace(estimate, belief=replace(estimate.belief, time=estimate.time + offset)) if offset else estimate
+
+    def _report(self, estimate: Estimate) -> None:
+        if estimate.status is Status.LOST:
+            self._events.warn(
+                "lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time
+            )
+        elif estimate.status is Status.DEGRADED:
+            kind = "degraded_" + re.sub(r"\W+", "_", estimate.reason.lower().replace("the ", ""))
+            self._events.warn(kind, f"Degraded: {estimate.reason}.{f' {_CHECK}' * disagrees(estimate)}", estimate.time)

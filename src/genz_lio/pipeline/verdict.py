@@ -24,7 +24,7 @@ class Verdict:
         tracking, step = estimate.status is Status.TRACKING, 0.0
         if self._last and continues:
             step = float(np.linalg.norm(estimate.belief.state.position - self._last.belief.state.position))
-            self._elapsed += estimate.time - self._last.time
+            self._elapsed += max(estimate.time - self._last.time, 0.0)  # the clock may have stepped back
         self._last, self._route, self._poses = estimate, self._route + step, self._poses + 1
         self._tracked_route, self._tracked = self._tracked_route + step * tracking, self._tracked + tracking
         if tracking:
@@ -33,6 +33,10 @@ class Verdict:
         if not stretches or (self._elapsed - stretches[-1]["to"] > BRIEFEST_TRUST and len(stretches) < MOST_STRETCHES):
             stretches.append({"from": self._elapsed, "reason": estimate.reason})
         stretches[-1]["to"] = self._elapsed
+
+    @property
+    def tracked_share(self) -> float:
+        return self._tracked / max(self._poses, 1)
 
     def summary(self) -> dict[str, Any]:
         """Times are seconds since the first pose."""

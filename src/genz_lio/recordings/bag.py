@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Collection, Iterator, Sequence
-
-import numpy as np
+from typing import Callable, Collection, Iterator, Sequence
 
 from genz_lio.config.schema import Topics
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag_files import BagFile, Message, open_rosbag1, topic_name
 from genz_lio.sensors import wire
-from genz_lio.sensors.frames import TransformTree
 
-TF_SAMPLES = 500  # messages of /tf in which a transform must stay the same to count as static
+FRAME_SAMPLES = 500  # messages that are searched for a frame
 
 
 def bag_paths(paths: Sequence[Path]) -> list[Path]:
@@ -43,14 +41,19 @@ def open_bag(path: Path, events: EventLog) -> BagFile:
 
         try:
             file = ros2.McapBag(path) if path.suffix == ".mcap" else ros2.open_rosbag2(path)
+        except MemoryError:
+            raise
         except Exception as error:  # the readers pass on what SQLite, YAML and the decompressors raise
             raise InputError(f"Cannot read {path} ({error}). Give the bag's folder after `ros2 bag reindex`.") from None
     else:
         file = open_rosbag1(path)
     if not file.indexed:
+        cause = "has no usable index; it may have been cut short"
+        if file.skipped:
+            cause = f"is damaged in the middle, where {file.skipped / 1e6:.1f} MB cannot be read"
         events.warn(
             "damaged_bag",
-            f"{path} has no usable index; it may have been cut short. Its {sum(file.counts.values())} whole messages "
+            f"{path} {cause}. Its {sum(file.counts.values())} whole messages "
             f"({(file.end - file.start) / 1e9:.1f} s) are read, and the file is left as it is.",
         )
     return file
@@ -77,7 +80,7 @@ class Bag:
         if start > self.duration:
             raise InputError(f"--start is {start:g} s, but the recording lasts {self.duration:.1f} s. Start earlier.")
         first = self.start + round(start * 1e9)
-        streams = [self._until_damage(file, topics, first) for file in self.files if file.end >= first]
+        streams = [self._past_damage(file, topics, first) for file in self.files if file.end >= first]
         for message in heapq.merge(*streams, key=lambda message: message.time):
             if duration is not None and message.time > first + duration * 1e9:
                 return
@@ -89,31 +92,19 @@ class Bag:
         return Topics(points, self._choose("IMU", "imu", wanted.imu, optional.imu, (wire.IMU_TYPE,)))
 
     def choose_lidar(self, wanted: Topics, optional: Topics) -> str:
-        return self._choose("LiDAR", "points", wanted.points, optional.points, wire.CLOUD_TYPES)
+        choose = partial(self._choose, "LiDAR", "points", optional=optional.points, kinds=wire.CLOUD_TYPES)
+        return ",".join(map(choose, wanted.lidars or [""]))
 
-    def frame_of(self, topic: str) -> str:
-        for message in self.messages([topic]):
+    def frame_of(self, topic: str, unless: Callable[[str], bool] = lambda frame: False) -> str:
+        """The first frame that the topic's messages name."""
+        for message in islice(self.messages([topic]), FRAME_SAMPLES):
             try:
-                return wire.read_header(message.data)[1]
+                frame = wire.read_header(message.data)[1]
             except InputError:
                 continue  # reported when the message is decoded
+            if not unless(frame):
+                return frame
         return ""
-
-    def transforms(self) -> TransformTree:
-        """From /tf_static, and what stays constant on /tf, where older robots publish their mountings."""
-        tree = TransformTree()
-        for topic in ("/tf", "/tf_static"):
-            links: dict[tuple[str, str], list[np.ndarray]] = {}
-            for message in islice(self.messages([topic]), TF_SAMPLES) if self.types.get(topic) in wire.TF_TYPES else ():
-                try:
-                    for parent, child, transform in wire.read_transforms(message.data):
-                        links.setdefault((parent, child), []).append(transform)
-                except InputError as error:
-                    self._events.warn("malformed_tf", f"A message on {topic} is skipped: {error}.", 0.0)
-            for (parent, child), seen in links.items():
-                if topic == "/tf_static" or np.ptp(seen, axis=0).max() < 1e-9:
-                    tree.add(parent, child, seen[-1])
-        return tree
 
     def _choose(self, sensor: str, option: str, wanted: str, optional: str, kinds: Collection[str]) -> str:
         candidates = sorted(topic for topic, kind in self.types.items() if kind in kinds and self.counts[topic])
@@ -131,8 +122,19 @@ class Bag:
             f"The recording has {problem}. Choose with --{option} TOPIC ({option}:= in roslaunch): {listed}."
         )
 
-    def _until_damage(self, file: BagFile, topics: Collection[str], first: int) -> Iterator[Message]:
-        try:
-            yield from file.messages(topics, first)
-        except Exception as error:  # rosbags passes on what the decompressors raise
-            self._events.warn("damaged_bag", f"{file.path} is damaged ({error}); it is read up to that place.")
+    def _past_damage(self, file: BagFile, topics: Collection[str], first: int) -> Iterator[Message]:
+        reached = first
+        messages: Iterator[Message] | None = file.messages(topics, first)
+        while messages:
+            try:
+                for message in messages:
+                    reached = message.time
+                    yield message
+                return
+            except MemoryError:
+                raise
+            except Exception as error:  # rosbags passes on what the decompressors raise
+                messages = file.resumed(topics, reached)
+                fate = "the whole messages after that are read" if messages else "it is read up to that place"
+                where = f"{max(reached - file.start, 0) / 1e9:.1f} s"
+                self._events.warn("damaged_bag", f"{file.path} is damaged at {where} ({error}); {fate}.")

@@ -8,7 +8,7 @@ from typing import Any, Callable, Collection, Iterator, NamedTuple
 
 from rosbags.rosbag1 import Reader
 
-from genz_lio.recordings.salvage import salvaged
+from genz_lio.recordings.salvage import Salvage
 
 
 class Message(NamedTuple):
@@ -26,6 +26,7 @@ class BagFile:
         self.counts: Counter[str] = Counter()
         self.start = self.end = 0
         self.indexed = True
+        self.skipped = 0  # bytes between whole messages that cannot be read
 
     def note(self, topic: str, kind: str, count: int, time: int | None = None) -> None:
         self.types[topic_name(topic)] = kind.replace("/msg/", "/")
@@ -35,6 +36,10 @@ class BagFile:
 
     def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
         raise NotImplementedError
+
+    def resumed(self, topics: Collection[str], time: int) -> Iterator[Message] | None:
+        """The messages beyond damage that follows the one at `time`, if there is a way to them."""
+        return None
 
     def close(self) -> None:
         """Releases the file."""
@@ -65,23 +70,50 @@ class IndexedBag(BagFile):
         self._reader.close()
 
 
+def _from_the_front(salvage: Salvage, topics: Collection[str], start: int) -> Iterator[Message]:
+    for time, topic, _, data in salvage.messages():
+        if time >= start and topic_name(topic) in topics:
+            yield Message(time, topic_name(topic), data)
+
+
+class Ros1Bag(IndexedBag):
+    """Where the recorder's clock stepped back, the index would shuffle the messages, so the file's own order holds."""
+
+    def __init__(self, path: Path, reader: Any) -> None:
+        super().__init__(path, reader)
+        places = ([(entry.chunk_pos, entry.offset) for entry in index] for index in reader.indexes.values())
+        self._shuffled = any(order != sorted(order) for order in places)
+
+    def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
+        return _from_the_front(Salvage(self.path), topics, start) if self._shuffled else super().messages(topics, start)
+
+    def resumed(self, topics: Collection[str], time: int) -> Iterator[Message] | None:
+        shuffled, self._shuffled = self._shuffled, True
+        return None if shuffled else self.messages(topics, time + 1)
+
+
 class DamagedBag(BagFile):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self.indexed = False
-        for time, topic, kind, _ in salvaged(path):
-            self.note(topic, kind, 1, time)
+        self.indexed, self._salvage = False, Salvage(path)
+        for _attempt in range(2):
+            self.counts.clear()
+            for time, topic, kind, _ in self._salvage.messages():
+                self.note(topic, kind, 1, time)
+            if not self._salvage.skipped:  # else a topic's description may have come only at the file's end
+                break
+        self.skipped = self._salvage.skipped
 
     def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
-        for time, topic, _, data in salvaged(self.path):
-            if time >= start and topic_name(topic) in topics:
-                yield Message(time, topic_name(topic), data)
+        return _from_the_front(self._salvage, topics, start)
 
 
 def open_rosbag1(path: Path) -> BagFile:
     try:
         reader = Reader(path)
         reader.open()
-        return IndexedBag(path, reader)
+        return Ros1Bag(path, reader)
+    except MemoryError:
+        raise
     except Exception:  # whatever is wrong with the index, the messages may be whole
         return DamagedBag(path)

@@ -13,8 +13,8 @@ import numpy as np
 from genz_lio.config.files import Loaded
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
+from genz_lio.pipeline.diagnosis.findings import GYRO_CONVERTED, STAMPS_CORRECTED
 from genz_lio.pipeline.session import Session
-from genz_lio.pipeline.tracker import STAMPS_CORRECTED
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing
 from genz_lio.recordings.map_archive import MapArchive, check_map_name
@@ -80,7 +80,7 @@ def _end_segment(session: Session, options: Options) -> None:
 def _play(playback: Playback, session: Session, options: Options, progress: Progress, stop: threading.Event) -> None:
     bag = playback.bag
     share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
-    expected = round(bag.counts[playback.config.topics.points] * share)
+    expected = round(sum(bag.counts[topic] for topic in playback.config.topics.lidars) * share)
     for packets in playback.packets(options.start, options.duration, options.read_ahead):
         for packet in packets:
             if packet.restart:
@@ -90,7 +90,7 @@ def _play(playback: Playback, session: Session, options: Options, progress: Prog
         progress(playback.scans_read, expected)
         if _must_rerun(session):
             return
-        if stop.is_set() or _hopeless(session, playback.events):
+        if stop.is_set() or session.tracker.refusal or _hopeless(session, playback.events):
             break
     _end_segment(session, options)
 
@@ -105,7 +105,8 @@ def run(
 ) -> dict[str, Any]:
     """Writes the run's folder and returns its summary. Setting `stop` ends the run early, with valid files.
 
-    If the motion shows that the point times were read wrongly, the run begins again with the right reading.
+    If the motion shows that the input was misread, the run begins again with the right reading. If it cannot give a
+    meaningful trajectory, the summary's `refusal` says why.
     """
     stop = stop or threading.Event()
     if options.save_map:
@@ -126,9 +127,9 @@ def run(
             details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
             summary = session.close(playback.scans_read, details)
     if _must_rerun(session):
-        events.start_over(kept=STAMPS_CORRECTED)
+        events.start_over(kept=(STAMPS_CORRECTED, GYRO_CONVERTED))
         again = loaded._replace(config=loaded.config.updated(session.tracker.discovered))
         return run(paths, again, replace(options, overwrite=True), events, progress, stop)
     if not folder.used and complete:
-        raise _no_pose(events, playback.scans_read)
+        raise InputError(summary["refusal"]) if summary["refusal"] else _no_pose(events, playback.scans_read)
     return summary

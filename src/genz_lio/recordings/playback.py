@@ -4,32 +4,47 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Iterator
+from typing import Iterator, Sequence
 
+from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.core.calibration import GREATEST_OFFSET
+from genz_lio.core.data import ImuSample
+from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.bag_transforms import BagTransforms
 from genz_lio.recordings.read_ahead import read_ahead
 from genz_lio.sensors import wire
-from genz_lio.sensors.frames import with_extrinsic
+from genz_lio.sensors.decoder import Decoded
+from genz_lio.sensors.frames import TransformTree, moving_frame, with_extrinsic
 from genz_lio.sensors.frontend import Frontend
 from genz_lio.sensors.synchroniser import Packet, Synchroniser
+
+
+class MovingFrame(InputError):
+    """The clouds' frame is not fixed to the IMU."""
+
+
+def rig_of(bag: Bag, config: Config, events: EventLog) -> tuple[tuple[str, str], TransformTree]:
+    """The frames of the IMU and the first LiDAR, and the fixed transforms. Refuses a LiDAR that is not fixed."""
+    lidar_frame = bag.frame_of(config.topics.lidars[0], lambda frame: config.extrinsic.other({frame}) is not None)
+    frames = config.imu.frame.lstrip("/") or bag.frame_of(config.topics.imu), lidar_frame
+    transforms = BagTransforms(bag, events)
+    if refusal := moving_frame(config, frames, transforms.moving_links(*frames)):
+        raise MovingFrame(refusal)
+    return frames, transforms.fixed()
 
 
 class Playback:
     """`config` is completed with the topics and the extrinsic that the bag gives."""
 
     def __init__(self, bag: Bag, loaded: Loaded, events: EventLog, intensity: bool = False) -> None:
-        self.bag, self.events = bag, events
-        topics = bag.choose_topics(loaded.config.topics, loaded.preset_topics)
-        self.frames = bag.frame_of(topics.imu), bag.frame_of(topics.points)
-        self.transforms = bag.transforms()
-        self.config = with_extrinsic(
-            replace(loaded.config, topics=topics), self.transforms.lookup, *self.frames, events
-        )
+        self.bag, self.events, self._intensity = bag, events, intensity
+        config = replace(loaded.config, topics=bag.choose_topics(loaded.config.topics, loaded.preset_topics))
+        self.frames, self.transforms = rig_of(bag, config, events)
+        self.config = with_extrinsic(config, self.transforms.lookup, *self.frames, events)
         self.scans_read = 0
-        self._frontend = Frontend(self.config, events, intensity)
 
     def packets(self, start: float, duration: float | None, ahead: bool) -> Iterator[list[Packet]]:
         """The packets as they become ready; `ahead` makes them in another process."""
@@ -39,14 +54,18 @@ class Playback:
             yield packets
 
     def _batches(self, start: float, duration: float | None) -> Iterator[tuple[int, list[Packet]]]:
-        topics, frontend = self.config.topics, self._frontend
-        synchroniser = Synchroniser(self.events, GREATEST_OFFSET)
-        for _, topic, data in self.bag.messages((topics.points, topics.imu), start, duration):
-            if topic == topics.imu:
-                for sample in frontend.imu(partial(wire.read_imu, data)):
-                    if ready := synchroniser.add_imu(sample):
-                        yield frontend.scans_read, ready
-            else:
-                decoded = frontend.scan(partial(wire.read_cloud, self.bag.types[topic], data))
-                yield frontend.scans_read, synchroniser.add_scan(decoded) if decoded else []
-        yield frontend.scans_read, synchroniser.finish()
+        config, synchroniser = self.config, Synchroniser(self.events, GREATEST_OFFSET)
+        frontend = Frontend(config, self.events, self._intensity, self.transforms.lookup)
+
+        def paired(samples: Sequence[ImuSample], scans: Sequence[Decoded]) -> list[Packet]:
+            batches = [*map(synchroniser.add_imu, samples), *map(synchroniser.add_scan, scans)]
+            return [packet for batch in batches for packet in batch]
+
+        for _, topic, data in self.bag.messages((*config.topics.lidars, config.topics.imu), start, duration):
+            if topic != config.topics.imu:
+                read = partial(wire.read_cloud, self.bag.types[topic], data, config.lidar)
+                packets = paired((), frontend.scans(topic, read))
+                yield frontend.scans_read, packets
+            elif packets := paired(frontend.imu(partial(wire.read_imu, data)), ()):
+                yield frontend.scans_read, packets
+        yield frontend.scans_read, paired(*frontend.finish()) + synchroniser.finish()

@@ -47,7 +47,7 @@ def _facts(summary: dict[str, Any], scans: np.ndarray, positions: np.ndarray) ->
     states = ", ".join(f"{count} {name}" for name, count in zip(*np.unique(scans["status"], return_counts=True)))
     length, milliseconds = np.linalg.norm(np.diff(positions, axis=0), axis=1).sum(), scans["scan_ms"]
     facts = [
-        *([("Verdict", summary["verdict"]["text"])] if summary.get("verdict") else []),
+        *([("Verdict", summary.get("refusal") or summary["verdict"]["text"])] if summary.get("verdict") else []),
         ("Input", ", ".join(summary.get("inputs", ["unknown"]))),
         ("Poses", f"{len(scans)} of {summary.get('scans', {}).get('read', '?')} scans: {states}"),
         ("Route", f"{length:.1f} m in {np.ptp(scans['time']):.1f} s"),
@@ -70,7 +70,7 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
         raise InputError(f"{folder} holds no {run_folder.SCANS}. Give the folder that `genz-lio run -o` wrote.")
     summary = run_folder.read_summary(folder) if (folder / run_folder.SUMMARY).exists() else {}
     trajectory, every = read_trajectory(folder / run_folder.TRAJECTORY), run_folder.read_scans(folder)
-    scans = every[every["segment"] == 1]
+    scans = np.sort(every[every["segment"] == 1], order="time")  # as the trajectory is, after a step of the clock
     in_scans, in_trajectory = associate(scans["time"], trajectory.times, 1e-4)
     if len(in_scans) < 2:
         raise InputError(f"{folder} holds fewer than two poses. Run a longer stretch.")

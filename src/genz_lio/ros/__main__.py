@@ -2,15 +2,14 @@
 
 import sys
 
-from genz_lio.errors import InputError
+from genz_lio.errors import explanation
 from genz_lio.process import load_estimator, prepare, run_and_exit
 
 
 def _serve() -> None:
     import rospy
 
-    rospy.loginfo("Loading the estimator; the first time, compiling it takes about half a minute.")
-    load_estimator()
+    load_estimator(rospy.loginfo)
     from genz_lio.ros.node import OdometryNode
 
     sys.setswitchinterval(0.001)  # the IMU's thread should not wait 5 ms for the interpreter
@@ -34,12 +33,14 @@ def main() -> None:
             play()
         else:
             _serve()
-    except (InputError, OSError) as error:
-        rospy.logfatal("%s", error)
-        rospy.signal_shutdown("bad input")
-        sys.exit(2)
     except (rospy.ROSInterruptException, KeyboardInterrupt):
         pass
+    except Exception as error:
+        if not (message := explanation(error)):
+            raise
+        rospy.logfatal("%s", message)
+        rospy.signal_shutdown("bad input")
+        sys.exit(2)
     rospy.signal_shutdown("done")
 
 

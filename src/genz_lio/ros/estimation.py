@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 import traceback
 from array import array
+from dataclasses import replace
 from pathlib import Path
 from typing import Callable
 
@@ -13,8 +15,9 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from genz_lio.core.data import Estimate, ImuSample
-from genz_lio.errors import InputError
+from genz_lio.errors import OUT_OF_MEMORY, InputError, out_of_memory
 from genz_lio.events import EventLog
+from genz_lio.pipeline.diagnosis.findings import REFUSED
 from genz_lio.pipeline.predictor import Predictor
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
@@ -26,7 +29,7 @@ from genz_lio.ros.outputs import Outputs
 from genz_lio.ros.parameters import Parameters
 from genz_lio.ros.rig import Transforms
 from genz_lio.ros.worker import Worker
-from genz_lio.sensors.frames import find_base, with_extrinsic
+from genz_lio.sensors.frames import find_base, moving_frame, with_extrinsic
 from genz_lio.sensors.synchroniser import Packet
 
 Listener = Callable[[Odometry, Estimate], None]
@@ -47,9 +50,9 @@ class Estimation:
         self._predictor = Predictor(config.tracking.lost_after)
         self._worker = Worker(self._handle, config.node.queue, events)
         self.outputs = Outputs(namespace, config.node)
-        self.inputs = ScanImuFilter(config, events, self._predict)
+        self.inputs = ScanImuFilter(config, events, self._transforms.lookup, self._predict)
         self.inputs.registerCallback(self._worker.put)
-        self.monitor = Monitor(namespace.strip("/"), config, self.inputs, events, self._worker.__len__)
+        self.monitor = Monitor(namespace.strip("/"), parameters, self.inputs, events, self._worker.__len__)
 
     def restart(self) -> None:
         with self._lock:
@@ -79,6 +82,8 @@ class Estimation:
             part.close()
 
     def _predict(self, sample: ImuSample) -> None:
+        if self._session and "imu.gyro_unit" in self._session.tracker.discovered:
+            sample = sample._replace(gyro=np.radians(sample.gyro).tolist())
         if self._predictor.add(sample) and self.outputs.wanted("odom_imu") and (estimate := self._predictor.predict()):
             self.outputs.prediction(estimate)
 
@@ -88,39 +93,52 @@ class Estimation:
                 session = self._session = self._session or self._begin()
                 if self.outputs.imu_from_base is None:
                     self._find_base(session, packet.decoded.scan.end)
+                if self._refused(session, packet):
+                    return True
                 if packet.restart:
                     self._deliver(session, session.tracker.finish(), packet.received)
                     self.restart()
                 results = session.tracker.feed(self.inputs.extended(packet, session.tracker.reach(packet)))
                 self._deliver(session, results, packet.received)
-                return bool(results)
-        except Exception:  # a robot is better served by a fresh start than by a thread that has died
+                self.monitor.refusal = session.tracker.refusal.message if session.tracker.refusal else ""
+                return bool(results) and not session.tracker.busy
+        except Exception as error:  # a robot is better served by a fresh start than by a thread that has died
             message = f"The odometry starts afresh after an internal error; please report it.\n{traceback.format_exc()}"
-            self._events.warn("internal_error", message, packet.decoded.scan.end)
+            kind, message = ("out_of_memory", OUT_OF_MEMORY) if out_of_memory(error) else ("internal_error", message)
+            self._events.warn(kind, message, packet.decoded.scan.end)
             self.restart()
             return False
 
     def _frames(self) -> tuple[str, str]:
-        return self.inputs.imu_frame, self.inputs.frontend.lidar_frame or ""
+        return self.inputs.frontend.frames
+
+    def _refused(self, session: Session, packet: Packet) -> bool:
+        """Whether TF has shown that the clouds' frame moves against the IMU."""
+        if refusal := moving_frame(session.config, self._frames(), self._transforms.moved_links()):
+            self.monitor.refusal = refusal
+            self._events.warn(REFUSED, refusal, packet.decoded.scan.end)
+        return bool(refusal)
 
     def _begin(self) -> Session:
-        config, output = self._parameters.config, self._parameters.output
+        config, output = replace(self._parameters.config, topics=self.inputs.topics), self._parameters.output
         if not config.extrinsic.given:
             self._transforms.await_link(*self._frames())
         config = self.monitor.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
+        self._transforms.watch(*self._frames())
         folder = RunFolder(output, config) if output else None
         return Session(config, self._events, folder, self._new_archive, np.eye(4))
 
     def _new_archive(self) -> MapArchive:
-        unwritable = self._session and not self._session.folder
-        return MapArchive(None if unwritable else self._parameters.output, self._events)
+        output = self._parameters.output
+        unwritable = (self._session and not self._session.folder) or not (output and os.access(output, os.W_OK))
+        return MapArchive(None if unwritable else output, self._events)
 
     def _find_base(self, session: Session, now: float) -> None:
         base, (imu_frame, _) = session.config.base, self._frames()
         self.outputs.base_frame = base.frame.lstrip("/") or ("base_link" if base.given else imu_frame or "imu")
         self.outputs.imu_from_base = find_base(session.config, self._transforms.lookup, *self._frames())
         if self.outputs.imu_from_base is not None:
-            self._transforms.close()
+            self._transforms.rest()
             return
         cure = "Publish that transform, or set base.translation and base.rotation."
         self._events.warn(

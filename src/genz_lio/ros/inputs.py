@@ -5,9 +5,8 @@ from __future__ import annotations
 import io
 import threading
 import time
-from collections import deque
+from dataclasses import replace
 from functools import partial
-from itertools import takewhile
 from typing import Any, Callable
 
 import message_filters
@@ -15,73 +14,67 @@ import rospy
 from sensor_msgs.msg import Imu
 
 from genz_lio.config import Config
+from genz_lio.config.schema import Lidar
 from genz_lio.core.calibration import GREATEST_OFFSET
 from genz_lio.core.data import ImuSample
 from genz_lio.core.inertial.buffer import GAP
 from genz_lio.events import EventLog
 from genz_lio.sensors import cloud, wire
+from genz_lio.sensors.frames import Lookup
 from genz_lio.sensors.frontend import Frontend
 from genz_lio.sensors.synchroniser import Packet, Synchroniser
 
 SOCKET_BUFFER = 1 << 24  # bytes; rospy's default is smaller than a cloud, which builds up lag
-RECENT_SAMPLES = 5000
 
 
-def _read_cloud(message: Any) -> cloud.Cloud:
+def _read_cloud(message: Any, lidar: Lidar) -> cloud.Cloud:
     """rospy documents these members; their underscores only keep them apart from a message's fields."""
     if isinstance(message, rospy.AnyMsg):
-        return wire.read_cloud(message._connection_header["type"], message._buff)  # noqa: SLF001
+        return wire.read_cloud(message._connection_header["type"], message._buff, lidar)  # noqa: SLF001
     if message._type == "sensor_msgs/PointCloud2":  # noqa: SLF001
         return cloud.from_message(message)
     buffer = io.BytesIO()
     message.serialize(buffer)
-    return wire.read_cloud(message._type, buffer.getvalue())  # noqa: SLF001
+    return wire.read_cloud(message._type, buffer.getvalue(), lidar)  # noqa: SLF001
 
 
-def _read_imu(message: Imu) -> ImuSample:
+def _read_imu(message: Imu) -> tuple[ImuSample, str]:
     stamp, gyro, accel = message.header.stamp, message.angular_velocity, message.linear_acceleration
-    return ImuSample(stamp.secs + stamp.nsecs * 1e-9, (gyro.x, gyro.y, gyro.z), (accel.x, accel.y, accel.z))
+    sample = ImuSample(stamp.secs + stamp.nsecs * 1e-9, (gyro.x, gyro.y, gyro.z), (accel.x, accel.y, accel.z))
+    return sample, cloud.frame_name(message.header.frame_id)
 
 
 class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
     """Signals a Packet: a scan with every IMU sample up to its end. ApproximateTimeSynchronizer would keep only one."""
 
-    def __init__(self, config: Config, events: EventLog, on_imu: Callable[[ImuSample], None]) -> None:
+    def __init__(self, config: Config, events: EventLog, lookup: Lookup, on_imu: Callable[[ImuSample], None]) -> None:
         super().__init__()
-        self.frontend = Frontend(config, events)
-        self.imu_read, self.imu_frame = 0, ""
-        self._topics, self._on_imu = config.topics, on_imu
+        self.frontend, self.topics = Frontend(config, events, lookup=lookup), config.topics
+        self.imu_read = 0
+        self._lidar, self._on_imu = config.lidar, on_imu
         self._synchroniser = Synchroniser(events)
         # A publisher that restarts can briefly feed one topic from two threads.
-        self._cloud_lock, self._imu_lock, self._pairing_lock = threading.Lock(), threading.Lock(), threading.Lock()
-        self._subscribers: list[message_filters.Subscriber] = []
-        self._recent: deque[ImuSample] = deque(maxlen=RECENT_SAMPLES)
-        self._sampled = threading.Condition()
+        self._cloud_lock, self._imu_lock, self._pairing = threading.Lock(), threading.Lock(), threading.Condition()
+        self._subscribers: dict[str, list[message_filters.Subscriber]] = {}
 
-    def subscribe(self) -> None:
-        # AnyMsg leaves a cloud's bytes as they are, whichever driver's type it has.
-        clouds = message_filters.Subscriber(
-            self._topics.points, rospy.AnyMsg, buff_size=SOCKET_BUFFER, tcp_nodelay=True
-        )
-        samples = message_filters.Subscriber(self._topics.imu, Imu, tcp_nodelay=True)
-        clouds.registerCallback(self.add_cloud)
-        samples.registerCallback(self.add_imu)
-        self._subscribers = [clouds, samples]
+    def subscribe(self, **topics: str) -> None:
+        """To the configured topics, or anew to the given `points` or `imu`."""
+        self.topics = replace(self.topics, **topics)
+        for option in topics or ("points", "imu"):
+            self._unsubscribe(option)
+            self._subscribers[option] = self._to_clouds() if option == "points" else self._to_samples()
 
-    def add_cloud(self, message: Any) -> None:
+    def add_cloud(self, message: Any, topic: str = "") -> None:
         received = time.monotonic()
         with self._cloud_lock:
-            decoded = self.frontend.scan(partial(_read_cloud, message))
-            if decoded:
+            read = partial(_read_cloud, message, self._lidar)
+            for decoded in self.frontend.scans(topic or self.topics.lidars[0], read):
                 self._signal(partial(self._synchroniser.add_scan, decoded, received))
 
     def add_imu(self, message: Imu) -> None:
         with self._imu_lock:
-            self.imu_read, self.imu_frame = self.imu_read + 1, cloud.frame_name(message.header.frame_id)
+            self.imu_read += 1
             for sample in self.frontend.imu(partial(_read_imu, message)):
-                with self._sampled:
-                    self._recent.append(sample)
-                    self._sampled.notify()
                 self._signal(partial(self._synchroniser.add_imu, sample))
                 self._on_imu(sample)
 
@@ -89,19 +82,43 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
         """With the samples up to the time `reach`, which a late IMU needs. Waits a little for them."""
         if not packet.imu or packet.imu[-1].time >= reach:
             return packet
-        with self._sampled:
-            self._sampled.wait_for(lambda: self._recent[-1].time >= reach, 2 * GREATEST_OFFSET)
-            later = takewhile(lambda sample: sample is not packet.imu[-1], reversed(self._recent))
-            ahead = {sample.time: sample for sample in later if packet.imu[-1].time < sample.time < reach + GAP}
-        return packet._replace(imu=packet.imu + sorted(ahead.values()))
+        with self._pairing:
+            self._pairing.wait_for(lambda: self._synchroniser.newest_imu >= reach, 2 * GREATEST_OFFSET)
+            later = self._synchroniser.samples_after(packet.imu[-1].time)
+        return packet._replace(imu=packet.imu + [sample for sample in later if sample.time < reach + GAP])
 
     def close(self) -> None:
-        for subscriber in self._subscribers:
-            subscriber.sub.unregister()
+        for option in list(self._subscribers):
+            self._unsubscribe(option)
         with self._cloud_lock, self._imu_lock:
+            samples, scans = self.frontend.finish()
+            for sample in samples:
+                self._signal(partial(self._synchroniser.add_imu, sample))
+            for decoded in scans:
+                self._signal(partial(self._synchroniser.add_scan, decoded, time.monotonic()))
             self._signal(self._synchroniser.finish)
 
+    def _to_clouds(self) -> list[message_filters.Subscriber]:
+        """AnyMsg leaves a cloud's bytes as they are, whichever driver's type it has."""
+        subscribers = []
+        for topic in self.topics.lidars:
+            subscribers.append(
+                message_filters.Subscriber(topic, rospy.AnyMsg, buff_size=SOCKET_BUFFER, tcp_nodelay=True)
+            )
+            subscribers[-1].registerCallback(self.add_cloud, topic)
+        return subscribers
+
+    def _to_samples(self) -> list[message_filters.Subscriber]:
+        subscriber = message_filters.Subscriber(self.topics.imu, Imu, tcp_nodelay=True)
+        subscriber.registerCallback(self.add_imu)
+        return [subscriber]
+
+    def _unsubscribe(self, option: str) -> None:
+        for subscriber in self._subscribers.pop(option, ()):
+            subscriber.sub.unregister()
+
     def _signal(self, pair: Callable[[], list[Packet]]) -> None:
-        with self._pairing_lock:
+        with self._pairing:
             for packet in pair():
                 self.signalMessage(packet)
+            self._pairing.notify()

@@ -5,21 +5,21 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from typing import Any, Callable, Collection
+from typing import Any, Callable
 
 import numpy as np
 import rospy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from genz_lio.config import Config
 from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
 from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.ros.inputs import ScanImuFilter
+from genz_lio.ros.parameters import Parameters
+from genz_lio.ros.topic_watch import TopicWatch
 from genz_lio.sensors import wire
 
 PERIOD = 0.5  # s
-SILENT_AFTER, REMIND_AFTER = 3.5, 15.0  # s
 PAUSED_TICKS = 5
 STALE_AFTER = 1.2  # s without an estimate
 RECENT_WARNING = 5.0  # s for which a warning stays in the status message
@@ -27,51 +27,18 @@ _DROPS = "overload", "scan_without_imu", "scan_out_of_order", "malformed_cloud"
 _LEVELS = {Status.TRACKING: DiagnosticStatus.OK, Status.LOST: DiagnosticStatus.ERROR}
 
 
-class _Topic:
-    """The rate of one input, and its silences."""
-
-    def __init__(self, name: str, option: str, kinds: Collection[str], count: Callable[[], int]) -> None:
-        self.name, self.rate = rospy.resolve_name(name), 0.0
-        self._option, self._kinds, self._count = option, kinds, count
-        self._history = deque([(time.monotonic(), 0)], maxlen=5)
-        self._complain_at = time.monotonic() + SILENT_AFTER
-
-    def silence(self, now: float, excused: bool) -> str:
-        """A complaint, if one is due."""
-        (then, before), last, count = self._history[0], self._history[-1][1], self._count()
-        self._history.append((now, count))
-        self.rate = (count - before) / (now - then)
-        if count > last or excused:
-            self._complain_at = now + SILENT_AFTER
-        if now < self._complain_at:
-            return ""
-        self._complain_at = now + REMIND_AFTER
-        try:
-            published = dict(rospy.get_published_topics())
-        except (OSError, rospy.ROSException):
-            return f"No message on {self.name}, and the master does not answer."
-        inputs = (
-            topic for topic in published if f"{topic.rpartition('/')[0]}/odom_imu" not in published
-        )  # not our own
-        candidates = ", ".join(sorted(topic for topic in inputs if published[topic] in self._kinds)) or "none"
-        cause = "nobody publishes it"
-        if self.name in published:
-            cause = (
-                "its publisher is silent" if published[self.name] in self._kinds else f"it is a {published[self.name]}"
-            )
-        cure = f"Start the driver, or set {self._option}:=TOPIC"
-        return f"No message on {self.name}: {cause}. {cure}. Candidates: {candidates}."
-
-
 class Monitor:
     def __init__(
-        self, name: str, config: Config, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]
+        self, name: str, parameters: Parameters, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]
     ) -> None:
         self._name, self._events, self._queued = name, events, queued
-        self.config = config  # replaced by the one with the extrinsic, once that is known
+        self.config = parameters.config  # replaced by the one with the extrinsic, once that is known
+        self.refusal = ""  # why the input gives no odometry
+        self._inputs, topics, optional = inputs, self.config.topics, parameters.preset_topics
+        lidars = topics.lidars[0], "points", wire.CLOUD_TYPES, lambda: inputs.frontend.scans_read
         self._topics = (
-            _Topic(config.topics.points, "points", wire.CLOUD_TYPES, lambda: inputs.frontend.scans_read),
-            _Topic(config.topics.imu, "imu", (wire.IMU_TYPE,), lambda: inputs.imu_read),
+            TopicWatch(*lidars, optional=topics.lidars == [optional.points]),
+            TopicWatch(topics.imu, "imu", (wire.IMU_TYPE,), lambda: inputs.imu_read, topics.imu == optional.imu),
         )
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=50)  # when, latency and scan time in ms
         self._estimate: Estimate | None = None
@@ -87,7 +54,7 @@ class Monitor:
         self._estimate, self._idle = estimate, 0.0
 
     def restarted(self) -> None:
-        self._estimate = None
+        self._estimate, self.refusal = None, ""
 
     def warned(self, message: str) -> None:
         self._warning = time.monotonic(), message
@@ -107,6 +74,10 @@ class Monitor:
             if self._paused_ticks == PAUSED_TICKS:
                 self._events.warn("clock_paused", "/clock stands still: the bag is paused or has ended.")
             for topic in self._topics:
+                absent = topic.name
+                if other := topic.stand_in(now):
+                    self._events.decided(topic.option, f"Using {other}, since nobody publishes the preset's {absent}.")
+                    self._inputs.subscribe(**{topic.option: other})
                 if complaint := topic.silence(now, paused):
                     self._events.warn("silent_topic", complaint)
             message = DiagnosticArray(status=[self._status(now)])
@@ -115,6 +86,8 @@ class Monitor:
 
     def _state(self) -> tuple[Status, str]:
         estimate = self._estimate
+        if self.refusal:
+            return Status.LOST, self.refusal
         if estimate is None:
             return Status.INITIALISING, ""
         if self._idle > STALE_AFTER:
@@ -151,7 +124,7 @@ class Monitor:
         pairs = [
             KeyValue(key, f"{value:.4g}" if isinstance(value, float) else str(value)) for key, value in values.items()
         ]
-        text = ": ".join(part for part in (state.value, reason, warning) if part)
+        text = ": ".join(part for part in dict.fromkeys((state.value, reason, warning)) if part)
         return DiagnosticStatus(
             _LEVELS.get(state, DiagnosticStatus.WARN), f"{self._name}: odometry", text, self._name, pairs
         )

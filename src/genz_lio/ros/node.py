@@ -16,6 +16,7 @@ from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger, TriggerResponse
 
 from genz_lio.config import Config
+from genz_lio.config.schema import Topics
 from genz_lio.core.warm_up import warm_up
 from genz_lio.errors import InputError
 from genz_lio.events import Event, EventLog
@@ -53,6 +54,8 @@ class OdometryNode:
         self._events = EventLog(self._log)
         self._parameters = read_parameters(self.namespace, self._config, self._events)
         warm_up()
+        if not self._subscribe:
+            self._parameters = self._parameters._replace(preset_topics=Topics())
         self._estimation = Estimation(self.namespace, self._parameters, self._events, self._listener)
         if self._subscribe:
             self._estimation.inputs.subscribe()

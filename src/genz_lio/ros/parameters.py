@@ -15,6 +15,7 @@ from genz_lio.config.schema import Topics
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
+from genz_lio.recordings.playback import rig_of
 from genz_lio.sensors.frames import TransformTree
 
 _OWN = "preset", "config", "set", "bag", "output", "overwrite", "map_file"
@@ -25,6 +26,7 @@ class Parameters(NamedTuple):
     output: Path | None
     overwrite: bool
     transforms: TransformTree | None  # the bag's static ones, if a bag is to be played
+    preset_topics: Topics  # those that only a preset chose, so that the only candidate may stand in
 
 
 def _words(text: str, name: str) -> list[str]:
@@ -52,6 +54,8 @@ def read_parameters(namespace: str, given: Config | None, events: EventLog) -> P
     topics = Topics(config.topics.points or "/points", config.topics.imu or "/imu")
     if own["bag"]:
         with Bag(bag_arguments(own["bag"]), events) as bag:
-            topics, transforms = bag.choose_topics(config.topics, loaded.preset_topics), bag.transforms()
+            topics = bag.choose_topics(config.topics, loaded.preset_topics)
+            _, transforms = rig_of(bag, replace(config, topics=topics), events)
     output = Path(own["output"]).expanduser().resolve() if own["output"] else None
-    return Parameters(replace(config, topics=topics), output, own["overwrite"].lower() == "true", transforms)
+    optional = Topics() if own["bag"] or given else loaded.preset_topics
+    return Parameters(replace(config, topics=topics), output, own["overwrite"].lower() == "true", transforms, optional)

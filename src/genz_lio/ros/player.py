@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import signal
 import subprocess
 import time
+from pathlib import Path
 
 import rospy
 
@@ -13,6 +16,7 @@ from genz_lio.recordings.bag import Bag
 from genz_lio.ros.parameters import bag_arguments
 
 CONNECTING, DRAINING = 1.5, 1.0  # s for the subscribers to connect, and for the last messages to arrive
+ENDING = 20.0  # s for roslaunch to stop this process
 
 
 def play() -> None:
@@ -38,4 +42,15 @@ def play() -> None:
             f"rosbag play ended with status {status}; its message is above. `genz-lio run` may read the bag."
         )
     time.sleep(DRAINING)
-    rospy.loginfo("The bag has ended. With exit_at_end, roslaunch now reports this process as dead; that is normal.")
+    rospy.loginfo("The bag has ended.")
+    if rospy.get_param("~exit_at_end", False) and not rospy.is_shutdown():
+        _end_the_launch()
+
+
+def _end_the_launch() -> None:
+    """As Ctrl-C would. If this process simply ended, roslaunch would report in red that it has died."""
+    parent, deadline = os.getppid(), time.monotonic() + ENDING
+    if b"roslaunch" in Path(f"/proc/{parent}/cmdline").read_bytes():
+        os.kill(parent, signal.SIGINT)
+        while not rospy.is_shutdown() and time.monotonic() < deadline:
+            time.sleep(0.05)

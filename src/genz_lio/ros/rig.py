@@ -8,8 +8,9 @@ import numpy as np
 import ros_numpy
 import rospy
 import tf2_ros
+import yaml
 
-from genz_lio.sensors.frames import TransformTree
+from genz_lio.sensors.frames import TransformTree, has_moved
 
 PATIENCE = 1.0  # s that the first scan waits for TF
 
@@ -19,6 +20,8 @@ class Transforms:
 
     def __init__(self, recorded: TransformTree | None) -> None:
         self._recorded = recorded
+        self._watched: dict[tuple[str, str], np.ndarray] = {}  # links on /tf, as first seen
+        self._moved: list[tuple[str, str]] = []
         self._buffer = tf2_ros.Buffer(debug=False)
         self._listener: tf2_ros.TransformListener | None = tf2_ros.TransformListener(self._buffer)
 
@@ -39,8 +42,29 @@ class Transforms:
         while not self._recorded and self.lookup(target, source) is None and time.monotonic() < deadline:
             time.sleep(0.02)
 
+    def watch(self, target: str, source: str) -> None:
+        """Notes the links between two frames that are not static."""
+        tree = TransformTree()
+        for child, facts in dict(yaml.load(self._buffer.all_frames_as_yaml(), yaml.BaseLoader) or {}).items():
+            tree.add(facts["parent"], child, np.eye(4))
+        for link in tree.links(target, source):
+            latest = self._buffer.lookup_transform_core(*link, rospy.Time())
+            if not latest.header.stamp.is_zero():
+                self._watched[link] = np.array(ros_numpy.numpify(latest.transform))
+
+    def moved_links(self) -> list[tuple[str, str]]:
+        """Those of the watched links that have ever changed."""
+        for link, first in self._watched.items():
+            if link not in self._moved and (now := self.lookup(*link)) is not None and has_moved(first, now):
+                self._moved.append(link)
+        return self._moved
+
+    def rest(self) -> None:
+        """Stops listening unless a link is watched, which on a busy robot saves decoding all of /tf."""
+        if not self._watched:
+            self.close()
+
     def close(self) -> None:
-        """Stops listening, which on a busy robot saves decoding all of /tf."""
         if self._listener:
             self._listener.unregister()
         self._listener = None

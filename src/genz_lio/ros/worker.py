@@ -15,7 +15,7 @@ _OVERLOAD = "The estimator is behind, so the oldest scan is dropped. Free a core
 
 class Worker:
     def __init__(self, handle: Callable[[Packet], bool], capacity: int, events: EventLog) -> None:
-        """`handle` returns False while the estimator is starting up."""
+        """`handle` returns False while the estimator is starting up, or is about to run trials for another reason."""
         self._allowed = capacity + STARTUP_BACKLOG
         self._handle, self._capacity, self._events = handle, capacity, events
         self._queue: deque[Packet] = deque()

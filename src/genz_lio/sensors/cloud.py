@@ -24,6 +24,7 @@ class Cloud(NamedTuple):
     stamp: float
     frame: str
     records: np.ndarray  # (rows, columns), structured, with at least x, y and z
+    unit: int | None = None  # Livox's `lidar_id`
 
     def layout(self) -> str:
         fields = (self.records.dtype.fields or {}).items()

@@ -16,6 +16,7 @@ from genz_lio.sensors.point_times import PointTimes, time_field
 from genz_lio.sensors.sweep_order import sweep_fractions
 
 INTENSITY_FIELDS = ("intensity", "reflectivity", "signal", "i")
+INSTANTS = {"header": "stamp", "start": "start", "end": "end"}  # values of lidar.deskewed, as members of a Scan
 USUAL_PERIOD, SHORTEST_PERIOD, LONGEST_PERIOD = 0.1, 0.02, 0.25  # s
 
 
@@ -23,6 +24,11 @@ class Decoded(NamedTuple):
     scan: Scan
     start_assumed: bool = False  # nothing in the message says that its header marks the start of the sweep
     inferred: bool = False  # the point times are inferred, so the scan may really be a snapshot
+
+
+def as_snapshot(scan: Scan, instant: str) -> Scan:
+    """For a scan whose points were all moved to one of the INSTANTS."""
+    return Scan(getattr(scan, INSTANTS[instant]), scan.points, None, scan.intensity)
 
 
 def _coordinates(records: np.ndarray) -> np.ndarray:
@@ -52,6 +58,7 @@ class ScanDecoder:
             values = records[field].astype(float).ravel() if field else None
             if values is not None and np.isfinite(values).any():
                 valid &= np.isfinite(values)
+                self._leave_out_strays(values, valid, stamp)
             else:
                 values = None
         if not valid.any():
@@ -68,8 +75,17 @@ class ScanDecoder:
             decoded = Decoded(Scan(stamp, points, times, intensity), start_assumed)
         else:
             decoded = self._without_times(Scan(stamp, points, None, intensity), records, valid)
+        if timed and self._config.deskewed in INSTANTS:
+            decoded = Decoded(as_snapshot(decoded.scan, self._config.deskewed))
         self._last_end = decoded.scan.end - stamp
         return decoded
+
+    def _leave_out_strays(self, values: np.ndarray, valid: np.ndarray, stamp: float) -> None:
+        strays = self._times.strays(values if valid.all() else values[valid]) if valid.any() else None
+        if strays is not None:
+            valid[np.flatnonzero(valid)[strays]] = False
+            message = f"{strays.sum()} points whose times lie far outside their sweep are left out; check the driver."
+            self._events.warn("stray_point_times", message, stamp)
 
     def _without_times(self, scan: Scan, records: np.ndarray, valid: np.ndarray) -> Decoded:
         choice, stamp_at = self._config.missing_times, self._config.stamp_at

@@ -2,35 +2,71 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import Callable, Optional
 
 import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.events import EventLog
-from genz_lio.geometry import inverse
+from genz_lio.geometry import angle_deg, inverse
 
 Lookup = Callable[[str, str], Optional[np.ndarray]]  # (target, source) -> target_from_source
 
 
+RIGID_METRES, RIGID_DEGREES = 0.02, 1.0  # by which a link may vary and still count as fixed
+
+
+def has_moved(before: np.ndarray, after: np.ndarray) -> bool:
+    turn = angle_deg(before[:3, :3] @ after[:3, :3].T)
+    return bool(np.linalg.norm((after - before)[:3, 3]) > RIGID_METRES or turn > RIGID_DEGREES)
+
+
+def moving_frame(config: Config, frames: tuple[str, str], links: list[tuple[str, str]]) -> str:
+    """The refusal, if these links between the IMU's and the cloud's frame move.
+
+    Two other odometries may link two sensors that are fixed to each other, so a given extrinsic outweighs several.
+    """
+    if not links or (config.extrinsic.given and len(links) > 1):
+        return ""
+    return (
+        f"The clouds are in the frame {frames[1]!r}, which moves against the IMU's frame {frames[0]!r}: TF's link "
+        f"{' and '.join(f'from {parent!r} to {child!r}' for parent, child in links)} changes. Choose the topic with "
+        "the driver's own clouds, and an IMU that is fixed to the LiDAR."
+    )
+
+
 class TransformTree:
-    """Fixed transforms between named frames."""
+    """Transforms between named frames."""
 
     def __init__(self) -> None:
         self._links: dict[str, dict[str, np.ndarray]] = {}
+        self._parents: set[tuple[str, str]] = set()
 
     def add(self, parent: str, child: str, parent_from_child: np.ndarray) -> None:
         self._links.setdefault(parent, {})[child] = parent_from_child
         self._links.setdefault(child, {})[parent] = inverse(parent_from_child)
+        self._parents.add((parent, child))
 
     def lookup(self, target: str, source: str) -> np.ndarray | None:
-        reached, frontier = {target: np.eye(4)}, [target]
+        way = self._way(target, source)
+        if way is None:
+            return None
+        return reduce(np.matmul, (self._links[a][b] for a, b in zip(way, way[1:])), np.eye(4))
+
+    def links(self, target: str, source: str) -> list[tuple[str, str]]:
+        """The parent and the child of each link between two frames."""
+        way = self._way(target, source) or []
+        return [(a, b) if (a, b) in self._parents else (b, a) for a, b in zip(way, way[1:])]
+
+    def _way(self, target: str, source: str) -> list[str] | None:
+        ways, frontier = {target: [target]}, [target]
         for frame in frontier:
-            for other, link in self._links.get(frame, {}).items():
-                if other not in reached:
-                    reached[other] = reached[frame] @ link
+            for other in self._links.get(frame, {}):
+                if other not in ways:
+                    ways[other] = [*ways[frame], other]
                     frontier.append(other)
-        return reached.get(source)
+        return ways.get(source)
 
 
 def mounted(config: Config, section: str, transform: np.ndarray) -> Config:
@@ -45,13 +81,13 @@ def with_extrinsic(config: Config, lookup: Lookup, imu_frame: str, lidar_frame: 
     if found is not None:
         events.decided("extrinsic", f"Extrinsic: from TF, {lidar_frame!r} in {imu_frame!r}.")
         return mounted(config, "extrinsic", found)
-    cause = f"both sensors name the frame {imu_frame!r}"
+    cause = f"both sensors name the frame {imu_frame!r}, so TF cannot link them"
     if imu_frame != lidar_frame:
         cause = f"no static transform links {lidar_frame!r} to {imu_frame!r}"
     events.warn(
         "no_extrinsic",
         f"NO EXTRINSIC: {cause}, so IDENTITY IS ASSUMED. If the sensors' axes differ, the odometry will be wrong. "
-        "Use a preset, set extrinsic.rotation and extrinsic.translation, or let `genz-lio check` find the rotation.",
+        "Use a preset, set extrinsic.rotation and extrinsic.translation, or let `genz-lio check` measure them.",
     )
     return config
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 
 from genz_lio.config.schema import Lidar
@@ -22,6 +24,8 @@ UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 LONGEST_SWEEP = 0.55  # s when the unit is to be found; units differ by 1000, so one of them at most fits a sweep
 SWEEP_LIMIT = 2.0  # s with any unit
 SAME_CLOCK = 1.0  # s between a header and its points
+STRAY_MARGIN = 1.5  # sweeps that a scan's times may span before they are searched for strays
+REMEMBERED, CONVINCING = 12, 5  # scans: whose spans are kept, and after which the unit is fixed
 
 
 def time_field(names: tuple[str, ...], config: Lidar) -> str | None:
@@ -36,19 +40,36 @@ def time_field(names: tuple[str, ...], config: Lidar) -> str | None:
 class PointTimes:
     def __init__(self, config: Lidar) -> None:
         self._config = config
-        self._span = 0.0  # of the widest scan so far, in the field's unit, so that a sparse scan does not mislead
+        self._spans: deque[float] = deque(maxlen=REMEMBERED)  # in the field's unit
         self._unit: str | None = None
+
+    def _usual_span(self) -> float:
+        """Wide, so that sparse scans do not mislead, but not the widest, which may be wrong."""
+        return sorted(self._spans)[(len(self._spans) - 1) * 3 // 4] if self._spans else 0.0
+
+    def strays(self, values: np.ndarray) -> np.ndarray | None:
+        """Marks the values that lie far outside the sweep, if there are any."""
+        usual, first, last = self._usual_span(), values.min(), values.max()
+        if last - first <= STRAY_MARGIN * usual:
+            return None
+        lowest, low, high, highest = np.percentile(values, (5, 25, 75, 95))
+        if highest - lowest > 10 * (high - low) > 0:  # over a twentieth are strays
+            lowest, highest = 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low
+        reach = max(highest - lowest, usual) * (STRAY_MARGIN - 1 if usual else 2)
+        marks = (values < lowest - reach) | (values > highest + reach)
+        return marks if marks.any() else None
 
     def after_header(self, values: np.ndarray, stamp: float) -> tuple[np.ndarray, str, bool]:
         """Seconds after `stamp` for float64 field values; how they were read; and whether the header was assumed
         to mark the start of the sweep."""
         first, last, stamp_at = float(values.min()), float(values.max()), self._config.stamp_at
-        span = max(self._span, last - first)
+        span = max(self._usual_span(), last - first)
         unit, absolute = self._unit_of(first, last, span, stamp)
         factor = UNITS[unit]
         if not span * factor <= SWEEP_LIMIT:
             raise InputError(f"its point times span {span * factor:.3g} s; set lidar.time_unit or lidar.time_field")
-        self._span, self._unit = span, unit if span * factor > 0.02 else self._unit
+        self._spans.append(last - first)
+        self._unit = unit if span * factor > 0.02 and len(self._spans) >= CONVINCING else self._unit
         relative = max(abs(first), abs(last)) * factor <= max(LONGEST_SWEEP, 2 * span * factor)
         if stamp_at == "auto" and absolute:
             return values * factor - stamp, f"absolute, in {unit}", False

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections import deque
+from itertools import takewhile
+from statistics import median
 from typing import NamedTuple
 
 from genz_lio.core.data import ImuSample
-from genz_lio.core.inertial.buffer import GAP
+from genz_lio.core.inertial.buffer import GAP, longest_interval
 from genz_lio.events import EventLog
+from genz_lio.sensors.clock_steps import Arrival, ClockSteps, Item, Step
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import JUMP
 
@@ -18,6 +22,8 @@ CLOCKS_APART = 3.0  # s
 CLOCK_EVIDENCE = 10  # scans in a row
 SCAN_GAP = 0.55  # s
 LAST_SCAN_MARGIN = 0.15  # s beyond the last IMU sample up to which a final scan is still used
+RECENT_SAMPLES, RATE_SAMPLES = 5000, 16
+SLOWEST_IMU = 40.0  # Hz
 LEAST_INTERVAL = 1e-3  # s between scans
 
 
@@ -26,6 +32,7 @@ class Packet(NamedTuple):
     imu: list[ImuSample]  # those since the last packet, up to the first at or after the scan's end and look-ahead
     restart: bool  # time went back before this packet
     received: float  # whatever the caller gave with the scan
+    clock_offset: float = 0.0  # s that the IMU's clock reads more than these times, after steps of it were bridged
 
     def after(self, dropped: Packet) -> Packet:
         """This packet with what must be kept of the one before it."""
@@ -35,7 +42,7 @@ class Packet(NamedTuple):
 
 
 class Synchroniser:
-    """The packets depend on the stamps alone, not on how the two streams interleave."""
+    """Unless a clock steps, the packets depend on the stamps alone, and not on how the two streams interleave."""
 
     def __init__(self, events: EventLog, look_ahead: float = 0.0) -> None:
         """A scan waits for the samples up to `look_ahead` seconds after its end, which a late IMU needs."""
@@ -43,15 +50,38 @@ class Synchroniser:
         self._scans: list[tuple[Decoded, float]] = []
         self._apart = 0
         self._restart = False
+        self._steps = ClockSteps(events)
+        self._offsets = [(-math.inf, 0.0)]  # of the IMU's clock, each from a bridged time on
+        self._intervals: deque[float] = deque(maxlen=RATE_SAMPLES)
         self._begin()
 
     def _begin(self) -> None:
         self._imu: list[ImuSample] = []
+        self._recent: deque[ImuSample] = deque(maxlen=RECENT_SAMPLES)
         self._first_imu, self.newest_imu = math.inf, -math.inf
         self._sent_imu = self._sent_scan = -math.inf
 
     def add_imu(self, sample: ImuSample) -> list[Packet]:
         """Takes a sample that has passed ImuStream, and gives the packets that it completes."""
+        return self._take(self._steps.add(sample))
+
+    def add_scan(self, decoded: Decoded, received: float = 0.0) -> list[Packet]:
+        return self._take(self._steps.add(Arrival(decoded, received)))
+
+    def samples_after(self, time: float) -> list[ImuSample]:
+        """Those that have come, whether or not a packet holds them yet."""
+        return list(takewhile(lambda sample: sample.time > time, reversed(self._recent)))[::-1]
+
+    def _take(self, items: list[Item | Step]) -> list[Packet]:
+        packets = []
+        for item in items:
+            if isinstance(item, Step):
+                self._offsets = [*self._offsets[-MOST_SCANS:], (self.newest_imu, item.offset)]
+            else:
+                packets += self._add_scan(*item) if isinstance(item, Arrival) else self._add_imu(item)
+        return packets
+
+    def _add_imu(self, sample: ImuSample) -> list[Packet]:
         step, packets = sample.time - self.newest_imu, []
         if step <= -JUMP:
             packets = self._ready(self.newest_imu)
@@ -59,20 +89,21 @@ class Synchroniser:
                 "time_jump", f"Time went back by {-step:.1f} s, so the odometry starts afresh.", sample.time
             )
             self._begin()
-            self._restart = True
+            self._restart, self._offsets = True, [(-math.inf, self._offsets[-1][1])]
         elif step <= 0:
             self._add_late(sample)
             return []
-        elif GAP < step < math.inf:
-            self._events.warn("imu_gap", f"No IMU sample for {step:.2f} s; the motion is interpolated.", sample.time)
+        elif step < math.inf:
+            self._watch_rate(step, sample.time)
         self._imu.append(sample)
+        self._recent.append(sample)
         self._first_imu, self.newest_imu = min(self._first_imu, sample.time), sample.time
         if len(self._imu) > MOST_SAMPLES:
             self._events.warn("imu_unused", "Old IMU samples that no scan has claimed are left out.", sample.time)
             del self._imu[: MOST_SAMPLES // 2]
         return packets + self._ready(self.newest_imu - self._look_ahead) if self._scans else packets
 
-    def add_scan(self, decoded: Decoded, received: float = 0.0) -> list[Packet]:
+    def _add_scan(self, decoded: Decoded, received: float) -> list[Packet]:
         self._watch_clocks(decoded.scan.end)
         self._scans.append((decoded, received))
         if len(self._scans) > MOST_SCANS:
@@ -81,7 +112,7 @@ class Synchroniser:
 
     def finish(self) -> list[Packet]:
         """At the end of the data."""
-        packets = self._ready(self.newest_imu + LAST_SCAN_MARGIN)
+        packets = self._take(self._steps.finish()) + self._ready(self.newest_imu + LAST_SCAN_MARGIN)
         while self._scans:
             self._leave_out(self._scans.pop(0)[0])
         return packets
@@ -98,6 +129,17 @@ class Synchroniser:
         self._events.warn("imu_out_of_order", f"An IMU sample came out of order and {fate}.", sample.time)
         if in_time:
             self._imu.insert(place, sample)
+
+    def _watch_rate(self, step: float, time: float) -> None:
+        intervals = self._intervals
+        if step > GAP and intervals and step > longest_interval(median(intervals)):
+            self._events.warn("imu_gap", f"No IMU sample for {step:.2f} s; the motion is interpolated.", time)
+        intervals.append(step)
+        if len(intervals) == RATE_SAMPLES - 1 and (rate := 1 / median(intervals)) < SLOWEST_IMU:
+            message = (
+                f"The IMU is slow, at {rate:.0f} Hz, which costs accuracy in quick motion. Set it to 100 Hz or more."
+            )
+            self._events.warn("imu_slow", message, time)
 
     def _watch_clocks(self, end: float) -> None:
         offset = self.newest_imu - end
@@ -135,7 +177,8 @@ class Synchroniser:
             )
         reach = end + self._look_ahead
         count = 0 if self._sent_imu >= reach else bisect_left([sample.time for sample in self._imu], reach) + 1
-        packet = Packet(decoded, self._imu[:count], self._restart, received)
+        offset = next(offset for begun, offset in reversed(self._offsets) if begun < end)
+        packet = Packet(decoded, self._imu[:count], self._restart, received, offset)
         del self._imu[:count]
         self._sent_imu = packet.imu[-1].time if packet.imu else self._sent_imu
         self._sent_scan, self._restart = end, False

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import struct
-from typing import Any, Callable, Iterator
+from typing import Any, Iterator
 
 import numpy as np
 
+from genz_lio.config.schema import Lidar
 from genz_lio.core.data import ImuSample
 from genz_lio.errors import InputError
 from genz_lio.geometry import matrix_from_quaternion, rigid
@@ -60,22 +61,10 @@ def _point_cloud(cursor: _Cursor) -> np.ndarray:
     return cursor.array(np.dtype(_XYZ))[None]
 
 
-def _livox(cursor: _Cursor) -> np.ndarray:
-    cursor.take(16)  # with `timebase`, which some recordings have on another clock than the header
-    return cursor.array(_LIVOX_POINT)[None]
-
-
-def _velodyne(cursor: _Cursor) -> np.ndarray:
-    return decode_packets(cursor.array(PACKET))[None]
-
-
-CLOUD_TYPES: dict[str, Callable[[_Cursor], np.ndarray]] = {
-    "sensor_msgs/PointCloud2": _point_cloud2,
-    "sensor_msgs/PointCloud": _point_cloud,
-    "livox_ros_driver/CustomMsg": _livox,
-    "livox_ros_driver2/CustomMsg": _livox,
-    "velodyne_msgs/VelodyneScan": _velodyne,
-}
+LIVOX_TYPES = tuple(f"livox_{package}/CustomMsg" for package in ("ros_driver", "ros_driver2", "interfaces"))
+_VELODYNE_TYPE = "velodyne_msgs/VelodyneScan"
+_READERS = {"sensor_msgs/PointCloud2": _point_cloud2, "sensor_msgs/PointCloud": _point_cloud}
+CLOUD_TYPES = (*_READERS, *LIVOX_TYPES, _VELODYNE_TYPE)
 
 
 def read_header(data: bytes) -> tuple[float, str]:
@@ -83,22 +72,28 @@ def read_header(data: bytes) -> tuple[float, str]:
     return _Cursor(data).header()
 
 
-def read_cloud(kind: str, data: bytes) -> Cloud:
+def read_cloud(kind: str, data: bytes, lidar: Lidar | None = None) -> Cloud:
     if kind not in CLOUD_TYPES:
         raise InputError(f"its type is {kind}; choose a topic of one of {', '.join(CLOUD_TYPES)}")
     cursor = _Cursor(data)
     stamp, frame = cursor.header()
-    return Cloud(stamp, frame, CLOUD_TYPES[kind](cursor))
+    if kind in LIVOX_TYPES:
+        (unit,) = cursor.numbers("<12xB3x")  # without `timebase`, which some recordings have on another clock
+        return Cloud(stamp, frame, cursor.array(_LIVOX_POINT)[None], unit)
+    if kind == _VELODYNE_TYPE:
+        return Cloud(stamp, frame, decode_packets(cursor.array(PACKET), lidar or Lidar())[None])
+    return Cloud(stamp, frame, _READERS[kind](cursor))
 
 
-def read_imu(data: bytes) -> ImuSample:
-    """In the message's own units."""
+def read_imu(data: bytes) -> tuple[ImuSample, str]:
+    """The sample in the message's own units, and its frame."""
     try:
         seconds, nanoseconds, frame_length = struct.unpack_from("<III", data, 4)
         values = struct.unpack_from("<104x3d72x3d", data, 16 + frame_length)
     except struct.error:
         raise InputError(f"it is too short for a {IMU_TYPE}; check the publisher, or copy the bag again") from None
-    return ImuSample(seconds + nanoseconds * 1e-9, values[:3], values[3:])
+    frame = frame_name(str(data[16 : 16 + frame_length], "utf-8", "replace"))
+    return ImuSample(seconds + nanoseconds * 1e-9, values[:3], values[3:]), frame
 
 
 def read_transforms(data: bytes) -> Iterator[tuple[str, str, np.ndarray]]:

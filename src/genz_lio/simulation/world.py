@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
-import open3d as o3d
+
+from genz_lio.libraries import open3d as o3d
 
 MIRRORED_BY_GLASS = 0.2  # of the rays; the others pass through and are lost
 

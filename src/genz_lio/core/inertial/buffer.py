@@ -30,14 +30,26 @@ class ImuSteps(NamedTuple):
     accel: np.ndarray  # (n, 3)
     missing: np.ndarray  # (n,) s: the length of the gap that the step lies in, or 0
     saturated: np.ndarray  # (n,) bool
+    interrupted: np.ndarray  # (n,) bool: that gap is longer than this IMU's usual ones
+
+    @property
+    def skewed(self) -> bool:
+        """Whether the last sweep cannot be deskewed well."""
+        sweep = self.times[1:] > self.times[-1] - SWEEP
+        return bool(self.saturated[sweep].any() or self.missing[sweep].any())
 
     @property
     def fault(self) -> str:
-        """Why the last sweep cannot be deskewed well, if so."""
+        """What is wrong with the samples during the last sweep."""
         sweep = self.times[1:] > self.times[-1] - SWEEP
         if self.saturated[sweep].any():
             return "the IMU is saturated"
-        return "IMU samples are missing" if self.missing[sweep].any() else ""
+        return "IMU samples are missing" if self.interrupted[sweep].any() else ""
+
+
+def longest_interval(period: float) -> float:
+    """Between the samples of an IMU with this period, beyond which some are missing."""
+    return max(GAP, 2.5 * min(period, SWEEP))
 
 
 def _saturated(readings: np.ndarray) -> np.ndarray:
@@ -112,4 +124,9 @@ class ImuBuffer:
         values = readings[before] + share * (readings[after] - readings[before])
         gap = np.maximum(spacing, np.abs(elapsed))
         missing = np.where(gap > GAP, gap, 0.0)
-        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, _saturated(readings)[after])
+        interrupted = missing > (self._longest_interval(span.stop) if missing.any() else GAP)
+        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, _saturated(readings)[after], interrupted)
+
+    def _longest_interval(self, end: int) -> float:
+        intervals = np.diff(self._times[max(end - WINDOW, 0) : end])
+        return longest_interval(float(np.median(intervals))) if len(intervals) > 1 else GAP

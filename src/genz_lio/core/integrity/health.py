@@ -22,7 +22,14 @@ TOLERATED = 1.5  # s that the IMU bridges such a direction without harm
 RECOVERY = 4.0  # times faster than it grew, that count may run down
 HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of trouble that end with it; and s of doubt after a conflict or a long trouble
 FIRM = 0.01  # m: the standard deviation from one scan's planes within which it confirms the pose
-CONFLICT, UNCONFIRMED = "the scans disagree with the IMU", "the pose is not yet confirmed after a fault"
+UNCONFIRMED = "the pose is not yet confirmed after a fault"
+DISAGREEMENTS = CONFLICT, NO_MATCH, BAD_FIT, WORSE_FIT, TOO_FAST = (
+    "the scans disagree with the IMU",
+    "nothing in the scan matches the map",
+    "the scan disagrees with the map",
+    "the scan fits the map worse than usual",
+    "the velocity is implausible",
+)
 
 
 class Assessment(NamedTuple):
@@ -90,11 +97,11 @@ class Health:
         if statistics.points < LEAST_POINTS:
             reason = "too few LiDAR returns"
         elif correction.statistics["plane_matches"] + correction.statistics["point_matches"] < LEAST_MATCHES:
-            reason = "nothing in the scan matches the map"
+            reason = NO_MATCH
         elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:
-            reason = "the scan disagrees with the map"
+            reason = BAD_FIT
         elif not np.linalg.norm(correction.posterior.state.velocity) < GREATEST_SPEED:
-            reason = "the velocity is implausible"
+            reason = TOO_FAST
         else:
             self._last_good = self._last
             return None
@@ -106,6 +113,4 @@ class Health:
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
         self.mean_inlier_ratio -= AVERAGING_RATE * drop
-        return (
-            _degraded("the scan fits the map worse than usual")._replace(insert=False) if drop > SUSPECT_DROP else None
-        )
+        return _degraded(WORSE_FIT)._replace(insert=False) if drop > SUSPECT_DROP else None

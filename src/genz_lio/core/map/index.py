@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import open3d as o3d
 
 from genz_lio.jit import kernel
+from genz_lio.libraries import open3d as o3d
 
 _RECENT = 1 << 13
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-import open3d as o3d
 
 from genz_lio.core.data import Cloud, Clouds
+from genz_lio.libraries import open3d as o3d
 
 
-def _unpacked(cloud: o3d.geometry.PointCloud, most: int | None = None) -> Cloud:
+def _unpacked(cloud: Any, most: int | None = None) -> Cloud:
     points, colours = np.array(cloud.points), np.asarray(cloud.colors)
     if most is not None and len(points) > most:
         chosen = np.linspace(0, len(points) - 1, most).astype(int)

@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from genz_lio.core.data import Estimate, ImuSample, Scan
+from genz_lio.core.data import Estimate, ImuSample
 from genz_lio.core.maths import so3
 from genz_lio.sensors.decoder import Decoded
 
@@ -33,19 +33,19 @@ class StampConvention:
         self._last: Estimate | None = None
         self._sweep = 0.0
 
-    def corrected(self, decoded: Decoded) -> Scan:
-        scan = decoded.scan
-        self._sweep = max(self._sweep, scan.end - scan.stamp)
-        if self.reading == SNAPSHOT and decoded.inferred:
-            return Scan(scan.stamp, scan.points, None, scan.intensity)
-        if self.reading != START:
-            return Scan(scan.stamp - self._sweep, scan.points, scan.times, scan.intensity)
-        return scan
+    @property
+    def doubted(self) -> bool:
+        return self._doubts > DOUBTING_SCANS / 2
+
+    def open(self, decoded: Decoded) -> bool:
+        """Whether the question is still to be decided."""
+        return self.reading == START and self._confirmations < CONFIRMING_SCANS and decoded.start_assumed
 
     def weigh(self, decoded: Decoded, imu: list[ImuSample], estimates: list[Estimate]) -> bool:
         """Takes in one packet and its estimates. True when the reading has just changed."""
-        if self.reading != START or self._confirmations >= CONFIRMING_SCANS or not decoded.start_assumed:
+        if not self.open(decoded):
             return False
+        self._sweep = max(self._sweep, decoded.scan.end - decoded.scan.stamp)
         self._gyro.extend((sample.time, *sample.gyro) for sample in imu)
         for estimate in estimates:
             if self._last is not None and len(self._gyro) > 1:

@@ -1,0 +1,44 @@
+"""What the IMU's samples show by themselves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genz_lio.core.inertial.buffer import ImuSteps
+from genz_lio.core.inertial.propagation import integrate
+from genz_lio.core.state import STANDARD_GRAVITY, State
+from genz_lio.pipeline.diagnosis import findings
+from genz_lio.pipeline.diagnosis.window import Snapshot
+
+GRAVITY_RANGE = 0.5 * STANDARD_GRAVITY, 2.5 * STANDARD_GRAVITY  # of the mean specific force over a second or two
+SHORTEST = 0.5  # s
+INTERLEAVED, LEAST_JUMP = 10.0, 1.0  # times, and m/s², that a sample is farther from the last than from one before
+
+
+def interleaved(window: Snapshot) -> bool:
+    accel = window.readings[:, 3:]
+    if len(accel) < 20:
+        return False
+    jumps = np.array([np.linalg.norm(accel[5:] - accel[5 - lag : -lag], axis=1) for lag in range(1, 6)])
+    far = jumps[0] > np.maximum(INTERLEAVED * jumps[1:].min(axis=0), LEAST_JUMP)
+    return bool(far.mean() > 0.3 and np.percentile(jumps[1:].min(axis=0), 75) * INTERLEAVED < np.median(jumps[0][far]))
+
+
+def gravity_fault(window: Snapshot) -> findings.Finding | None:
+    """The mean is taken both in the IMU's frame and in a fixed one, since the gyro may be misread too."""
+    times, (gyro, accel) = window.times, np.hsplit(window.readings[1:], 2)
+    if len(times) < 4 or times[-1] - times[0] < SHORTEST:
+        return None
+    none = np.zeros(len(gyro))
+    turned = integrate(State(), ImuSteps(times, gyro, accel, none, none, none))[1].rotations[1:] @ accel[:, :, None]
+    mean = max(float(np.linalg.norm(values.mean(axis=0))) for values in (accel, turned))
+    if GRAVITY_RANGE[0] < mean < GRAVITY_RANGE[1] or (mean > GRAVITY_RANGE[1] and np.abs(gyro).mean() > 3):
+        return None  # a fast spin adds a steady force
+    return findings.TWO_IMUS if interleaved(window) else findings.no_gravity(mean)
+
+
+def steady_gyro(window: Snapshot) -> bool:
+    """Whether it reads the same throughout, but for its noise, as a bias does."""
+    parts = np.array_split(window.readings[:, :3], 4)
+    noise = np.linalg.norm(np.diff(window.readings[:, :3], axis=0).std(axis=0)) / len(parts[0]) ** 0.5
+    return bool(np.linalg.norm(np.std([part.mean(axis=0) for part in parts], axis=0)) < 2 * noise + 1e-3)

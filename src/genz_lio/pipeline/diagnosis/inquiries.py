@@ -1,0 +1,123 @@
+"""Tries other readings of the input. One counts only if the odometry tracks with it, and not without.
+
+An inquiry yields None after each trial, so that the caller can spread the trials out, and then any finding.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Iterator, Optional
+
+import numpy as np
+
+from genz_lio.config import Config
+from genz_lio.core.data import Scan
+from genz_lio.core.state import STANDARD_GRAVITY
+from genz_lio.pipeline.diagnosis import findings, imu_alone
+from genz_lio.pipeline.diagnosis.window import Outcome, Snapshot
+from genz_lio.sensors.decoder import INSTANTS, as_snapshot
+from genz_lio.sensors.imu_stream import axis_signs
+
+Inquiry = Iterator[Optional[findings.Finding]]
+
+TROUBLED = 0.25  # of a trial's scans
+CLEARLY = 0.5  # of another trial's strain
+LEAST_STRAIN, FEW_MISSES = 0.01, 0.05  # m, and share
+SAME_INSTANT = 0.01  # s
+VISIBLE_TURN, LEVEL = 1.5, 0.05  # deg; and rad of tilt
+
+
+def _mends(other: Outcome, present: Outcome) -> bool:
+    return not other.trouble and other.strain < CLEARLY * present.strain and other.misses < present.misses + 0.01
+
+
+def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, inferred: bool) -> Inquiry:
+    """Whether the scans fit the IMU better without their point times."""
+    if config.lidar.deskewed != "auto" or any(scan.times is None for scan in window.scans[-3:]):
+        return
+    last = window.scans[-1]
+    tried: list[tuple[float, str, Outcome]] = []
+    for name in ("header",) if inferred else INSTANTS:
+        if not any(abs(as_snapshot(last, name).stamp - time) < SAME_INSTANT for time, _, _ in tried):
+            yield None
+            outcome = window.with_scans(partial(as_snapshot, instant=name)).trial(config)
+            tried.append((as_snapshot(last, name).stamp, name, outcome))
+    _, name, outcome = min(tried, key=lambda item: (item[2].trouble, abs(item[2].offset)))
+    if _mends(outcome, swept) and inferred:
+        yield findings.timing("the scans are snapshots", "lidar.missing_times", "snapshot")
+    elif _mends(outcome, swept):
+        yield findings.timing("the scans are snapshots or already deskewed", "lidar.deskewed", name)
+
+
+def point_times(window: Snapshot, config: Config, offset: float, inferred: bool) -> Inquiry:
+    """Whether the `offset` that the filter has found only makes up for point times that do not hold."""
+    swept = window.with_scans(lambda scan: Scan(scan.stamp + offset, scan.points, scan.times)).trial(config)
+    if swept.strain > LEAST_STRAIN:
+        yield from _as_snapshots(window, config, swept, inferred)
+
+
+def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding | None:
+    """Whether the scans track if their headers mark the end of the sweep, or else if they are snapshots."""
+    sweep = max(scan.end - scan.stamp for scan in window.scans)
+    if at_end:
+        finding = findings.timing("the header marks the end of each sweep", "lidar.stamp_at", "end")
+        other = window.with_scans(lambda scan: Scan(scan.stamp - sweep, scan.points, scan.times))
+    else:
+        finding = findings.timing("the scans are snapshots", "lidar.missing_times", "snapshot")
+        other = window.with_scans(lambda scan: Scan(scan.stamp, scan.points))
+    outcome = other.trial(config)
+    return finding if not outcome.trouble and outcome.strain < window.trial(config).strain else None
+
+
+def conflict(window: Snapshot, config: Config, inferred: bool) -> Inquiry:
+    """The cause of a lasting conflict between the scans and the IMU."""
+    if imu_alone.interleaved(window):
+        yield findings.TWO_IMUS
+    if fault := imu_alone.gravity_fault(window):
+        yield fault
+    present = window.trial(config)
+    if present.trouble < TROUBLED:
+        return
+    yield from _gyro_unit(window, config, present)
+    yield from _as_snapshots(window, config, present, inferred)
+    yield from _axes(window, config, present)
+    yield None
+    resting = np.tile([0, 0, 0, 0, 0, STANDARD_GRAVITY], (len(window.times), 1))
+    frozen = window._replace(readings=resting).trial(config)
+    yield findings.FIXED_FRAME if _stands_still(frozen, window) else findings.UNEXPLAINED
+
+
+def _stands_still(frozen: Outcome, window: Snapshot) -> bool:
+    """Whether the scans show no motion, although the IMU shows some in whichever unit its gyro reads."""
+    turned = np.linalg.norm(window.readings[:, :3], axis=1).mean() * np.ptp(window.times)
+    shaken = np.linalg.norm(np.std([part.mean(axis=0) for part in np.array_split(window.readings[:, 3:], 8)], axis=0))
+    moves = not imu_alone.steady_gyro(window) and bool(turned > VISIBLE_TURN or shaken > 0.3)
+    return not frozen.trouble and frozen.misses < FEW_MISSES and frozen.still and moves
+
+
+def _gyro_unit(window: Snapshot, config: Config, present: Outcome) -> Inquiry:
+    factor = 180 / math.pi if config.imu.gyro_unit == "deg/s" else math.pi / 180
+    other = window.scaled(np.repeat((factor, 1.0), 3)).trial(config)
+    # Clouds in a fixed frame would pass too, if the rig only turned.
+    if _mends(other, present) and (not other.still or imu_alone.steady_gyro(window)):
+        yield findings.in_degrees(config.imu.gyro_unit)
+
+
+def _overturned(outcome: Outcome) -> bool:
+    """On level ground, an extrinsic that is half a turn wrong looks like wrong axes, with the LiDAR upside down."""
+    ups = np.array([(item.world_from_imu @ item.calibration.imu_from_lidar)[2, :3] for item in outcome.estimates])
+    return bool(ups[0, 2] < 0 and np.ptp(ups, axis=0).max() < LEVEL)
+
+
+def _axes(window: Snapshot, config: Config, present: Outcome) -> Inquiry:
+    """While the motion suits two of the mistakes, neither is named."""
+    others = [findings.mirrored(axis) for axis in ("none", "x", "y", "z") if axis != config.imu.mirrored_axis]
+    undone, mending = np.ravel(axis_signs(config.imu)), []
+    for finding in (findings.negated(not config.imu.negate_accel), *others):
+        yield None
+        outcome = window.scaled(undone * np.ravel(axis_signs(config.updated(finding.settings).imu))).trial(config)
+        mending += [(outcome.strain, finding)] if _mends(outcome, present) and not _overturned(outcome) else []
+    mending.sort(key=lambda item: item[0])
+    if len(mending) == 1 or (mending and mending[0][0] < CLEARLY * mending[1][0]):
+        yield mending[0][1]

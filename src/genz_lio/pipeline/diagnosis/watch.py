@@ -1,0 +1,111 @@
+"""Decides when the input is worth an inquiry. A recording that tracks never pays for one."""
+
+from __future__ import annotations
+
+import math
+from itertools import islice
+from statistics import median
+
+from genz_lio.config import Config
+from genz_lio.core.data import Estimate, ImuSample, Status
+from genz_lio.pipeline.diagnosis import findings, imu_alone, inquiries
+from genz_lio.pipeline.diagnosis.findings import Finding
+from genz_lio.pipeline.diagnosis.stamp_convention import END, StampConvention
+from genz_lio.pipeline.diagnosis.window import SCANS, Window, disagrees
+from genz_lio.sensors.decoder import Decoded
+from genz_lio.sensors.imu_stream import GREATEST_GYRO
+
+TROUBLED_SCANS, LASTING = 8, 20  # in a row: at the start or a second time, and else, since one knock gives fifteen
+ODD_OFFSET = 0.02  # s: a deskewed scan seems half a sweep late or early
+FIRST_PAUSE = 10  # scans after a fruitless inquiry; each doubles it
+SCANS_PER_TRIAL = 5  # so that a node keeps up meanwhile
+IMPOSSIBLE_SAMPLES = 10  # beyond any gyro's range in rad/s
+PROVEN_SCANS, PROVEN_TURN = 100, 6.0  # scans, and rad turned, while tracking without a break
+
+
+class Watch:
+    """These faults do not come and go, so the watch ends once the rig has proved itself."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._window, self._convention = config, Window(), StampConvention()
+        self._inquiry: inquiries.Inquiry | None = None
+        self._wait, self._pause = 0, FIRST_PAUSE
+        self._seen = self._tracked = self._troubled = self._troubles = self._impossible = 0
+        self._turned, self._inferred = 0.0, False
+
+    @property
+    def busy(self) -> bool:
+        """Whether the next scans may take long."""
+        return bool(self._inquiry or self._convention.doubted)
+
+    def observe(self, decoded: Decoded, samples: list[ImuSample], estimates: list[Estimate]) -> Finding | None:
+        """Takes in a scan, the samples since the last one, and the estimates that came of them."""
+        if self._proven and not self._convention.open(decoded):
+            return None
+        self._window.add(decoded.scan, samples)
+        self._inferred, self._wait, starting = decoded.inferred, self._wait - 1, not self._seen
+        if self._convention.weigh(decoded, samples, estimates) and (finding := self._stamps(decoded, estimates)):
+            return finding
+        if self._gyro_impossible(samples):
+            return findings.in_degrees(self._config.imu.gyro_unit)
+        if starting and estimates and (fault := imu_alone.gravity_fault(self._window.snapshot())):
+            return fault
+        for estimate in estimates:
+            self._count(estimate)
+        if not estimates or self._wait > 0 or self._proven:
+            return None
+        begun, self._inquiry = self._inquiry, self._inquiry or self._due(estimates[-1])
+        return self._advance(self._inquiry) if self._inquiry and (begun or starting) else None
+
+    def finish(self) -> Finding | None:
+        """At the end of the data, answers the question that is open."""
+        inquiry, conflict = self._inquiry, self._conflict
+        if not inquiry and conflict and self._pause <= 4 * FIRST_PAUSE:
+            inquiry = inquiries.conflict(self._window.snapshot(), self._config, self._inferred)
+        finding, self._inquiry, self._troubled = next(filter(None, inquiry or ()), None), None, 0
+        return finding if conflict or finding is not findings.UNEXPLAINED else None
+
+    @property
+    def _proven(self) -> bool:
+        return self._tracked >= PROVEN_SCANS and self._turned >= PROVEN_TURN and not self._inquiry
+
+    @property
+    def _conflict(self) -> bool:
+        needed = TROUBLED_SCANS if self._troubles > 1 or self._seen < SCANS else LASTING
+        return self._troubled >= needed and self._config.tracking.cross_check
+
+    def _count(self, estimate: Estimate) -> None:
+        self._seen, self._tracked = self._seen + 1, (self._tracked + 1) * (estimate.status is Status.TRACKING)
+        self._turned = (self._turned + 0.1 * math.hypot(*estimate.angular_velocity)) * bool(self._tracked)
+        self._troubled = (self._troubled + disagrees(estimate)) * (not self._tracked)
+        self._troubles += self._troubled == TROUBLED_SCANS and disagrees(estimate)
+
+    def _gyro_impossible(self, samples: list[ImuSample]) -> bool:
+        """Throughout a scan, rather than in a few spikes."""
+        rates = [math.hypot(*sample.gyro) for sample in samples]
+        self._impossible += sum(rate > GREATEST_GYRO for rate in rates)
+        return self._impossible >= IMPOSSIBLE_SAMPLES and bool(rates) and median(rates) > GREATEST_GYRO / 2
+
+    def _due(self, estimate: Estimate) -> inquiries.Inquiry | None:
+        found = estimate.calibration
+        if self._conflict:
+            return inquiries.conflict(self._window.snapshot(), self._config, self._inferred)
+        if not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma:
+            return inquiries.point_times(self._window.snapshot(), self._config, found.time_offset, self._inferred)
+        return None
+
+    def _advance(self, inquiry: inquiries.Inquiry) -> Finding | None:
+        """By one trial."""
+        self._wait, steps = SCANS_PER_TRIAL, list(islice(inquiry, 1))
+        if steps and steps[0] is not findings.UNEXPLAINED:
+            return steps[0]
+        self._inquiry, self._wait, self._pause = None, self._pause, 2 * self._pause
+        # The first inquiries may have seen too little.
+        return findings.UNEXPLAINED if steps and self._conflict and self._pause > 4 * FIRST_PAUSE else None
+
+    def _stamps(self, decoded: Decoded, estimates: list[Estimate]) -> Finding | None:
+        """Other faults mislead the test of the stamps, so a trial must bear it out."""
+        at_end, self._convention = self._convention.reading == END, StampConvention()
+        window, offset = self._window.snapshot(), estimates[-1].calibration.time_offset if estimates else 0.0
+        deskewed = inquiries.point_times(window, self._config, offset, decoded.inferred)
+        return next(filter(None, deskewed), None) or inquiries.stamps(window, self._config, at_end)
