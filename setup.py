@@ -30,7 +30,18 @@ setup(
     ],
     extras_require={
         "dask": [DASK],
-        "dev": [DASK, "build", "catkin_lint", "evo", "import-linter", "mypy", "pytest>=8", "ruff", "types-PyYAML"],
+        "dev": [
+            DASK,
+            "build",
+            "catkin_lint",
+            "evo",
+            "import-linter",
+            "mypy",
+            "pytest>=8",
+            "pytest-xdist>=3.2",
+            "ruff",
+            "types-PyYAML",
+        ],
     },
     entry_points={"console_scripts": ["genz-lio = genz_lio.__main__:main"]},
 )

@@ -15,7 +15,7 @@ elif grep -qs '^ID=debian' /etc/os-release; then
   rviz=rviz
 else
   echo "error: this is neither Debian nor a machine with ROS Noetic in /opt/ros/noetic." >&2
-  echo "For the offline commands alone: python3 -m venv .venv && .venv/bin/pip install ." >&2
+  echo "For the offline commands alone: python3 -m venv .venv && .venv/bin/pip install 'pip>=23,<25.1' && .venv/bin/pip install ." >&2
   exit 2
 fi
 extras=

@@ -9,7 +9,8 @@ genz_lio_private_master
 [ "${1:-}" != --quick ] || set -- -m "not slow and not ros and not packaging" "${@:2}"
 [ $# -eq 0 ] || exec python -m pytest "$@"
 
-python -m pytest
+python -m pytest --numprocesses 2 --dist worksteal -m "not ros"
+python -m pytest -m ros
 results=$(mktemp -d)
 trap 'rm -rf "$results"' EXIT
 for test in test/ros/*.test; do
