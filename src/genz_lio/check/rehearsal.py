@@ -10,10 +10,9 @@ from genz_lio.check.findings import Findings, Level
 from genz_lio.check.survey import thinned
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
-from genz_lio.core.data import Estimate, ImuSample, Scan
+from genz_lio.core.data import ImuSample, Scan
 from genz_lio.events import EventLog
 from genz_lio.pipeline.diagnosis.findings import STAMPS_CORRECTED, UNEXPLAINED
-from genz_lio.pipeline.diagnosis.window import disagrees
 from genz_lio.pipeline.tracker import Tracker
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import Playback
@@ -28,24 +27,23 @@ class Stretch(NamedTuple):
     scans: list[Scan]
     times: np.ndarray  # (n,) of the IMU's samples
     readings: np.ndarray  # (n, 6)
-    disagreeing: float  # the share of the scans that disagreed with the map or the IMU
+    unexplained: bool  # the scans kept disagreeing with the IMU
 
 
 def _play(playback: Playback, start: float, duration: float) -> tuple[Tracker, Stretch]:
     tracker = Tracker(playback.config, playback.events)
     scans: list[Scan] = []
     samples: list[ImuSample] = []
-    estimates: list[Estimate] = []
     for packet in (packet for batch in playback.packets(start, duration, ahead=False) for packet in batch):
         if (packet.restart and scans) or tracker.discovered or tracker.refusal:
             break
-        estimates += [timed.estimate for timed in tracker.feed(packet)]
+        tracker.feed(packet)
         scans += [thinned(packet.decoded.scan)] if len(packet.decoded.scan.points) else []
         samples += packet.imu
-    estimates += [] if tracker.discovered else [timed.estimate for timed in tracker.finish()]
+    if not tracker.discovered:
+        tracker.finish()
     table = np.reshape([(sample.time, *sample.gyro, *sample.accel) for sample in samples], (-1, 7))
-    share = sum(map(disagrees, estimates)) / max(len(estimates), 1)
-    return tracker, Stretch(playback.config, scans, table[:, 0], table[:, 1:], share)
+    return tracker, Stretch(playback.config, scans, table[:, 0], table[:, 1:], UNEXPLAINED in tracker.findings)
 
 
 def rehearse(findings: Findings, bag: Bag, config: Config, start: float, duration: float) -> Stretch | None:

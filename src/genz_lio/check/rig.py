@@ -26,7 +26,6 @@ LEAST_SCANS = 15
 MOVED_METRES, MOVED_RADIANS = 2.0, 0.8  # after which only the robot's own body has stayed put
 BODY_MARGIN = 0.05  # m
 MARGIN = 1.0  # s round the liveliest stretch, for messages that were recorded late
-DISAGREEING = 0.3  # of the scans
 _SUBJECTS = {"point_times": "Point times", "extrinsic": "Extrinsic", "no_extrinsic": "Extrinsic", "damaged_bag": "Bag"}
 
 
@@ -75,11 +74,9 @@ def _check_stretch(findings: Findings, stretch: Stretch, found: survey.Survey, c
     if blind != config:
         rough, _ = rough_turns(scans, blind)
     calibration.calibrate(findings, scans, rough, Gyro(stretch.times, readings), blind, around)
-    if stretch.disagreeing > DISAGREEING and not findings.any(Level.FAULT):
-        text = (
-            f"the scans do not follow the IMU in {stretch.disagreeing:.0%} of the stretch, for no cause that was found"
-        )
-        findings.add(Level.FAULT, "Motion", f"{text}; check that both sensors are fixed to one body, and their clocks")
+    if stretch.unexplained and not findings.any(Level.FAULT):
+        cure = "check that both sensors are fixed to one body, and their clocks"
+        findings.add(Level.FAULT, "Motion", f"the scans do not follow the IMU, for no cause that was found; {cure}")
 
 
 def _check_motion(findings: Findings, bag: Bag, config: Config, found: survey.Survey) -> None:
