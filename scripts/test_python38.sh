@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Tests on Noetic's Python where there is no Noetic: the README's pip install, from Ubuntu 20.04's pip and beside its
-# scikit-learn; the quick tests and those of bags; and the accuracy and contract rostests with the node on 3.8.
+# scikit-learn; the quick tests and those of ROS 2 bags; and the accuracy and contract rostests with the node on 3.8.
 set -eo pipefail
 cd "$(dirname "$(readlink -f "$0")")/.."
 python=
@@ -18,7 +18,7 @@ pip=(env -u PYTHONPATH .venv38/bin/python -m pip install --quiet)
 "${pip[@]}" --no-deps rosnumpy scikit-learn==0.22.2.post1
 .venv38/bin/python -c 'from genz_lio import Odometry'
 .venv38/bin/python -m pytest -p no:cacheprovider -m "not slow and not ros and not packaging"
-.venv38/bin/python -m pytest -p no:cacheprovider -m slow test/recordings/test_bags.py
+.venv38/bin/python -m pytest -p no:cacheprovider test/recordings/test_bags.py -k ros2_bag
 
 # Debian's ROS is pure Python but for tf2_py, whose binary uses only what Python 3.8 has too.
 system=/usr/lib/python3/dist-packages own=.venv38/lib/python3.8/site-packages

@@ -18,8 +18,9 @@ from support import LONG_WALK, WALK, command, genz_lio, run_entries, write
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.kernels
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.kernels] * (name in ("IMU gap", "empty scans"))) for name in FAULTS]
+)
 def test_tracking_survives(name, tmp_path):
     entries, kind, cost = FAULTS[name]
     run = run_entries(entries(), tmp_path)

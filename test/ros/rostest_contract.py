@@ -6,7 +6,6 @@ import unittest
 from pathlib import Path
 
 import numpy as np
-import open3d as o3d
 import ros_numpy
 import rospy
 import rostest
@@ -20,6 +19,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from genz_lio.geometry import apply, inverse, rigid
+from genz_lio.libraries import open3d as o3d
 from genz_lio.sensors.cloud import from_message
 from genz_lio.simulation.messages import tf_message
 from genz_lio.simulation.motion import Motion

@@ -12,7 +12,7 @@ SCATTER = 2e-3, 6e-4  # of a pose about the map, beyond what independent residua
 WALK = 2e-3, 2e-4  # per √m travelled
 TURNING_WALK = 3e-4  # rad per √rad turned
 INHERITED = 2.0  # of a scan's own variance, which the map takes on for each metre travelled
-UNCORRECTED_ACCELERATION = 0.015  # m/s²
+UNCORRECTED_ACCELERATION = 0.04  # m/s²
 
 
 def _levered(covariance: np.ndarray, step: np.ndarray) -> np.ndarray:
