@@ -10,9 +10,13 @@ genz_lio_private_master
 [ $# -eq 0 ] || exec python -m pytest "$@"
 
 python -m pytest --numprocesses 2 --dist worksteal -m "not ros"
-python -m pytest -m ros
 results=$(mktemp -d)
 trap 'rm -rf "$results"' EXIT
+python -m pytest -m ros > "$results/launch.log" 2>&1 &  # these mostly wait, each under a master of its own
+status=0
 for test in test/ros/*.test; do
-  ROS_HOME=$results ROS_TEST_RESULTS_DIR=$results rostest "$test"
+  ROS_HOME=$results ROS_TEST_RESULTS_DIR=$results rostest "$test" || status=$?
 done
+wait $! || status=$?
+cat "$results/launch.log"
+exit $status

@@ -19,6 +19,7 @@ def ros_environment(home, **others):
         port = probe.getsockname()[1]
     own = {"ROS_MASTER_URI": f"http://127.0.0.1:{port}", "ROS_IP": "127.0.0.1", "ROS_HOSTNAME": "127.0.0.1"}
     packages = f"{ROOT}:{os.environ.get('ROS_PACKAGE_PATH', '/usr/share')}"
+    own["PYTHONUNBUFFERED"] = "1"  # the tests wait for lines in the log
     return {**os.environ, **own, "ROS_HOME": str(home), "ROS_PACKAGE_PATH": packages, **others}, str(port)
 
 
