@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from genz_lio.check.findings import Findings, Level
 from genz_lio.check.survey import thinned
 from genz_lio.config import Config
@@ -13,6 +11,7 @@ from genz_lio.config.files import Loaded
 from genz_lio.core.data import ImuSample, Scan
 from genz_lio.events import EventLog
 from genz_lio.pipeline.diagnosis.findings import STAMPS_CORRECTED, UNEXPLAINED
+from genz_lio.pipeline.diagnosis.window import Snapshot
 from genz_lio.pipeline.tracker import Tracker
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import Playback
@@ -23,10 +22,7 @@ _DECIDED = "sectors", "lidars"
 
 
 class Stretch(NamedTuple):
-    config: Config  # with which it was read
-    scans: list[Scan]
-    times: np.ndarray  # (n,) of the IMU's samples
-    readings: np.ndarray  # (n, 6)
+    data: Snapshot
     unexplained: bool  # the scans kept disagreeing with the IMU
 
 
@@ -42,8 +38,7 @@ def _play(playback: Playback, start: float, duration: float) -> tuple[Tracker, S
         samples += packet.imu
     if not tracker.discovered:
         tracker.finish()
-    table = np.reshape([(sample.time, *sample.gyro, *sample.accel) for sample in samples], (-1, 7))
-    return tracker, Stretch(playback.config, scans, table[:, 0], table[:, 1:], UNEXPLAINED in tracker.findings)
+    return tracker, Stretch(Snapshot.of(scans, samples), UNEXPLAINED in tracker.findings)
 
 
 def rehearse(findings: Findings, bag: Bag, config: Config, start: float, duration: float) -> Stretch | None:

@@ -61,19 +61,19 @@ def _check_body(findings: Findings, found: survey.Survey, config: Config, moved:
 
 def _check_stretch(findings: Findings, stretch: Stretch, found: survey.Survey, config: Config, around: float) -> None:
     """The stretch was read with `around` added to the LiDAR's times."""
-    scans = [Scan(scan.stamp - around, scan.points, scan.times) for scan in stretch.scans]
+    scans, times, readings = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
     if len(scans) < LEAST_SCANS:
         findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
         return
-    (rough, travelled), readings = rough_turns(scans, config), stretch.readings
+    rough, travelled = rough_turns(scans, config)
     readings[:, :3] *= calibration.gyro_unit(rough, readings[:, :3], config, findings)
-    survey.describe_noise(findings, stretch.times, readings)
+    survey.describe_noise(findings, times, readings)
     turned = np.linalg.norm(np.cumsum(rough.vectors, axis=0), axis=1).max()
     _check_body(findings, found, config, travelled > MOVED_METRES or turned > MOVED_RADIANS)
     blind = config.updated({"lidar.min_range": findings.fixes.get("lidar.min_range", config.lidar.min_range)})
     if blind != config:
         rough, _ = rough_turns(scans, blind)
-    calibration.calibrate(findings, scans, rough, Gyro(stretch.times, readings), blind, around)
+    calibration.calibrate(findings, scans, rough, Gyro(times, readings), blind, around)
     if stretch.unexplained and not findings.any(Level.FAULT):
         cure = "check that both sensors are fixed to one body, and their clocks"
         findings.add(Level.FAULT, "Motion", f"the scans do not follow the IMU, for no cause that was found; {cure}")

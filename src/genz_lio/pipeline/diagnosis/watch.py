@@ -1,4 +1,4 @@
-"""Decides when the input is worth an inquiry. A recording that tracks never pays for one."""
+"""Decides when the input is worth an inquiry. A recording that tracks with a small time offset never pays for one."""
 
 from __future__ import annotations
 

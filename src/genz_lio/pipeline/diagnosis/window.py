@@ -49,6 +49,11 @@ class Snapshot(NamedTuple):
     times: np.ndarray  # (n,) of the IMU's samples
     readings: np.ndarray  # (n, 6)
 
+    @classmethod
+    def of(cls, scans: list[Scan], samples: list[ImuSample]) -> Snapshot:
+        table = np.reshape([(sample.time, *sample.gyro, *sample.accel) for sample in samples], (-1, 7))
+        return cls(scans, table[:, 0], table[:, 1:])
+
     def scaled(self, factors: np.ndarray) -> Snapshot:
         return self._replace(readings=self.readings * factors)
 
@@ -97,6 +102,5 @@ class Window:
         self._items.append((_thinned(scan), samples))
 
     def snapshot(self) -> Snapshot:
-        rows = [(sample.time, *sample.gyro, *sample.accel) for _, samples in self._items for sample in samples]
-        table = np.reshape(rows, (-1, 7))
-        return Snapshot([scan for scan, _ in self._items], table[:, 0], table[:, 1:])
+        scans = [scan for scan, _ in self._items]
+        return Snapshot.of(scans, [sample for _, samples in self._items for sample in samples])
