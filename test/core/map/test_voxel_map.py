@@ -14,9 +14,15 @@ pytestmark = pytest.mark.kernels
 def test_the_index_keeps_its_slots_as_it_grows():
     index, keys = VoxelIndex(4), np.unique(np.random.default_rng(7).integers(-50, 50, (5000, 3), "i4"), axis=0)
     for part in np.array_split(np.arange(len(keys)), 9):
-        new, places = index.add(keys[part])
-        index.assign(places, part[new] + 1)
+        index.add(keys[part], part.astype("i4") + 1)
     assert list(index.find(np.vstack((keys, keys, keys + 1000)))) == [*range(1, len(keys) + 1)] * 2 + [0] * len(keys)
+
+
+def test_slots_go_by_the_order_of_the_points_whichever_threads_open3d_uses():
+    points = np.random.default_rng(7).uniform(-8, 8, (60000, 3))
+    keys, voxel_map = np.floor(points).astype("i4"), insert(VoxelMap(Config()), points)
+    firsts = np.sort(np.unique(keys, axis=0, return_index=True)[1])
+    assert list(voxel_map.index.find(keys[firsts])) == list(range(1, len(firsts) + 1))
 
 
 def test_the_budget_holds_and_no_point_is_lost():

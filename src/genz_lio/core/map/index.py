@@ -7,23 +7,31 @@ import numpy as np
 from genz_lio.jit import kernel
 from genz_lio.libraries import open3d as o3d
 
-_RECENT = 1 << 13
-
 
 @kernel
-def _drop_repeats(keys: np.ndarray, recent: np.ndarray, distinct: np.ndarray, rows: np.ndarray) -> int:
-    """Copies the keys without most of their repeats, which is far quicker than looking them up. Counts the copies."""
-    count = 0
+def _drop_repeats(keys: np.ndarray, table: np.ndarray, distinct: np.ndarray, rows: np.ndarray) -> int:
+    """`table` is an empty hash set of rows plus 1, a power of two long."""
+    count, mask = 0, len(table) - 1
     for i in range(len(keys)):
         x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
-        place = (x * 73856093 + y * 19349669 + z * 83492791) & (len(recent) - 1)
-        row = recent[place]
-        if row >= count or (distinct[row, 0] ^ x) | (distinct[row, 1] ^ y) | (distinct[row, 2] ^ z):
-            row = recent[place] = count
-            distinct[row, 0], distinct[row, 1], distinct[row, 2] = x, y, z
-            count += 1
+        place = (x * 73856093 + y * 19349669 + z * 83492791) & mask
+        row = table[place] - 1
+        while row >= 0 and (distinct[row, 0] ^ x) | (distinct[row, 1] ^ y) | (distinct[row, 2] ^ z):
+            place = (place + 1) & mask
+            row = table[place] - 1
+        if row < 0:
+            distinct[count, 0], distinct[count, 1], distinct[count, 2] = x, y, z
+            row, count = count, count + 1
+            table[place] = count
         rows[i] = row
     return count
+
+
+def distinct_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The keys without repeats, in the order in which they first come, and each key's row among those."""
+    distinct, rows = np.empty_like(keys), np.empty(len(keys), np.int32)
+    count = _drop_repeats(keys, np.zeros(1 << (len(keys) * 5 // 4).bit_length(), np.int32), distinct, rows)
+    return distinct[:count], rows
 
 
 class VoxelIndex:
@@ -33,24 +41,16 @@ class VoxelIndex:
         self._table = o3d.core.HashMap(capacity, o3d.core.int32, (3,), o3d.core.int32, (1,))
 
     def find(self, keys: np.ndarray) -> np.ndarray:
-        """Each key's slot, or 0."""
+        """Each key's slot, or 0. Repeats are quicker to drop first."""
         if not len(keys):
             return np.zeros(0, np.int32)
-        distinct, rows = np.empty_like(keys), np.empty(len(keys), np.int32)
-        count = _drop_repeats(keys, np.zeros(_RECENT, np.int32), distinct, rows)
-        indices, found = self._table.find(o3d.core.Tensor.from_numpy(distinct[:count]))
-        return (self._slots().take(indices.numpy(), mode="clip") * found.numpy()).take(rows)
+        indices, found = self._table.find(o3d.core.Tensor.from_numpy(keys))
+        return self._table.value_tensor().numpy()[:, 0].take(indices.numpy(), mode="clip") * found.numpy()
 
-    def add(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Adds absent keys, which may repeat. Returns which rows were new, and their places for `assign`."""
-        indices, new = self._table.activate(o3d.core.Tensor.from_numpy(keys))
-        return new.numpy(), indices.numpy()[new.numpy()]
-
-    def assign(self, places: np.ndarray, slots: np.ndarray) -> None:
-        self._slots()[places] = slots
+    def add(self, keys: np.ndarray, slots: np.ndarray) -> None:
+        """The keys must be absent and distinct: among repeats, Open3D's threads would race for the entry."""
+        if len(keys):
+            self._table.insert(o3d.core.Tensor.from_numpy(keys), o3d.core.Tensor.from_numpy(slots[:, None]))
 
     def erase(self, keys: np.ndarray) -> None:
         self._table.erase(o3d.core.Tensor.from_numpy(keys))
-
-    def _slots(self) -> np.ndarray:
-        return self._table.value_tensor().numpy()[:, 0]

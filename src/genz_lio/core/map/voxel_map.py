@@ -9,7 +9,7 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.data import Cloud
 from genz_lio.core.map import eviction, forgetting, insertion
-from genz_lio.core.map.index import VoxelIndex
+from genz_lio.core.map.index import VoxelIndex, distinct_keys
 from genz_lio.core.map.pool import HIGH_WATER, in_use, new_free_list, reserve, take
 from genz_lio.core.map.records import BLOCK, BLOCK_POINTS, CELL, ROOT, SUMS, kernel_settings
 from genz_lio.core.visibility.range_image import RangeImage
@@ -94,19 +94,15 @@ class VoxelMap:
 
     def _slots_for(self, keys: np.ndarray) -> np.ndarray:
         """The slots of root voxels, which are made where they are missing."""
-        slots = self.index.find(keys)
+        distinct, rows = distinct_keys(keys)
+        slots = self.index.find(distinct)
         absent = np.flatnonzero(slots == 0)
-        if len(absent):
-            wanted = keys[absent]
-            new, places = self.index.add(wanted)
-            taken, new_keys = np.empty(len(places), np.int32), wanted[new]
-            _take_many(self._free_lists[0], taken)
-            self.index.assign(places, taken)
-            self.roots["key"][taken] = new_keys
-            if not taken.all():
-                self.index.erase(new_keys[taken == 0])
-            slots[absent] = self.index.find(wanted)
-        return slots
+        taken = np.empty(len(absent), np.int32)
+        _take_many(self._free_lists[0], taken)
+        absent, taken = absent[taken > 0], taken[taken > 0]
+        slots[absent], self.roots["key"][taken] = taken, distinct[absent]
+        self.index.add(distinct[absent], taken)
+        return slots.take(rows)
 
     def evict(self, position: np.ndarray) -> None:
         """Frees the most distant and stale voxels of a sample that moves through the pool."""
