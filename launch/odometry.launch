@@ -5,6 +5,7 @@
   <arg name="set" default="" doc="key=value settings, separated by spaces"/>
   <arg name="points" default="" doc="LiDAR topic, or several with commas. Default: the configuration's, the bag's only one, or /points"/>
   <arg name="imu" default="" doc="IMU topic. Default: the configuration's, the bag's only one, or /imu"/>
+  <arg name="wheels" default="" doc="Wheel odometry: a nav_msgs/Odometry or TwistStamped topic. Default: none"/>
   <arg name="base_frame" default="" doc="The odometry's child frame. Default: the IMU's"/>
   <arg name="odom_frame" default="" doc="The fixed frame. Default: odom"/>
   <arg name="publish_tf" default="" doc="false under robot_localization. Default: true"/>
@@ -26,6 +27,7 @@
     <param name="overwrite" type="bool" value="$(arg overwrite)"/>
     <param if="$(eval arg('points') != '')" name="topics/points" type="str" value="$(arg points)"/>
     <param if="$(eval arg('imu') != '')" name="topics/imu" type="str" value="$(arg imu)"/>
+    <param if="$(eval arg('wheels') != '')" name="topics/wheels" type="str" value="$(arg wheels)"/>
     <param if="$(eval arg('base_frame') != '')" name="base/frame" type="str" value="$(arg base_frame)"/>
     <param if="$(eval arg('odom_frame') != '')" name="node/odom_frame" type="str" value="$(arg odom_frame)"/>
     <param if="$(eval arg('publish_tf') != '')" name="node/publish_tf" type="str" value="$(arg publish_tf)"/>

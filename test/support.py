@@ -16,7 +16,7 @@ from genz_lio.scoring.metrics import score
 from genz_lio.simulation.bag import Entry, write_bag
 from genz_lio.simulation.devices import PERIOD, VLP16, Rig
 from genz_lio.simulation.messages import driver_cloud, imu_message, tf_message
-from genz_lio.simulation.motion import Gait, follow
+from genz_lio.simulation.motion import ROVER, Gait, follow
 from genz_lio.simulation.recording import EPOCH, Recording
 from genz_lio.simulation.replay import Tape
 from genz_lio.simulation.scene import Scene
@@ -42,13 +42,15 @@ class Take:
         path=((0, 0, 1.4), (5, 0, 1.4), (9, 3, 1.4), (17, 2, 1.4)),
         speed=1.5,
         motion=None,
+        **scene,
     ):
+        self._scene = scene
         self._arguments = seconds, rig or Rig(VLP16), gait, path, speed, motion
 
     @cached_property
     def recording(self):
         (seconds, rig, gait, path, speed, motion), rng = self._arguments, np.random.default_rng(5)
-        return Recording(Scene(hall(rng), motion or follow(path, speed, gait, rng), rig), 5, seconds)
+        return Recording(Scene(hall(rng), motion or follow(path, speed, gait, rng), rig, **self._scene), 5, seconds)
 
     @cached_property
     def sweeps(self):
@@ -76,6 +78,7 @@ class Take:
 
 WALK = Take(6.5)
 LONG_WALK = Take(12.0)
+DRIVE = Take(8.6, gait=ROVER, path=((0, 0, 0.6), (3, 0, 0.6), (6, 3, 0.6), (17, 2, 0.6)), speed=1.2, height=0.6)
 
 
 def ate(recording, times, poses):

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from genz_lio.config import Config
-    from genz_lio.core.data import Estimate, ImuSample, Scan, Status
+    from genz_lio.core.data import Estimate, ImuSample, Scan, Status, WheelSample
     from genz_lio.core.odometry import Odometry
     from genz_lio.errors import InputError
 
 __version__ = "0.1.0"
-__all__ = ["Config", "Estimate", "ImuSample", "InputError", "Odometry", "Scan", "Status"]
+__all__ = ["Config", "Estimate", "ImuSample", "InputError", "Odometry", "Scan", "Status", "WheelSample"]
 
 _HOMES = {"Config": "config", "InputError": "errors", "Odometry": "core.odometry"}
 

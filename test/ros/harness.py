@@ -8,15 +8,18 @@ import numpy as np
 import ros_numpy
 import rospy
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, PointCloud2
 from tf2_msgs.msg import TFMessage
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from genz_lio.sensors.cloud import from_message
 from genz_lio.simulation.messages import STORE
 
-KINDS = {kind._type: kind for kind in (Imu, PointCloud2, TFMessage)}  # noqa: SLF001
+KINDS = {kind._type: kind for kind in (Imu, Odometry, PointCloud2, TFMessage)}  # noqa: SLF001
 PATIENCE = 120.0  # s; the first start compiles
 
 
@@ -31,6 +34,21 @@ def wait_until(condition, what, patience=PATIENCE):
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.005)
+
+
+def points_of(message):
+    records = from_message(message).records[0]
+    return np.column_stack([records[axis] for axis in "xyz"])
+
+
+def send_initial_pose(frame, pose):
+    message = PoseWithCovarianceStamped()
+    message.header.frame_id, message.pose.pose = frame, ros_numpy.msgify(type(message.pose.pose), pose)
+    publisher = rospy.Publisher("/initialpose", PoseWithCovarianceStamped, queue_size=1)
+    wait_until(publisher.get_num_connections, "the node")
+    time.sleep(0.3)
+    publisher.publish(message)
+    return publisher
 
 
 class Collector(list):
@@ -72,7 +90,7 @@ class Player:
     """Publishes /clock too. Call `connect` once the node is up."""
 
     def __init__(self):
-        self._clock = rospy.Publisher("/clock", Clock, queue_size=10)
+        self.clock = rospy.Publisher("/clock", Clock, queue_size=10)
         self.publishers = {"/tf_static": rospy.Publisher("/tf_static", TFMessage, queue_size=1, latch=True)}
 
     def connect(self):
@@ -89,7 +107,7 @@ class Player:
         for entry in entries:
             self.publishers[entry.topic].publish(native(entry.message))
             if entry.topic == "/points":
-                self._clock.publish(Clock(rospy.Time.from_sec(entry.time)))
+                self.clock.publish(Clock(rospy.Time.from_sec(entry.time)))
                 if answers is not None:
                     self._pace(answers, entry.time)
 

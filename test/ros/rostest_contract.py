@@ -10,9 +10,10 @@ import ros_numpy
 import rospy
 import rostest
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from harness import Collector, Diagnostics, Player, poses, stamps, wait_until
+from harness import Collector, Diagnostics, Player, points_of, poses, send_initial_pose, stamps, wait_until
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
+from rosgraph_msgs.msg import Log
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Trigger
@@ -20,7 +21,6 @@ from tf2_msgs.msg import TFMessage
 
 from genz_lio.geometry import apply, inverse, rigid
 from genz_lio.libraries import open3d as o3d
-from genz_lio.sensors.cloud import from_message
 from genz_lio.simulation.messages import tf_message
 from genz_lio.simulation.motion import Motion
 from genz_lio.simulation.recording import EPOCH
@@ -42,11 +42,6 @@ def drive():
     bases[:, 0, 3] = np.cumsum(ease(times - 4)) * 0.02
     imus = bases @ BASE_FROM_IMU
     return Take(12.0, motion=Motion(times, imus[:, :3, 3], Rotation.from_matrix(imus[:, :3, :3])))
-
-
-def points_of(message):
-    records = from_message(message).records[0]
-    return np.column_stack([records[axis] for axis in "xyz"])
 
 
 class Contract(unittest.TestCase):
@@ -132,11 +127,12 @@ class Contract(unittest.TestCase):
 
     def test_7_initialpose(self):
         wanted = rigid(Rotation.from_rotvec([0, 0, -2.0]).as_matrix(), [10, -20, 0])
-        message = PoseWithCovarianceStamped()
-        message.header.frame_id, message.pose.pose = "odom", ros_numpy.msgify(type(message.pose.pose), wanted)
-        publisher = rospy.Publisher("/initialpose", PoseWithCovarianceStamped, queue_size=1, latch=True)
-        publisher.publish(message)
-        wait_until(publisher.get_num_connections, "the node")
+        log, ours = Collector("/rosout", Log), []
+        localiser = rospy.Subscriber("/initialpose", PoseWithCovarianceStamped, ours.append)
+        send_initial_pose("map", rigid(None, [5, 5, 0]))
+        wait_until(lambda: any("/initialpose is left to /contract" in line.msg for line in log), "the decision", 10)
+        localiser.unregister()
+        send_initial_pose("odom", wanted)
         self.diagnostics.fresh()
         self.odometry.clear()
         self.player.play(self.parts[1], self.odometry)

@@ -12,6 +12,7 @@ import spoilt
 from genz_lio.config.files import load_config
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
+from genz_lio.simulation.messages import tf_message
 from launching import launched, needs_ros
 from support import WALK, Take, run_bag, write
 
@@ -52,22 +53,26 @@ def test_a_subt_shaped_bag(tmp_path):
     assert take.ate(trajectory) < 0.02
 
 
-def test_a_second_lidar_topic_and_a_gyro_in_degrees(tmp_path):
+def test_a_second_lidar_topic_a_gyro_in_degrees_and_a_second_parent(tmp_path):
     entries = spoilt.two_lidars("topic")
+    entries[0].message.transforms += tf_message(0.0, "base_link", "imu", np.eye(4)).transforms
     for rate in (entry.message.angular_velocity for entry in entries if entry.topic == "/imu"):
         rate.x, rate.y, rate.z = np.degrees((rate.x, rate.y, rate.z))
     write(tmp_path / "a.bag", entries)
     trajectory = through_the_node(tmp_path, "odometry.launch", "bag:=a.bag", "points:=/points,/rear", "rate:=0.5")
     assert len(trajectory.times) > 0.7 * len(WALK.sweeps)
     assert WALK.ate(trajectory) < 0.01
-    assert "A further LiDAR is used" in (tmp_path / "node/summary.json").read_text()
+    for words in ("A further LiDAR is used", "'imu' already has the parent 'base_link'"):
+        assert words in (tmp_path / "node/summary.json").read_text()
 
 
 def test_fast_lio_names_and_file(tmp_path):
     mounting = WALK.recording.rig.imu_from_lidar
     rig = {"extrinsic_T": mounting[:3, 3].tolist(), "extrinsic_R": mounting[:3, :3].ravel().tolist(), "acc_cov": 0.1}
+    switches = {"publish": {"dense_publish_en": True}, "pcd_save": {"pcd_save_en": True}}
+    rig["extrinsic_est_en"] = False
     (tmp_path / "avia.yaml").write_text(
-        json.dumps({"common": {"lid_topic": "/livox/lidar", "imu_topic": "/livox/imu"}, "mapping": rig})
+        json.dumps({"common": {"lid_topic": "/livox/lidar", "imu_topic": "/livox/imu"}, "mapping": rig, **switches})
     )
     write(
         tmp_path / "a.bag",
@@ -77,9 +82,9 @@ def test_fast_lio_names_and_file(tmp_path):
     with launched(tmp_path, "fast_lio_compat.launch", *arguments) as (process, environment):
         while process.poll() is None and "is ready" not in (tmp_path / "launch.log").read_text():
             time.sleep(0.1)
-        message, topics = (
+        message, width, topics = (
             subprocess.check_output(["rostopic", *words], env=environment, text=True, timeout=60)
-            for words in (("echo", "-n", "1", "/Odometry"), ("list",))
+            for words in (("echo", "-n", "1", "/Odometry"), ("echo", "-n", "1", "/cloud_registered/width"), ("list",))
         )
         while process.poll() is None and "bag has ended" not in (tmp_path / "launch.log").read_text():
             time.sleep(0.1)
@@ -88,6 +93,9 @@ def test_fast_lio_names_and_file(tmp_path):
     assert {"/path", "/cloud_registered", "/cloud_registered_body", "/cloud_effected", "/Laser_map"} <= set(
         topics.split()
     )
+    assert int(width.split()[0]) > 0.99 * forms.livox("livox_ros_driver")(WALK.sweeps[0]).point_num
+    assert (tmp_path / "node/map.pcd").stat().st_size > 100_000
+    assert json.loads((tmp_path / "node/summary.json").read_text())["calibration"]["rotation_sigma_deg"] == [0, 0, 0]
     assert "Ignored: mapping.acc_cov" in (tmp_path / "launch.log").read_text()
     assert WALK.ate(read_trajectory(tmp_path / "node/trajectory.tum")) < 0.01
 

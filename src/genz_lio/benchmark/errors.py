@@ -26,6 +26,12 @@ def ate(recording: Recording, estimates: list[Estimate]) -> float:
     return score(Trajectory(times, poses), Trajectory(times, truth)).ate
 
 
+def end_error(recording: Recording, estimates: list[Estimate]) -> np.ndarray:
+    """Of the last position relative to the first pose, in the true world's axes."""
+    _, poses, truth = _poses(recording, [estimates[0], estimates[-1]])
+    return (truth[0] @ inverse(poses[0]) @ poses[1] - truth[1])[:3, 3]
+
+
 def wrong(recording: Recording, estimates: list[Estimate]) -> np.ndarray:
     """For each estimate, whether its motion over the last second is off by more than a robot can bear."""
     times, poses, truth = _poses(recording, estimates)

@@ -26,7 +26,7 @@ def batch(
     from genz_lio.batch.tables import as_csv, markdown
     from genz_lio.recordings.files import write_text
 
-    options.configure(preset, None, settings, "", "")  # a mistake that all runs share is reported once
+    options.configure(preset, None, settings)  # a mistake that all runs share is reported once
     shared = [
         word for flag, values in (("--preset", preset), ("--set", settings)) for v in values or () for word in (flag, v)
     ]

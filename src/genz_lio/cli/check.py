@@ -31,7 +31,7 @@ def check(
     from genz_lio.config.files import dump_config
     from genz_lio.recordings.files import refuse_existing, write_text
 
-    loaded, _ = options.configure(preset, config, settings, points, imu)
+    loaded, _ = options.configure(preset, config, settings, points=points, imu=imu)
     if write_config:
         refuse_existing(write_config, overwrite)
     load_estimator(announce)

@@ -20,10 +20,10 @@ OVERWRITE = typer.Option(False, "--overwrite", help="Replace earlier results.")
 
 
 def configure(
-    presets: Optional[List[str]], file: Optional[Path], settings: Optional[List[str]], points: str, imu: str
+    presets: Optional[List[str]], file: Optional[Path], settings: Optional[List[str]], **topics: str
 ) -> "tuple[Loaded, EventLog]":
-    topics = [f"topics.{name}={topic}" for name, topic in (("points", points), ("imu", imu)) if topic]
-    loaded, events = load_config(presets or (), file, [*(settings or ()), *topics]), EventLog(show_event)
+    chosen = [f"topics.{name}={topic}" for name, topic in topics.items() if topic]
+    loaded, events = load_config(presets or (), file, [*(settings or ()), *chosen]), EventLog(show_event)
     for note in loaded.notes:
         events.decided("config", note)
     return loaded, events

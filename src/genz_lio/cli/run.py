@@ -36,9 +36,10 @@ def run(
     file_format: Format = typer.Option(Format.TUM, "--format", help="`kitti` adds trajectory.kitti."),
     save_map: Optional[Path] = typer.Option(None, metavar="FILE", help="Write the map as .pcd or .ply."),
     overwrite: bool = options.OVERWRITE,
+    wheels: str = typer.Option("", metavar="TOPIC", help="Wheel odometry, for the directions that scans leave free."),
 ) -> None:
     """Run the odometry on a recording. No ROS is needed."""
-    loaded, events = options.configure(preset, config, settings, points, imu)
+    loaded, events = options.configure(preset, config, settings, points=points, imu=imu, wheels=wheels)
     load_estimator(announce)
     from genz_lio.recordings import offline
 

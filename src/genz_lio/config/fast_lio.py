@@ -1,4 +1,4 @@
-"""What is taken from a FAST-LIO2 YAML file: the facts about the rig, and none of the tuning."""
+"""What is taken from a FAST-LIO2 YAML file: the facts about the rig, what to put out, and none of the tuning."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ KEYS = {
     "preprocess.blind": "lidar.min_range",
     "mapping.extrinsic_T": "extrinsic.translation",
     "mapping.extrinsic_R": "extrinsic.rotation",
+    "mapping.extrinsic_est_en": "calibration.extrinsic",
+    "publish.dense_publish_en": "node.dense",
+    "pcd_save.pcd_save_en": "node.save_at_exit",
 }
 
 

@@ -28,13 +28,14 @@ Often none of these: a bag's topics and TF supply them. The extrinsic is the LiD
 _RIG = [
     "topics.points",
     "topics.imu",
+    "topics.wheels",
     "extrinsic.translation",
     "extrinsic.rotation",
     "lidar.min_range",
     "lidar.time_offset",
     "base.frame",
 ]
-_INPUT_AND_NODE = "topics", "lidar", "imu", "extrinsic", "base", "node"
+_INPUT_AND_NODE = "topics", "lidar", "imu", "extrinsic", "base", "node", "archive"
 _HEAD = "| Key | Default | Unit | Valid | Meaning |\n|---|---|---|---|---|\n"
 
 

@@ -18,6 +18,7 @@ class Topics(Section):
 
     points: str = text("", "LiDAR topic, or several with commas. Empty: the bag's only one, or `/points`.")
     imu: str = text("", "IMU topic. Empty: the bag's only one, or `/imu`.")
+    wheels: str = text("", "Wheel odometry: a `nav_msgs/Odometry` or `geometry_msgs/TwistStamped`. Empty: none.")
 
     @property
     def lidars(self) -> list[str]:
@@ -103,7 +104,7 @@ class Extrinsic(Mounting):
 class Base(Mounting):
     """The robot's base, whose odometry the node publishes: `p_imu = rotation p_base + translation`."""
 
-    frame: str = text("", "Name of the base frame. Empty: the IMU's frame.")
+    frame: str = text("", "Name of the base frame. Empty: the IMU's frame; with `node.robot`, found in TF.")
 
 
 @dataclass(frozen=True)
@@ -195,6 +196,7 @@ class Calibration(Section):
 
     online: bool = flag(True, "Estimate the time offset, and refine the extrinsic and the IMU's axes, in the filter.")
     translation_sigma: float = number(0.01, 1e-4, 0.3, "m", "How far off `extrinsic.translation` may be, per axis.")
+    extrinsic: bool = flag(True, "With `online`, refine the extrinsic too.")
 
 
 @dataclass(frozen=True)
@@ -227,6 +229,20 @@ class Node(Section):
     publish_tf: bool = flag(True, "Broadcast the odometry on TF; switch off under robot_localization.")
     queue: int = number(6, 1, 1000, "scans", "Scans that may wait for the estimator; the oldest is dropped.")
     path_length: int = number(5000, 1, 10**6, "poses", "Poses kept in the path.")
+    robot: bool = flag(False, "Fit into a robot's TF tree, as `robot.launch` does.")
+    tf_lead: float = number(0.02, 0, 0.2, "s", "With `robot`, TF is predicted this far beyond the newest IMU sample.")
+    dense: bool = flag(False, "`~cloud_registered` and `~cloud_body` hold every return.")
+    save_at_exit: bool = flag(False, "Save the map when the node stops, as `~save_map` would.")
+
+
+@dataclass(frozen=True)
+class Archive(Section):
+    """The file in which points that leave the map wait, in case the map is saved."""
+
+    enabled: bool = flag(True, "Without it, a saved map holds only what is within `map.memory`.")
+    limit: float = number(
+        0.0, 0, 1e6, "MB", "Beyond it the archive is thinned. 0: 4000 in an output folder, 100 in the temporary one."
+    )
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -254,6 +270,7 @@ class Config:
     node: Node = field(default_factory=Node)
     calibration: Calibration = field(default_factory=Calibration)
     visibility: Visibility = field(default_factory=Visibility)
+    archive: Archive = field(default_factory=Archive)
 
     def updated(self, values: Mapping[str, Any]) -> Config:
         """A copy with other values, given as `{"lidar": {"min_range": 1}}` or `{"lidar.min_range": 1}`."""

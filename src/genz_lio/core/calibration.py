@@ -22,13 +22,19 @@ from genz_lio.core.state import (
 
 CLOCK_STEP = by_part((TIME_OFFSET, 0.01))  # added when the offset seems to have changed
 GREATEST_OFFSET = 0.15  # s
-WALKS = by_part((TIME_OFFSET, 2.5e-4), (LIDAR_ROTATION, 1e-5), (LIDAR_POSITION, 1e-5))  # per √s
+_WALKS = by_part((TIME_OFFSET, 2.5e-4), (LIDAR_ROTATION, 1e-5), (LIDAR_POSITION, 1e-5))
 
 
 def prior_sigmas(config: schema.Calibration) -> np.ndarray:
     """(FULL_SIZE,): what a rig that was put together with care, but not calibrated, is off by along each axis."""
     extrinsic = (LIDAR_ROTATION, math.radians(0.5)), (LIDAR_POSITION, config.translation_sigma)
-    return by_part((TIME_OFFSET, 0.02), *extrinsic, (GYRO_AXES, 0.005), (ACCEL_AXES, 0.005)) * config.online
+    others = (TIME_OFFSET, 0.02), (GYRO_AXES, 0.005), (ACCEL_AXES, 0.005)
+    return by_part(*others, *extrinsic * config.extrinsic) * config.online
+
+
+def walks(config: schema.Calibration) -> np.ndarray:
+    """(FULL_SIZE,): how fast the estimated values drift, per √s."""
+    return _WALKS * (prior_sigmas(config) > 0)
 
 
 class Calibration(NamedTuple):

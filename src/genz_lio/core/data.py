@@ -24,6 +24,21 @@ class ImuSample(NamedTuple):
     accel: Sequence[float]
 
 
+class WheelSample(NamedTuple):
+    """The base's linear velocity in its own frame, m/s, at a time on the IMU's clock."""
+
+    time: float
+    velocity: Sequence[float]
+    variance: Sequence[float] = (0.0, 0.0, 0.0)  # of each axis, where the driver knows it
+    imu_from_base: np.ndarray | None = None  # 4x4; by default the configuration's `base`
+
+
+class WheelReport(NamedTuple):
+    state: str  # "agreeing", "carrying" a direction, "slipping" or "silent"
+    scale: float  # the true distance over the wheels'
+    scale_sigma: float
+
+
 @dataclass(frozen=True)
 class Scan:
     """One sweep.
@@ -38,6 +53,7 @@ class Scan:
     points: np.ndarray
     times: np.ndarray | None = None
     intensity: np.ndarray | None = None
+    records: np.ndarray | None = None  # (n,) of the driver's own fields, which only the node carries along
 
     def __post_init__(self) -> None:
         shape = np.shape(self.points)
@@ -103,6 +119,15 @@ class Clouds(NamedTuple):
     matches: np.ndarray  # for each of `sparse`: UNMATCHED, ON_PLANE or ON_POINT
 
 
+class Deskewing(NamedTuple):
+    """Takes each point of a scan to the LiDAR frame at the time of its pose."""
+
+    stamp: float  # of the scan
+    knots: np.ndarray  # (k,) s after that
+    transforms: np.ndarray  # (k, 4, 4) at the knots, by the IMU
+    bend: np.ndarray | None = None  # the update's correction of that, for each slice of the sweep
+
+
 UNMATCHED, ON_PLANE, ON_POINT = 0, 1, 2
 _NO_POINTS = Cloud(np.zeros((0, 3)), np.zeros(0, np.float32), np.zeros(0), np.zeros(0, bool))
 NO_CLOUDS = Clouds(_NO_POINTS, _NO_POINTS, np.zeros(0, np.uint8))
@@ -121,6 +146,8 @@ class Estimate:
     statistics: Statistics
     clouds: Clouds
     calibration: Calibration
+    wheels: WheelReport | None = None  # once any were added
+    deskewing: Deskewing | None = None
 
     @property
     def time(self) -> float:

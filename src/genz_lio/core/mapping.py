@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Scan, Statistics
-from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Deskewing, Scan, Statistics
+from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import Prediction
 from genz_lio.core.inertial.sweep import Sweep
 from genz_lio.core.map.voxel_map import PointSink, VoxelMap
@@ -27,6 +27,7 @@ class View(NamedTuple):
     clouds: Clouds
     image: RangeImage
     statistics: Statistics
+    deskewing: Deskewing
 
 
 def _margin(twist_covariance: np.ndarray) -> float:
@@ -47,8 +48,8 @@ class Mapper:
         """
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
-        extrinsic = state.imu_from_lidar(self._imu_from_lidar)
-        deskewed = deskew(scan, prediction.motion, state.time_offset, extrinsic, self._config)
+        way = deskewing(scan, prediction.motion, state.time_offset, state.imu_from_lidar(self._imu_from_lidar))
+        deskewed = deskew(scan, way, self._config)
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
             clouds = voxelize(deskewed, controller.step(deskewed.points, interval), controller.output_limit())
@@ -57,13 +58,13 @@ class Mapper:
             margin = _margin(sweep.twist_covariance(prior.covariance))
             clouds = clouds._replace(sparse=self._history.with_movers_marked(clouds.sparse, image, margin))
         statistics = Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.matches))
-        return View(sweep, clouds, image, statistics)
+        return View(sweep, clouds, image, statistics, way)
 
     def matcher(self, view: View) -> Matcher:
         return Matcher(view.clouds, view.sweep, view.statistics.scale, self.map, self._config)
 
-    def merge(self, view: View, belief: Belief, insert: bool) -> Clouds:
-        """Gives the clouds as the belief deskews them. With `insert`, the map forgets and learns by them."""
+    def merge(self, view: View, belief: Belief, insert: bool) -> View:
+        """Gives the view as the belief deskews it. With `insert`, the map forgets and learns by it."""
         sweep, visibility = view.sweep, self._config.visibility
         bend = sweep.bend(belief.state)
         dense, sparse = bend.applied(view.clouds.dense), bend.applied(view.clouds.sparse)
@@ -77,4 +78,5 @@ class Mapper:
             self._history.add(belief.time, image)
             variances = np.diagonal(covariance).tolist()
             self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
-        return Clouds(dense, sparse, view.clouds.matches)
+        way = view.deskewing._replace(bend=bend.transforms)
+        return view._replace(clouds=Clouds(dense, sparse, view.clouds.matches), deskewing=way)

@@ -8,7 +8,7 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.calibration import Calibration, retimed
-from genz_lio.core.data import Clouds, Estimate, ImuSample, Scan, Statistics, Status
+from genz_lio.core.data import Estimate, ImuSample, Scan, Statistics, Status, WheelSample
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
 from genz_lio.core.inertial.propagation import Prediction, added_covariance, predict, propagate, state_before
@@ -22,6 +22,7 @@ from genz_lio.core.mapping import Mapper, View
 from genz_lio.core.startup.first_belief import anchored, enough, initial_belief
 from genz_lio.core.state import GYRO_BIAS, POSE, Belief
 from genz_lio.core.update.iterated import Correction, correct
+from genz_lio.core.wheels import Wheels
 from genz_lio.errors import InputError
 
 TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False}
@@ -40,7 +41,7 @@ class Odometry:
         self.config = config or Config()
         self._on_evict = on_evict
         self._imu_from_lidar = self.config.extrinsic.matrix
-        self._imu = ImuBuffer()
+        self._imu, self._wheels = ImuBuffer(), Wheels(self.config.base.matrix)
         self._first_scans: list[Scan] = []
         self._held: Estimate | None = None  # the last pose before track was lost
         self._last_end = -np.inf
@@ -52,6 +53,10 @@ class Odometry:
     def add_imu(self, sample: ImuSample) -> None:
         """Samples must be finite and in order."""
         self._imu.add(sample)
+
+    def add_wheels(self, sample: WheelSample) -> None:
+        """Optional, and likewise."""
+        self._wheels.add(sample)
 
     def process(self, scan: Scan) -> list[Estimate]:
         """Gives the scan's estimate. The first scans are held back, and then all their estimates come at once."""
@@ -66,14 +71,14 @@ class Odometry:
         if conflict and not steps.skewed and self._lift.explains(conflict):
             prior, conflict = self._lift.board(conflict), None
             correction = self._correct(prior, view, steps)
-        assessment = self._health.assess(steps, view.statistics, correction, bool(conflict))
-        assessment = self._adopt(prior, correction, assessment, conflict)
+        assessment = self._health.assess(steps, view.statistics, correction, bool(conflict), self._wheels.carrying)
+        assessment = self._adopt(prior, prediction, correction, assessment, conflict)
         if self.config.tracking.cross_check:
             self._lift.observe(self._belief, view.statistics.scale, correction.scatter)
-        clouds = self._mapper.merge(view, self._belief, assessment.insert)
+        view = self._mapper.merge(view, self._belief, assessment.insert)
         self._belief = retimed(self._belief, prediction.state)
         statistics = view.statistics._replace(**correction.statistics)
-        return [self._estimate(assessment, statistics, clouds, correction.scatter)]
+        return [self._estimate(assessment, statistics, view, correction.scatter)]
 
     def finish(self) -> list[Estimate]:
         """Gives the estimates still held back, when the data ends during start-up."""
@@ -126,8 +131,9 @@ class Odometry:
         view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
         self._belief, self._mapping, self._last_end = anchored(first, view.sweep), True, scans[0].end
         self._health = Health(first.time, self.config.tracking.lost_after, after_loss=bool(self._held))
-        clouds = self._mapper.merge(view, self._belief, insert=True)
-        estimates = [self._estimate(self._health.first(), view.statistics, clouds, np.zeros((3, 3)))]
+        self._wheels.begin_map()
+        view = self._mapper.merge(view, self._belief, insert=True)
+        estimates = [self._estimate(self._health.first(), view.statistics, view, np.zeros((3, 3)))]
         return estimates + [estimate for scan in scans[1:] for estimate in self.process(scan)]
 
     def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Estimate:
@@ -157,11 +163,21 @@ class Odometry:
         return self._check.test(self._belief, prediction, noise, correction.posterior)
 
     def _adopt(
-        self, prior: Belief, correction: Correction, assessment: Assessment, conflict: Conflict | None
+        self,
+        prior: Belief,
+        prediction: Prediction,
+        correction: Correction,
+        assessment: Assessment,
+        conflict: Conflict | None,
     ) -> Assessment:
         if assessment.insert:
             self._noise.adapt(prior, correction.posterior)
-        self._belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
+        belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
+        scatter = correction.trusted if assessment.accept else None
+        self._belief = (
+            self._wheels.fused(self._belief, prediction, belief, scatter) if not self._lift.riding else belief
+        )
+        self._drift.add(self._wheels.drift)
         self._imu.forget_before(prior.time)
         if conflict:
             separation = prior.state.world_side() @ conflict.separation[POSE]
@@ -175,16 +191,15 @@ class Odometry:
             return RIDING._replace(insert=True)
         return RIDING if self._lift.riding and assessment.accept else assessment
 
-    def _estimate(
-        self, assessment: Assessment, statistics: Statistics, clouds: Clouds, scatter: np.ndarray
-    ) -> Estimate:
+    def _estimate(self, assessment: Assessment, statistics: Statistics, view: View, scatter: np.ndarray) -> Estimate:
         belief, statistics = self._belief, statistics._replace(map_voxels=len(self._mapper.map))
         gyro, variance = self._imu.gyro_at(belief.time)
-        rate = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
+        rate, variance = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
         calibration = Calibration.of(belief, self._imu_from_lidar)
         belief = self._drift.with_free_velocity(belief, assessment.unconstrained)
-        self._held = Estimate(belief, *rate, covariance, *assessment[:2], statistics, clouds, calibration)
+        reports = assessment.status, assessment.reason, statistics, view.clouds, calibration
+        self._held = Estimate(belief, rate, variance, covariance, *reports, self._wheels.report(), view.deskewing)
         if assessment.status is Status.LOST:
             self._lose_track()
         return self._held

@@ -130,9 +130,13 @@ class Belief:
 
     def with_zero(self, part: slice, value: np.ndarray, sigma: float) -> Belief:
         """After a measurement of zero for a part of the state whose estimate is `value`."""
-        rows = self.covariance[part]
-        gain = np.linalg.solve(rows[:, part] + sigma**2 * np.eye(len(rows)), rows).T
-        return Belief(self.time, self.state.plus(-gain @ value), self.covariance - gain @ rows)
+        return self.measured(np.eye(self.size)[part], -value, sigma**2 * np.eye(len(value)))
+
+    def measured(self, jacobian: np.ndarray, innovation: np.ndarray, noise: np.ndarray) -> Belief:
+        """After a linear measurement with an (n, size) Jacobian and an n x n covariance."""
+        rows = jacobian @ self.covariance
+        gain = np.linalg.solve(rows @ jacobian.T + noise, rows).T
+        return Belief(self.time, self.state.plus(gain @ innovation), self.covariance - gain @ rows)
 
 
 def by_part(*pairs: tuple[slice | int, float]) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Callable, Protocol
 
 import numpy as np
 
@@ -27,10 +27,8 @@ class Recorder(Protocol):
 class Archive(Protocol):
     """Keeps the (n, 4) points that leave the estimator's map."""
 
-    count: int
-
     def add(self, points: np.ndarray) -> None: ...
 
     def sample(self, live: np.ndarray, most: int) -> np.ndarray: ...
 
-    def save(self, path: Path, live: np.ndarray, count: int, transform: np.ndarray) -> int: ...
+    def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]: ...

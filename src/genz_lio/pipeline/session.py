@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from genz_lio import __version__
 from genz_lio.config import Config
-from genz_lio.core.calibration import Calibration
+from genz_lio.core.data import Estimate
 from genz_lio.events import EventLog
 from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.pipeline.diagnosis.findings import UNEXPLAINED
@@ -37,7 +36,7 @@ class Session:
         self.segment, self._recorded = 1, False
         self._preview: np.ndarray | None = None
         self._verdict = Verdict()
-        self._calibration: Calibration | None = None
+        self._last: Estimate | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -51,24 +50,25 @@ class Session:
     def record(self, results: list[Timed]) -> None:
         if not self.folder:
             return
-        for estimate, milliseconds in results:
+        for estimate, milliseconds, _ in results:
             self._verdict.add(estimate, continues=self._recorded)
-            self._recorded, self._calibration = True, estimate.calibration
+            self._recorded, self._last = True, estimate
             self.folder.add(estimate, estimate.world_from_imu @ self._imu_from_frame, milliseconds, self.segment)
 
     def map_saver(self, transform: np.ndarray) -> Callable[[Path], int]:
         """A function that saves the map as it is now, and may run on another thread."""
-        live = self.tracker.odometry.map_points()
-        return partial(self._archive.save, live=live, count=self._archive.count, transform=transform)
+        return self._archive.saver(self.tracker.odometry.map_points(), transform)
 
     def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
         """Writes the summary and the first segment's preview, and returns the summary."""
         if not self.folder:
             return {}
         events = [event._asdict() for event in self._events.events()]
-        calibration = calibration_figures(self._calibration, self.config) if self._calibration else {}
+        calibration = calibration_figures(self._last.calibration, self.config) if self._last else {}
         details = {"version": __version__, **details, "verdict": self._verdict.summary(), "calibration": calibration}
         details["refusal"] = self.refusal()
+        if self._last and self._last.wheels:
+            details["wheels"] = self._last.wheels._asdict()
         summary = self.folder.close(scans_read, {**details, "faults": self._events.counts(), "events": events})
         if self.folder.used:
             self.folder.write_preview(self._map_sample() if self._preview is None else self._preview)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any, Callable, NamedTuple
 
 from genz_lio.config import Config
-from genz_lio.core.data import Estimate, ImuSample, Status
+from genz_lio.core.data import Estimate, ImuSample, Scan, Status
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.odometry import Odometry
 from genz_lio.events import EventLog
@@ -18,16 +18,19 @@ from genz_lio.pipeline.diagnosis.corrections import Corrections
 from genz_lio.pipeline.diagnosis.findings import REFUSED, UNEXPLAINED, Finding
 from genz_lio.pipeline.diagnosis.watch import Watch
 from genz_lio.pipeline.diagnosis.window import disagrees
+from genz_lio.pipeline.wheel_feed import WheelFeed
 from genz_lio.sensors.imu_stream import GREATEST_GYRO, IMPLAUSIBLE
 from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
 
 _CHECK = "Run `genz-lio check` on a bag of this rig: a wrong extrinsic, clock or unit is the usual cause."
+HELD_SCANS = 60  # more than start-up holds back
 HANDED_ON = 400  # samples that a new estimator gets from before its first scan
 
 
 class Timed(NamedTuple):
     estimate: Estimate
     milliseconds: float  # from the decoded scan to the updated map; start-up is shared among its scans
+    scan: Scan | None  # that the estimate is of, unless its pose is merely held
 
 
 class Tracker:
@@ -37,6 +40,8 @@ class Tracker:
         self.odometry = Odometry(config, on_evict)
         self.findings: list[Finding] = []
         self._events, self._corrections, self._watch = events, Corrections(), Watch(config)
+        self._wheels = WheelFeed(config.topics.wheels, events)
+        self._scans: list[Scan] = []  # whose estimates are still to come
         self._waiting: deque[ImuSample] = deque()
         self._given: deque[ImuSample] = deque(maxlen=HANDED_ON)
         self._newest = self._last_end = self._last_time = -math.inf  # of the samples, the scans and the estimates
@@ -82,6 +87,8 @@ class Tracker:
     def _estimate(self, packet: Packet) -> list[Estimate]:
         samples, decoded = self._due_samples(packet), self._corrections.scan(packet.decoded)
         self._add_imu(samples)
+        for sample in self._wheels.due(packet):
+            self.odometry.add_wheels(sample)
         end, estimates = decoded.scan.end, []
         if packet.clock_offset != self._clock_offsets[-1][1]:
             self._clock_offsets.append(((end + max(self._last_end, end - 1)) / 2 + self._offset, packet.clock_offset))
@@ -93,6 +100,7 @@ class Tracker:
             if self.odometry.config.tracking.lost_after < end - self._last_end < math.inf:
                 message = "Track is lost: too long without scans. A new map begins at the last pose."
                 self._events.warn("lost", message, end)
+            self._scans = [*self._scans[-HELD_SCANS:], decoded.scan]
             self._last_end, estimates = end, self.odometry.process(decoded.scan)
         finding = self._watch.observe(decoded, list(map(self._corrections.sample, samples)), estimates)
         return self._act_on(finding, packet, estimates) if finding else estimates
@@ -139,13 +147,15 @@ class Tracker:
         share, self._spent = 1e3 * self._spent / len(estimates), 0.0
         for estimate in estimates:
             self._report(estimate)
-        return [Timed(estimate, share) for estimate in estimates]
+        scans, self._scans = {scan.stamp: scan for scan in self._scans}, []
+        return [Timed(item, share, scans.get(item.deskewing.stamp) if item.deskewing else None) for item in estimates]
 
     def _on_the_imus_clock(self, estimate: Estimate) -> Estimate:
         offset = next((offset for begun, offset in reversed(self._clock_offsets) if begun < estimate.time), 0.0)
         return replace(estimate, belief=replace(estimate.belief, time=estimate.time + offset)) if offset else estimate
 
     def _report(self, estimate: Estimate) -> None:
+        self._wheels.report(estimate)
         if estimate.status is Status.LOST:
             self._events.warn(
                 "lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time

@@ -89,7 +89,8 @@ class Bag:
     def choose_topics(self, wanted: Topics, optional: Topics) -> Topics:
         """The wanted topics, or the only candidates. A wanted topic that is also `optional` may be absent."""
         points = self.choose_lidar(wanted, optional)
-        return Topics(points, self._choose("IMU", "imu", wanted.imu, optional.imu, (wire.IMU_TYPE,)))
+        wheels = wanted.wheels and self._choose("wheel odometry", "wheels", wanted.wheels, "", wire.WHEEL_TYPES)
+        return Topics(points, self._choose("IMU", "imu", wanted.imu, optional.imu, (wire.IMU_TYPE,)), wheels)
 
     def choose_lidar(self, wanted: Topics, optional: Topics) -> str:
         choose = partial(self._choose, "LiDAR", "points", optional=optional.points, kinds=wire.CLOUD_TYPES)

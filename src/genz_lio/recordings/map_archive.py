@@ -4,69 +4,80 @@ from __future__ import annotations
 
 import os
 import tempfile
+from functools import partial
 from pathlib import Path
-from typing import Iterator
+from typing import Callable, Iterator
 
 import numpy as np
 
-from genz_lio.errors import InputError
+from genz_lio.config import Config
 from genz_lio.events import EventLog
-from genz_lio.geometry import apply
-from genz_lio.recordings.files import atomic
+from genz_lio.recordings.map_files import write_map
+from genz_lio.recordings.places import Places
 
+IN_A_FOLDER, TEMPORARY = 4000.0, 100.0  # MB, unless archive.limit is set
 _POINT_BYTES = 16
-_BATCH = 1 << 19  # points
-
-# Written here rather than by Open3D, whose writers need the whole route in memory at once.
-_HEADERS = {
-    ".pcd": "VERSION 0.7\nFIELDS x y z intensity\nSIZE 4 4 4 4\nTYPE F F F F\nCOUNT 1 1 1 1\nWIDTH {0}\nHEIGHT 1\n"
-    "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {0}\nDATA binary\n",
-    ".ply": "ply\nformat binary_little_endian 1.0\nelement vertex {0}\nproperty float x\nproperty float y\n"
-    "property float z\nproperty float intensity\nend_header\n",
-}
-
-
-def check_map_name(path: Path) -> None:
-    if path.suffix.lower() not in _HEADERS:
-        raise InputError(f"Cannot tell the map format of {path}; end its name in .pcd or .ply.")
+_BATCH, _CHUNK = 1 << 19, 64  # points that are read, and that are replaced, at a time
+_THINNED = "The map's archive is full, so a saved map will be sparser. Raise archive.limit to keep every point."
 
 
 class MapArchive:
-    """Points are (n, 4): x, y, z and intensity. One thread may save while another adds."""
+    """Points are (n, 4): x, y, z and intensity. One thread may save while another adds.
 
-    def __init__(self, folder: Path | None, events: EventLog) -> None:
-        self._events = events
+    A place is stored once. At the limit, the file becomes a reservoir sample of all that was added.
+    """
+
+    def __init__(self, folder: Path | None, config: Config, events: EventLog) -> None:
+        self._events, self._enabled = events, config.archive.enabled
+        self._most = max(int(1e6 * (config.archive.limit or (IN_A_FOLDER if folder else TEMPORARY))) // _POINT_BYTES, 1)
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115  (lives as long as the archive)
-        self.count = 0
+        self._places, self._random = Places(config.map.root_size), np.random.default_rng(0)
+        self.count = self._offered = 0
 
     def add(self, points: np.ndarray) -> None:
+        if not self._enabled:
+            return
+        points = self._places.unseen(points, note=True)
+        room, self._offered = self._most - self.count, self._offered + len(points)
+        self.count += self._write(points[:room], self.count)
+        if len(points) > room:
+            self._events.decided("archive", _THINNED)
+            chosen = self._random.permutation(points[room:][self._chance(len(points) - room)])
+            for first in range(0, len(chosen), _CHUNK):
+                chunk = chosen[first : first + _CHUNK][: self.count]
+                self._write(chunk, int(self._random.integers(self.count - len(chunk) + 1)))
+
+    def sample(self, live: np.ndarray, most: int) -> np.ndarray:
+        live = self._places.unseen(live, note=False)
+        live = live[self._chance(len(live))]
+        stride = (self.count + len(live)) // most + 1
+        parts = [batch[::stride].astype("<f4") for batch in self._batches(live, self.count)]
+        return np.concatenate([np.empty((0, 4), "<f4"), *parts])
+
+    def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
+        """A function that writes the archived points and the `live` ones, moved by a 4x4 transform, and counts them."""
+        return partial(self._save, self._places.unseen(live, note=False), self.count, transform)
+
+    def _save(self, live: np.ndarray, count: int, transform: np.ndarray, path: Path) -> int:
+        return write_map(path, self._batches(live, count), count + len(live), transform)
+
+    def _chance(self, count: int) -> np.ndarray:
+        return self._random.random(count) * self._offered <= self._most
+
+    def _write(self, points: np.ndarray, row: int) -> int:
         data = points.astype("<f4").tobytes()
         try:
-            written = os.pwrite(self._file.fileno(), data, self.count * _POINT_BYTES)
+            written = os.pwrite(self._file.fileno(), data, row * _POINT_BYTES)
         except OSError:
             written = 0
-        self.count += written // _POINT_BYTES
         if written < len(data):
             self._events.warn("map_incomplete", "The disk is full, so a saved map will lack parts of the route.", 0.0)
+        return written // _POINT_BYTES
 
-    def batches(self, live: np.ndarray, count: int) -> Iterator[np.ndarray]:
+    def _batches(self, live: np.ndarray, count: int) -> Iterator[np.ndarray]:
         """The first `count` archived points, then the `live` ones."""
         for first in range(0, count, _BATCH):
             data = os.pread(self._file.fileno(), min(_BATCH, count - first) * _POINT_BYTES, first * _POINT_BYTES)
             yield np.frombuffer(data, "<f4").reshape(-1, 4)
         for first in range(0, len(live), _BATCH):
             yield live[first : first + _BATCH]
-
-    def sample(self, live: np.ndarray, most: int) -> np.ndarray:
-        stride = (self.count + len(live)) // most + 1
-        parts = [batch[::stride].astype("<f4") for batch in self.batches(live, self.count)]
-        return np.concatenate([np.empty((0, 4), "<f4"), *parts])
-
-    def save(self, path: Path, live: np.ndarray, count: int, transform: np.ndarray) -> int:
-        """Writes `batches` as PCD or PLY, moved by a 4x4 transform. Returns the number of points."""
-        check_map_name(path)
-        with atomic(path, durable=True) as stream:
-            stream.write(_HEADERS[path.suffix.lower()].format(count + len(live)).encode())
-            for batch in self.batches(live, count):
-                stream.write(np.column_stack((apply(transform, batch[:, :3]), batch[:, 3])).astype("<f4").tobytes())
-        return count + len(live)

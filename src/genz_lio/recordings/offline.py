@@ -17,7 +17,8 @@ from genz_lio.pipeline.diagnosis.findings import GYRO_CONVERTED, STAMPS_CORRECTE
 from genz_lio.pipeline.session import Session
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing
-from genz_lio.recordings.map_archive import MapArchive, check_map_name
+from genz_lio.recordings.map_archive import MapArchive
+from genz_lio.recordings.map_files import check_map_name
 from genz_lio.recordings.playback import Playback
 from genz_lio.recordings.run_folder import RunFolder, claim, numbered
 from genz_lio.sensors.frames import find_base
@@ -25,6 +26,7 @@ from genz_lio.sensors.frames import find_base
 Progress = Callable[[int, int], None]  # scans read, and scans expected
 
 HOPELESS_SCANS = 300  # read without one pose, and with a fault that explains it
+PREVIEW_MB = 10
 _FATAL = ("clocks_apart", "malformed_cloud")
 
 
@@ -51,6 +53,13 @@ def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
             "Set base.frame to one that is, or set base.translation and base.rotation."
         )
     return found
+
+
+def _archives(playback: Playback, options: Options) -> Callable[[], MapArchive]:
+    """Unless the map is to be saved, an archive holds only what the report's picture needs."""
+    if options.save_map:
+        return partial(MapArchive, options.output, playback.config, playback.events)
+    return partial(MapArchive, options.output, playback.config.updated({"archive.limit": PREVIEW_MB}), EventLog())
 
 
 def _hopeless(session: Session, events: EventLog) -> bool:
@@ -119,7 +128,7 @@ def run(
         if options.save_map and not options.save_map.parent.is_dir():
             raise InputError(f"There is no folder {options.save_map.parent} for the map. Make it, or choose another.")
         folder = RunFolder(options.output, playback.config, options.kitti)
-        session = Session(playback.config, events, folder, partial(MapArchive, options.output, events), imu_from_frame)
+        session = Session(playback.config, events, folder, _archives(playback, options), imu_from_frame)
         try:
             _play(playback, session, options, progress, stop)
             complete = not stop.is_set()

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Iterator, Sequence
 
+import numpy as np
+
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.core.calibration import GREATEST_OFFSET
@@ -17,9 +19,10 @@ from genz_lio.recordings.bag_transforms import BagTransforms
 from genz_lio.recordings.read_ahead import read_ahead
 from genz_lio.sensors import wire
 from genz_lio.sensors.decoder import Decoded
-from genz_lio.sensors.frames import TransformTree, moving_frame, with_extrinsic
+from genz_lio.sensors.frames import TransformTree, find_wheels, moving_frame, with_extrinsic
 from genz_lio.sensors.frontend import Frontend
 from genz_lio.sensors.synchroniser import Packet, Synchroniser
+from genz_lio.sensors.wheel_stream import WheelStream, unplaced
 
 
 class MovingFrame(InputError):
@@ -53,16 +56,26 @@ class Playback:
             self.scans_read = count
             yield packets
 
+    def _wheels_pose(self, frame: str) -> np.ndarray:
+        """A bag's TF cannot come later, as a robot's may."""
+        if (pose := find_wheels(self.config, self.transforms.lookup, self.frames, frame)) is None:
+            raise InputError(unplaced(frame))
+        return pose
+
     def _batches(self, start: float, duration: float | None) -> Iterator[tuple[int, list[Packet]]]:
         config, synchroniser = self.config, Synchroniser(self.events, GREATEST_OFFSET)
         frontend = Frontend(config, self.events, self._intensity, self.transforms.lookup)
+        wheels = WheelStream(self.events, self._wheels_pose)
 
         def paired(samples: Sequence[ImuSample], scans: Sequence[Decoded]) -> list[Packet]:
             batches = [*map(synchroniser.add_imu, samples), *map(synchroniser.add_scan, scans)]
-            return [packet for batch in batches for packet in batch]
+            return [packet._replace(wheels=wheels.take()) for batch in batches for packet in batch]
 
-        for _, topic, data in self.bag.messages((*config.topics.lidars, config.topics.imu), start, duration):
-            if topic != config.topics.imu:
+        topics = list(filter(None, (*config.topics.lidars, config.topics.imu, config.topics.wheels)))
+        for _, topic, data in self.bag.messages(topics, start, duration):
+            if topic == config.topics.wheels:
+                wheels.add(partial(wire.read_wheels, self.bag.types[topic], data))
+            elif topic != config.topics.imu:
                 read = partial(wire.read_cloud, self.bag.types[topic], data, config.lidar)
                 packets = paired((), frontend.scans(topic, read))
                 yield frontend.scans_read, packets

@@ -53,6 +53,8 @@ def _facts(summary: dict[str, Any], scans: np.ndarray, positions: np.ndarray) ->
         ("Route", f"{length:.1f} m in {np.ptp(scans['time']):.1f} s"),
         ("Time per scan", f"{milliseconds.mean():.1f} ms mean, {np.percentile(milliseconds, 95):.1f} ms p95"),
     ]
+    if wheels := summary.get("wheels"):
+        facts.append(("Wheels", f"true distance over theirs: {wheels['scale']:.4f} ± {wheels['scale_sigma']:.4f}"))
     return facts if summary.get("complete") else [*facts, ("Incomplete", "The run was stopped before the end.")]
 
 

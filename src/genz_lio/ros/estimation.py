@@ -23,16 +23,18 @@ from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.run_folder import RunFolder, claim
+from genz_lio.ros.base import BaseSearch
 from genz_lio.ros.inputs import ScanImuFilter
 from genz_lio.ros.monitor import Monitor
 from genz_lio.ros.outputs import Outputs
 from genz_lio.ros.parameters import Parameters
 from genz_lio.ros.rig import Transforms
 from genz_lio.ros.worker import Worker
-from genz_lio.sensors.frames import find_base, moving_frame, with_extrinsic
+from genz_lio.sensors.frames import moving_frame, with_extrinsic
 from genz_lio.sensors.synchroniser import Packet
 
 Listener = Callable[[Odometry, Estimate], None]
+LISTENING = 100  # poses after which TF is no longer read, unless something needs it
 
 
 class Estimation:
@@ -49,8 +51,11 @@ class Estimation:
         self._transforms = Transforms(parameters.transforms)
         self._predictor = Predictor(config.tracking.lost_after)
         self._worker = Worker(self._handle, config.node.queue, events)
-        self.outputs = Outputs(namespace, config.node)
-        self.inputs = ScanImuFilter(config, events, self._transforms.lookup, self._predict)
+        self.outputs = Outputs(namespace, config, self._transforms, events)
+        self._base, self._published = BaseSearch(self._transforms, events), 0
+        self.inputs = ScanImuFilter(
+            config, events, self._transforms.lookup, self._predict, self.outputs.views.wants_records
+        )
         self.inputs.registerCallback(self._worker.put)
         self.monitor = Monitor(namespace.strip("/"), parameters, self.inputs, events, self._worker.__len__)
 
@@ -84,7 +89,7 @@ class Estimation:
     def _predict(self, sample: ImuSample) -> None:
         if self._session and "imu.gyro_unit" in self._session.tracker.discovered:
             sample = sample._replace(gyro=np.radians(sample.gyro).tolist())
-        if self._predictor.add(sample) and self.outputs.wanted("odom_imu") and (estimate := self._predictor.predict()):
+        if self._predictor.add(sample) and self.outputs.wants_predictions and (estimate := self._predictor.predict()):
             self.outputs.prediction(estimate)
 
     def _handle(self, packet: Packet) -> bool:
@@ -123,7 +128,7 @@ class Estimation:
         config, output = replace(self._parameters.config, topics=self.inputs.topics), self._parameters.output
         if not config.extrinsic.given:
             self._transforms.await_link(*self._frames())
-        config = self.monitor.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
+        config = self.inputs.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
         self._transforms.watch(*self._frames())
         folder = RunFolder(output, config) if output else None
         return Session(config, self._events, folder, self._new_archive, np.eye(4))
@@ -131,29 +136,25 @@ class Estimation:
     def _new_archive(self) -> MapArchive:
         output = self._parameters.output
         unwritable = (self._session and not self._session.folder) or not (output and os.access(output, os.W_OK))
-        return MapArchive(None if unwritable else output, self._events)
+        return MapArchive(None if unwritable else output, self._parameters.config, self._events)
 
     def _find_base(self, session: Session, now: float) -> None:
-        base, (imu_frame, _) = session.config.base, self._frames()
-        self.outputs.base_frame = base.frame.lstrip("/") or ("base_link" if base.given else imu_frame or "imu")
-        self.outputs.imu_from_base = find_base(session.config, self._transforms.lookup, *self._frames())
-        if self.outputs.imu_from_base is not None:
-            self._transforms.rest()
-            return
-        cure = "Publish that transform, or set base.translation and base.rotation."
-        self._events.warn(
-            "no_base", f"No odometry is published until TF links {base.frame!r} to {imu_frame!r}. {cure}", now
-        )
+        self.outputs.base_frame, self.outputs.imu_from_base = self._base.attempt(session.config, self._frames(), now)
 
     def _deliver(self, session: Session, results: list[Timed], received: float) -> None:
-        for estimate, milliseconds in results:
-            message = self.outputs.odometry(estimate)
+        for result in results:
+            estimate, message = result.estimate, self.outputs.odometry(result.estimate)
             self._latencies.append(1e3 * (time.monotonic() - received))
-            self.monitor.estimated(estimate, self._latencies[-1], milliseconds)
+            self.monitor.estimated(estimate, self._latencies[-1], result.milliseconds)
             self._predictor.estimate = estimate
-            self.outputs.views(estimate, session.tracker.odometry.map_points)
+            self.outputs.show(result, session.tracker.odometry.map_points)
             if message and self._listener:
                 self._tell_host(self._listener, message, estimate)
+        self._published += len(results) * (self.outputs.imu_from_base is not None)
+        if self._published > LISTENING and not (
+            session.config.node.robot or session.config.topics.wheels or self.inputs.wheels_read
+        ):
+            self._transforms.rest()
         self._writing(lambda s: s.record(results))
 
     def _tell_host(self, listener: Listener, message: Odometry, estimate: Estimate) -> None:

@@ -20,22 +20,27 @@ from genz_lio.core.data import ImuSample
 from genz_lio.core.inertial.buffer import GAP
 from genz_lio.events import EventLog
 from genz_lio.sensors import cloud, wire
-from genz_lio.sensors.frames import Lookup
+from genz_lio.sensors.frames import Lookup, find_wheels
 from genz_lio.sensors.frontend import Frontend
 from genz_lio.sensors.synchroniser import Packet, Synchroniser
+from genz_lio.sensors.wheel_stream import WheelStream
 
 SOCKET_BUFFER = 1 << 24  # bytes; rospy's default is smaller than a cloud, which builds up lag
 
 
-def _read_cloud(message: Any, lidar: Lidar) -> cloud.Cloud:
-    """rospy documents these members; their underscores only keep them apart from a message's fields."""
+def _serialised(message: Any) -> tuple[str, bytes]:
+    """Its type and bytes. rospy documents these members; their underscores only keep them apart from the fields."""
     if isinstance(message, rospy.AnyMsg):
-        return wire.read_cloud(message._connection_header["type"], message._buff, lidar)  # noqa: SLF001
-    if message._type == "sensor_msgs/PointCloud2":  # noqa: SLF001
-        return cloud.from_message(message)
+        return message._connection_header["type"], message._buff  # noqa: SLF001
     buffer = io.BytesIO()
     message.serialize(buffer)
-    return wire.read_cloud(message._type, buffer.getvalue(), lidar)  # noqa: SLF001
+    return message._type, buffer.getvalue()  # noqa: SLF001
+
+
+def _read_cloud(message: Any, lidar: Lidar) -> cloud.Cloud:
+    if message._type == "sensor_msgs/PointCloud2":  # noqa: SLF001
+        return cloud.from_message(message)
+    return wire.read_cloud(*_serialised(message), lidar)
 
 
 def _read_imu(message: Imu) -> tuple[ImuSample, str]:
@@ -47,11 +52,20 @@ def _read_imu(message: Imu) -> tuple[ImuSample, str]:
 class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
     """Signals a Packet: a scan with every IMU sample up to its end. ApproximateTimeSynchronizer would keep only one."""
 
-    def __init__(self, config: Config, events: EventLog, lookup: Lookup, on_imu: Callable[[ImuSample], None]) -> None:
+    def __init__(
+        self,
+        config: Config,
+        events: EventLog,
+        lookup: Lookup,
+        on_imu: Callable[[ImuSample], None],
+        wants_records: Callable[[], bool],
+    ) -> None:
         super().__init__()
         self.frontend, self.topics = Frontend(config, events, lookup=lookup), config.topics
-        self.imu_read = 0
-        self._lidar, self._on_imu = config.lidar, on_imu
+        self.config = config  # replaced by the one with the extrinsic, once that is known
+        self.imu_read = self.wheels_read = 0
+        self._lidar, self._on_imu, self._wants_records = config.lidar, on_imu, wants_records
+        self._wheels = WheelStream(events, lambda frame: find_wheels(self.config, lookup, self.frontend.frames, frame))
         self._synchroniser = Synchroniser(events)
         # A publisher that restarts can briefly feed one topic from two threads.
         self._cloud_lock, self._imu_lock, self._pairing = threading.Lock(), threading.Lock(), threading.Condition()
@@ -60,15 +74,16 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
     def subscribe(self, **topics: str) -> None:
         """To the configured topics, or anew to the given `points` or `imu`."""
         self.topics = replace(self.topics, **topics)
-        for option in topics or ("points", "imu"):
+        subscribing = {"points": self._to_clouds, "imu": self._to_samples, "wheels": self._to_wheels}
+        for option in topics or subscribing:
             self._unsubscribe(option)
-            self._subscribers[option] = self._to_clouds() if option == "points" else self._to_samples()
+            self._subscribers[option] = subscribing[option]()
 
     def add_cloud(self, message: Any, topic: str = "") -> None:
         received = time.monotonic()
         with self._cloud_lock:
             read = partial(_read_cloud, message, self._lidar)
-            for decoded in self.frontend.scans(topic or self.topics.lidars[0], read):
+            for decoded in self.frontend.scans(topic or self.topics.lidars[0], read, self._wants_records()):
                 self._signal(partial(self._synchroniser.add_scan, decoded, received))
 
     def add_imu(self, message: Imu) -> None:
@@ -78,8 +93,13 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
                 self._signal(partial(self._synchroniser.add_imu, sample))
                 self._on_imu(sample)
 
+    def add_wheels(self, message: Any) -> None:
+        self.wheels_read += 1
+        self._wheels.add(partial(wire.read_wheels, *_serialised(message)))
+
     def extended(self, packet: Packet, reach: float) -> Packet:
-        """With the samples up to the time `reach`, which a late IMU needs. Waits a little for them."""
+        """With the wheels' samples, and the IMU's up to the time `reach`, which a late one needs and is waited for."""
+        packet = packet._replace(wheels=self._wheels.take())
         if not packet.imu or packet.imu[-1].time >= reach:
             return packet
         with self._pairing:
@@ -111,6 +131,13 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
     def _to_samples(self) -> list[message_filters.Subscriber]:
         subscriber = message_filters.Subscriber(self.topics.imu, Imu, tcp_nodelay=True)
         subscriber.registerCallback(self.add_imu)
+        return [subscriber]
+
+    def _to_wheels(self) -> list[message_filters.Subscriber]:
+        if not self.topics.wheels:
+            return []
+        subscriber = message_filters.Subscriber(self.topics.wheels, rospy.AnyMsg, tcp_nodelay=True)
+        subscriber.registerCallback(self.add_wheels)
         return [subscriber]
 
     def _unsubscribe(self, option: str) -> None:

@@ -14,7 +14,6 @@ from genz_lio.geometry import quaternion_from_matrix
 from genz_lio.pipeline.base_motion import BaseMotion
 
 _POINT = np.dtype([(name, "<f4") for name in ("x", "y", "z", "intensity")])
-_FIELDS = ros_numpy.point_cloud2.dtype_to_fields(_POINT)
 
 
 def header(time: float, frame: str) -> Header:
@@ -31,17 +30,28 @@ def odometry(motion: BaseMotion, frame: str, child: str) -> Odometry:
     return message
 
 
-def transform(message: Odometry) -> TransformStamped:
-    position, turn = message.pose.pose.position, message.pose.pose.orientation
-    return TransformStamped(
-        message.header, message.child_frame_id, Transform(Vector3(position.x, position.y, position.z), turn)
-    )
+def transform(time: float, parent: str, child: str, pose: np.ndarray) -> TransformStamped:
+    turn = Quaternion(*quaternion_from_matrix(pose[:3, :3]).tolist())
+    return TransformStamped(header(time, parent), child, Transform(Vector3(*pose[:3, 3].tolist()), turn))
 
 
 def cloud(time: float, frame: str, points: np.ndarray, intensity: np.ndarray | float = 0.0) -> PointCloud2:
     values = np.empty((len(points), 4), "<f4")
     values[:, :3], values[:, 3] = points, intensity
-    step = _POINT.itemsize
-    return PointCloud2(
-        header(time, frame), 1, len(points), _FIELDS, False, step, step * len(points), values.tobytes(), True
-    )
+    return _cloud(time, frame, values.view(_POINT).ravel())
+
+
+def cloud_with_fields(time: float, frame: str, points: np.ndarray, records: np.ndarray) -> PointCloud2:
+    """The driver's records at new places. Fields that PointCloud2 lacks a type for become float64."""
+    kinds = {name: records.dtype[name] for name in records.dtype.names or () if name not in ("x", "y", "z")}
+    others = [(name, "<f8" if kind.itemsize == 8 else kind.newbyteorder("<")) for name, kind in kinds.items()]
+    values = np.zeros(len(points), np.dtype([*_POINT.descr[:3], *others], align=True))
+    values["x"], values["y"], values["z"] = points.T
+    for name in kinds:
+        values[name] = records[name]
+    return _cloud(time, frame, values)
+
+
+def _cloud(time: float, frame: str, values: np.ndarray) -> PointCloud2:
+    fields, step, count = ros_numpy.point_cloud2.dtype_to_fields(values.dtype), values.itemsize, len(values)
+    return PointCloud2(header(time, frame), 1, count, fields, False, step, step * count, values.tobytes(), True)

@@ -32,14 +32,17 @@ class Monitor:
         self, name: str, parameters: Parameters, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]
     ) -> None:
         self._name, self._events, self._queued = name, events, queued
-        self.config = parameters.config  # replaced by the one with the extrinsic, once that is known
         self.refusal = ""  # why the input gives no odometry
-        self._inputs, topics, optional = inputs, self.config.topics, parameters.preset_topics
+        self._inputs, topics, optional = inputs, parameters.config.topics, parameters.preset_topics
         lidars = topics.lidars[0], "points", wire.CLOUD_TYPES, lambda: inputs.frontend.scans_read
-        self._topics = (
+        self._topics = [
             TopicWatch(*lidars, optional=topics.lidars == [optional.points]),
             TopicWatch(topics.imu, "imu", (wire.IMU_TYPE,), lambda: inputs.imu_read, topics.imu == optional.imu),
-        )
+        ]
+        if topics.wheels:
+            self._topics.append(
+                TopicWatch(topics.wheels, "wheels", wire.WHEEL_TYPES, lambda: inputs.wheels_read, False)
+            )
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=50)  # when, latency and scan time in ms
         self._estimate: Estimate | None = None
         self._warning = -np.inf, ""
@@ -91,12 +94,12 @@ class Monitor:
         if estimate is None:
             return Status.INITIALISING, ""
         if self._idle > STALE_AFTER:
-            lost = self._idle > self.config.tracking.lost_after or estimate.status is Status.LOST
+            lost = self._idle > self._inputs.config.tracking.lost_after or estimate.status is Status.LOST
             return Status.LOST if lost else Status.DEGRADED, f"no estimate for {self._idle:.0f} s"
         return estimate.status, estimate.reason
 
     def _calibration(self, estimate: Estimate) -> dict[str, str]:
-        figures = calibration_figures(estimate.calibration, self.config)
+        figures = calibration_figures(estimate.calibration, self._inputs.config)
         return {
             f"calibration/{key}": " ".join(f"{number:.6f}" for number in np.atleast_1d(value))
             for key, value in figures.items()
@@ -106,6 +109,7 @@ class Monitor:
     def _status(self, now: float) -> DiagnosticStatus:
         (state, reason), counts, estimate = self._state(), self._events.counts(), self._estimate
         times, latencies, costs = np.array(list(self._recent) or [(0.0, 0.0, 0.0)]).T
+        wheels = estimate.wheels._asdict() if estimate and estimate.wheels else {}
         values: dict[str, Any] = {
             "state": state.value,
             "points_hz": self._topics[0].rate,
@@ -118,6 +122,7 @@ class Monitor:
             "dropped_scans": sum(counts.get(kind, 0) for kind in _DROPS),
             **(estimate.statistics._asdict() if estimate else {}),
             **(self._calibration(estimate) if estimate else {}),
+            **{f"wheels/{key}": value for key, value in wheels.items()},
             **{f"fault/{kind}": count for kind, count in counts.items()},
         }
         warning = self._warning[1] if now - self._warning[0] < RECENT_WARNING else ""

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import itertools
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import ros_numpy
 import rospkg
 import rospy
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -21,8 +20,10 @@ from genz_lio.core.warm_up import warm_up
 from genz_lio.errors import InputError
 from genz_lio.events import Event, EventLog
 from genz_lio.recordings.run_folder import numbered
+from genz_lio.ros import initial_pose
 from genz_lio.ros.estimation import Estimation, Listener
 from genz_lio.ros.parameters import read_parameters
+from genz_lio.sensors.cloud import frame_name
 from genz_lio.text import printable
 
 
@@ -53,13 +54,14 @@ class OdometryNode:
             return
         self._events = EventLog(self._log)
         self._parameters = read_parameters(self.namespace, self._config, self._events)
+        self._map_file = self._parameters.map_file
         warm_up()
         if not self._subscribe:
             self._parameters = self._parameters._replace(preset_topics=Topics())
         self._estimation = Estimation(self.namespace, self._parameters, self._events, self._listener)
         if self._subscribe:
             self._estimation.inputs.subscribe()
-        self._poses = rospy.Subscriber("/initialpose", PoseWithCovarianceStamped, self._set_pose)
+        self._poses = rospy.Subscriber(initial_pose.TOPIC, PoseWithCovarianceStamped, self._set_pose)
         handlers = {"save_map": self._save_map, "reset": self._reset}
         self._services = [rospy.Service(f"{self.namespace}/{name}", Trigger, call) for name, call in handlers.items()]
         topics = self._parameters.config.topics
@@ -73,6 +75,8 @@ class OdometryNode:
                 service.shutdown()
             self._poses.unregister()
             estimation.close()
+            if self._parameters.config.node.save_at_exit and not (saved := self._save(estimation)).success:
+                rospy.logwarn("%s: the map is not saved. %s", self.namespace, saved.message)
 
     def add_cloud(self, message: Any) -> None:
         """Takes a sensor_msgs/PointCloud2 without serialising it, or a driver's own message."""
@@ -80,6 +84,10 @@ class OdometryNode:
 
     def add_imu(self, message: Imu) -> None:
         self._running().inputs.add_imu(message)
+
+    def add_wheels(self, message: Any) -> None:
+        """Takes a nav_msgs/Odometry or a geometry_msgs/TwistStamped."""
+        self._running().inputs.add_wheels(message)
 
     def _running(self) -> Estimation:
         if not self._estimation:
@@ -94,27 +102,37 @@ class OdometryNode:
             self._estimation.monitor.warned(event.message)
 
     def _set_pose(self, message: PoseWithCovarianceStamped) -> None:
-        position, turn = message.pose.pose.position, message.pose.pose.orientation
-        length = np.linalg.norm([turn.x, turn.y, turn.z, turn.w])
-        if not (abs(length - 1) < 0.01 and np.abs([position.x, position.y, position.z]).max() < 1e9):
-            self._events.warn(
-                "bad_initial_pose", "/initialpose is ignored: give a finite position and a unit quaternion."
-            )
-        elif self._estimation:
-            frame, odom = message.header.frame_id.lstrip("/"), self._parameters.config.node.odom_frame
+        estimation, pose, frame = self._estimation, initial_pose.pose_of(message), frame_name(message.header.frame_id)
+        if not estimation:
+            return
+        odom = estimation.outputs.frame
+        if pose is None:
+            cure = "give a finite position and a unit quaternion"
+            self._events.warn("bad_initial_pose", f"/initialpose is ignored: {cure}.")
+        elif self._parameters.config.node.robot:
+            rospy.loginfo("%s: /initialpose is for a localiser; %r never jumps.", self.namespace, odom)
+        elif others := initial_pose.localisers(frame == odom):
+            rospy.loginfo("%s: /initialpose is left to %s.", self.namespace, ", ".join(others))
+        else:
             rospy.loginfo("%s: the pose from /initialpose, in %r, becomes the pose in %r.", self.namespace, frame, odom)
-            self._estimation.outputs.set_pose(np.array(ros_numpy.numpify(message.pose.pose)))
+            estimation.outputs.set_pose(pose)
 
     def _reset(self, _request: Any) -> TriggerResponse:
         self._running().restart()
-        return TriggerResponse(True, "The odometry starts afresh at the origin, with a new map.")
+        where = "the present pose" if self._parameters.config.node.robot else "the origin"
+        return TriggerResponse(True, f"The odometry starts afresh at {where}, with a new map.")
 
     def _save_map(self, _request: Any) -> TriggerResponse:
+        return self._save(self._running())
+
+    def _save(self, estimation: Estimation) -> TriggerResponse:
+        with suppress(OSError, rospy.ROSException):  # at exit the master may have gone
+            self._map_file = str(rospy.get_param(f"{self.namespace}/map_file", ""))
         folder = self._parameters.output or Path(rospkg.get_ros_home())
-        wanted = folder / Path(str(rospy.get_param(f"{self.namespace}/map_file", "")) or "map.pcd").expanduser()
+        wanted = folder / Path(self._map_file or "map.pcd").expanduser()
         try:
             path = next(name for name in map(partial(numbered, wanted), itertools.count(1)) if not name.exists())
-            points = self._running().map_saver()(path)
+            points = estimation.map_saver()(path)
         except (ValueError, OSError) as error:
             return TriggerResponse(False, str(error))
         rospy.loginfo("%s: saved %d points in %s.", self.namespace, points, path)

@@ -1,4 +1,4 @@
-"""Publishes the estimates. Everything but the odometry and TF is computed only while subscribed to."""
+"""Publishes the estimates as the base's motion. All but the odometry and TF is computed only while subscribed to."""
 
 from __future__ import annotations
 
@@ -8,106 +8,106 @@ from typing import Callable
 
 import numpy as np
 import rospy
-import tf2_ros
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
-from sensor_msgs.msg import PointCloud2
 
-from genz_lio.config.schema import Node
-from genz_lio.core.data import ON_PLANE, ON_POINT, Estimate
-from genz_lio.geometry import apply, inverse, level_alignment
+from genz_lio.config import Config
+from genz_lio.core.data import Estimate, Status
+from genz_lio.events import EventLog
+from genz_lio.geometry import inverse, level_alignment
 from genz_lio.pipeline.base_motion import base_motion
+from genz_lio.pipeline.smoothing import Smoother
+from genz_lio.pipeline.tracker import Timed
 from genz_lio.ros import messages
+from genz_lio.ros.broadcast import Broadcast, RobotBroadcast
+from genz_lio.ros.rig import Transforms
+from genz_lio.ros.views import Views
 
-PATH_PERIOD, MAP_PERIOD = 0.5, 2.0  # s of sensor time between messages
-PATH_SPACING = 0.05  # m
-MAP_POINTS = 300_000
-_CLOUDS = "cloud_registered", "cloud_body", "cloud_planar", "cloud_non_planar", "map"
+PATH_PERIOD, PATH_SPACING = 0.5, 0.05  # s of sensor time between messages, and m between poses
 
 
 class Outputs:
-    def __init__(self, namespace: str, config: Node) -> None:
+    def __init__(self, namespace: str, config: Config, transforms: Transforms, events: EventLog) -> None:
         self.odom_from_world = np.eye(4)
         self.imu_from_base: np.ndarray | None = None  # nothing is published until it is known
-        self.base_frame = ""
-        self._frame = config.odom_frame.lstrip("/")
-        kinds = {"odom": (Odometry, 100), "odom_imu": (Odometry, 100), "path": (Path, 1)}
+        self.base_frame, self._robot = "", config.node.robot
         self._publishers = {
             name: rospy.Publisher(f"{namespace}/{name}", kind, queue_size=queue, tcp_nodelay=True)
-            for name, (kind, queue) in {**kinds, **dict.fromkeys(_CLOUDS, (PointCloud2, 2))}.items()
+            for name, kind, queue in (("odom", Odometry, 100), ("odom_imu", Odometry, 100), ("path", Path, 1))
         }
-        self._broadcaster = tf2_ros.TransformBroadcaster() if config.publish_tf else None
-        self._path: deque[PoseStamped] = deque(maxlen=config.path_length)
-        self._path_end = np.full(3, math.inf)
-        self._published: dict[str, float] = {}
+        self.views, self._smoother = Views(namespace, config), Smoother()
+        self._tf = (RobotBroadcast if self._robot else Broadcast)(config.node, transforms, events)
+        self._path: deque[PoseStamped] = deque(maxlen=config.node.path_length)
+        self._path_end, self._path_sent = np.full(3, math.inf), -math.inf
+        self._last_pose = np.eye(4)
         self._requested_pose: np.ndarray | None = None
+        self.restart()
 
-    def wanted(self, name: str) -> bool:
-        return bool(self.imu_from_base is not None and self._publishers[name].get_num_connections())
+    @property
+    def frame(self) -> str:
+        return self._tf.frame
+
+    @property
+    def wants_predictions(self) -> bool:
+        return self.imu_from_base is not None and (self._robot or self._wanted("odom_imu"))
 
     def set_pose(self, odom_from_base: np.ndarray) -> None:
         """The next estimate will have this position and heading. The odom frame stays level."""
         self._requested_pose = odom_from_base
 
     def restart(self) -> None:
-        self.odom_from_world = np.eye(4)
-        self._path.clear()
+        """On a robot, the base goes on from where it was."""
+        if self._robot:
+            self.set_pose(self._last_pose)
+        else:
+            self.odom_from_world = np.eye(4)
+            self._path.clear()
 
     def odometry(self, estimate: Estimate) -> Odometry | None:
         if self.imu_from_base is None:
             return None
         requested, self._requested_pose = self._requested_pose, None
         if requested is not None:
-            self.restart()
             self.odom_from_world = level_alignment(requested, estimate.world_from_imu @ self.imu_from_base)
+            self._path.clear()
         motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
-        message = messages.odometry(motion, self._frame, self.base_frame)
+        self._tf.follow_tree(self.base_frame)
+        message, self._last_pose = messages.odometry(motion, self.frame, self.base_frame), motion.pose
         self._publishers["odom"].publish(message)
-        if self._broadcaster:
-            self._broadcaster.sendTransform(messages.transform(message))
+        self._tf.estimated(motion, self.base_frame, estimate.status is Status.LOST)
         if not self._path or np.linalg.norm(motion.pose[:3, 3] - self._path_end) > PATH_SPACING:
             self._path.append(PoseStamped(message.header, message.pose.pose))
             self._path_end = motion.pose[:3, 3]
         return message
 
     def prediction(self, estimate: Estimate) -> None:
-        if self.imu_from_base is not None:
-            motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
-            self._publishers["odom_imu"].publish(messages.odometry(motion, self._frame, self.base_frame))
+        if self.imu_from_base is None or (self._robot and self._requested_pose is not None):
+            return
+        motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
+        motion = self._smoother.smoothed(motion) if self._robot else motion
+        self._tf.predicted(motion, self.base_frame)
+        if self._wanted("odom_imu"):
+            self._publishers["odom_imu"].publish(messages.odometry(motion, self.frame, self.base_frame))
 
-    def views(self, estimate: Estimate, map_points: Callable[[int], np.ndarray]) -> None:
+    def show(self, result: Timed, map_points: Callable[[int], np.ndarray]) -> None:
         """The path, the clouds and the map."""
         if self.imu_from_base is None:
             return
-        time, (dense, sparse, matches) = estimate.time, estimate.clouds
+        estimate, time = result.estimate, result.estimate.time
         imu_from_lidar = estimate.calibration.imu_from_lidar
         odom_from_lidar = self.odom_from_world @ estimate.world_from_imu @ imu_from_lidar
-
-        def send(
-            name: str, frame: str, transform: np.ndarray, points: np.ndarray, shade: np.ndarray | float = 0.0
-        ) -> None:
-            self._publishers[name].publish(messages.cloud(time, frame, apply(transform, points), shade))
-
-        if self.wanted("cloud_registered"):
-            send("cloud_registered", self._frame, odom_from_lidar, dense.points, dense.intensity)
-        if self.wanted("cloud_body"):
-            base_from_lidar = inverse(self.imu_from_base) @ imu_from_lidar
-            send("cloud_body", self.base_frame, base_from_lidar, dense.points, dense.intensity)
-        for name, kind in (("cloud_planar", ON_PLANE), ("cloud_non_planar", ON_POINT)):
-            if self.wanted(name):
-                send(name, self._frame, odom_from_lidar, sparse.points[matches == kind])
-        if self._due("path", time, PATH_PERIOD):
-            self._publishers["path"].publish(Path(messages.header(time, self._frame), list(self._path)))
-        if self._due("map", time, MAP_PERIOD):
-            points = map_points(MAP_POINTS)
-            send("map", self._frame, self.odom_from_world, points[:, :3], points[:, 3])
+        base_from_lidar = inverse(self.imu_from_base) @ imu_from_lidar
+        self.views.clouds(result, (self.frame, self.base_frame), (odom_from_lidar, base_from_lidar))
+        self.views.map(time, self.frame, self.odom_from_world, map_points)
+        if self._wanted("path") and abs(time - self._path_sent) >= PATH_PERIOD:
+            self._path_sent = time
+            self._publishers["path"].publish(Path(messages.header(time, self.frame), list(self._path)))
 
     def close(self) -> None:
-        for publisher in (*self._publishers.values(), *([self._broadcaster.pub_tf] if self._broadcaster else [])):
+        for publisher in self._publishers.values():
             publisher.unregister()
+        self.views.close()
+        self._tf.close()
 
-    def _due(self, name: str, time: float, period: float) -> bool:
-        if not self.wanted(name) or abs(time - self._published.get(name, -math.inf)) < period:
-            return False
-        self._published[name] = time
-        return True
+    def _wanted(self, name: str) -> bool:
+        return bool(self._publishers[name].get_num_connections())

@@ -27,6 +27,7 @@ class Parameters(NamedTuple):
     overwrite: bool
     transforms: TransformTree | None  # the bag's static ones, if a bag is to be played
     preset_topics: Topics  # those that only a preset chose, so that the only candidate may stand in
+    map_file: str
 
 
 def _words(text: str, name: str) -> list[str]:
@@ -51,11 +52,12 @@ def read_parameters(namespace: str, given: Config | None, events: EventLog) -> P
     config, transforms = (given or loaded.config).updated(values), None
     for note in loaded.notes:
         events.decided("config", note)
-    topics = Topics(config.topics.points or "/points", config.topics.imu or "/imu")
+    topics = Topics(config.topics.points or "/points", config.topics.imu or "/imu", config.topics.wheels)
     if own["bag"]:
         with Bag(bag_arguments(own["bag"]), events) as bag:
             topics = bag.choose_topics(config.topics, loaded.preset_topics)
             _, transforms = rig_of(bag, replace(config, topics=topics), events)
     output = Path(own["output"]).expanduser().resolve() if own["output"] else None
     optional = Topics() if own["bag"] or given else loaded.preset_topics
-    return Parameters(replace(config, topics=topics), output, own["overwrite"].lower() == "true", transforms, optional)
+    overwrite = own["overwrite"].lower() == "true"
+    return Parameters(replace(config, topics=topics), output, overwrite, transforms, optional, own["map_file"])

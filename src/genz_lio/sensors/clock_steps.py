@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple, Union
 
 import numpy as np
 
-from genz_lio.core.data import ImuSample, Scan
+from genz_lio.core.data import ImuSample
 from genz_lio.events import EventLog
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import JUMP
@@ -173,5 +174,5 @@ class ClockSteps:
         self._imu_heard = False
         if not self._lidar.offset:
             return item
-        moved = Scan(scan.stamp - self._lidar.offset, scan.points, scan.times, scan.intensity)
+        moved = replace(scan, stamp=scan.stamp - self._lidar.offset)
         return item._replace(decoded=item.decoded._replace(scan=moved))

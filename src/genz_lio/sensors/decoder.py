@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import statistics
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Decoded(NamedTuple):
 
 def as_snapshot(scan: Scan, instant: str) -> Scan:
     """For a scan whose points were all moved to one of the INSTANTS."""
-    return Scan(getattr(scan, INSTANTS[instant]), scan.points, None, scan.intensity)
+    return replace(scan, stamp=getattr(scan, INSTANTS[instant]), times=None)
 
 
 def _coordinates(records: np.ndarray) -> np.ndarray:
@@ -46,7 +47,7 @@ class ScanDecoder:
         self._last_end = 0.0  # s after its header
         self._meanings: set[str] = set()
 
-    def decode(self, cloud: Cloud) -> Decoded:
+    def decode(self, cloud: Cloud, with_records: bool = False) -> Decoded:
         """Leaves out the points that drivers put for missing returns: NaN, infinite or zero."""
         self._stamps.append(cloud.stamp)
         records, names = cloud.records, cloud.records.dtype.names or ()
@@ -68,13 +69,14 @@ class ScanDecoder:
         values = None if values is None else values[keep]
         shade = next((name for name in INTENSITY_FIELDS if name in names), None) if self._intensity else None
         intensity = np.nan_to_num(records[shade].astype(np.float32).ravel()[keep]) if shade else None
+        own = records.reshape(-1)[keep] if with_records else None
         timed = values is not None and values.min() < values.max()
         if values is not None and timed:
             times, meaning, start_assumed = self._times.after_header(values, cloud.stamp)
             self._report(f"field {field!r}, {meaning}. To override: lidar.time_field, time_unit, stamp_at.")
-            decoded = Decoded(Scan(stamp, points, times, intensity), start_assumed)
+            decoded = Decoded(Scan(stamp, points, times, intensity, own), start_assumed)
         else:
-            decoded = self._without_times(Scan(stamp, points, None, intensity), records, valid)
+            decoded = self._without_times(Scan(stamp, points, None, intensity, own), records, valid)
         if timed and self._config.deskewed in INSTANTS:
             decoded = Decoded(as_snapshot(decoded.scan, self._config.deskewed))
         self._last_end = decoded.scan.end - stamp
@@ -95,7 +97,7 @@ class ScanDecoder:
             return Decoded(scan)
         self._report("none, so they are inferred from the points' order. If deskewed: lidar.missing_times=snapshot.")
         times = (fractions - (stamp_at == "end")) * self._period()
-        return Decoded(Scan(scan.stamp, scan.points, times, scan.intensity), stamp_at == "auto", choice == "auto")
+        return Decoded(replace(scan, times=times), stamp_at == "auto", choice == "auto")
 
     def _period(self) -> float:
         periods = [gap for gap in np.diff(self._stamps).tolist() if SHORTEST_PERIOD < gap < LONGEST_PERIOD]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import reduce
 from typing import Callable, Optional
 
@@ -14,7 +15,13 @@ from genz_lio.geometry import angle_deg, inverse
 Lookup = Callable[[str, str], Optional[np.ndarray]]  # (target, source) -> target_from_source
 
 
+BASE_NAMES = "base_footprint", "base_link"  # the first is on the floor
 RIGID_METRES, RIGID_DEGREES = 0.02, 1.0  # by which a link may vary and still count as fixed
+
+
+def is_world(frame: str) -> bool:
+    """Whether the name is that of a frame in which a robot moves."""
+    return bool(re.search(r"(^|[/_])(odom|map|world|earth|camera_init)", frame.rpartition("/")[2].lower()))
 
 
 def has_moved(before: np.ndarray, after: np.ndarray) -> bool:
@@ -96,9 +103,19 @@ def find_base(config: Config, lookup: Lookup, imu_frame: str, lidar_frame: str) 
     """imu_from_base; TF may know the base's way to either sensor."""
     if config.base.given or not config.base.frame:
         return config.base.matrix
-    base = config.base.frame.lstrip("/")
-    direct = lookup(imu_frame, base)
+    return find_frame(config, lookup, (imu_frame, lidar_frame), config.base.frame.lstrip("/"))
+
+
+def find_frame(config: Config, lookup: Lookup, sensors: tuple[str, str], frame: str) -> np.ndarray | None:
+    direct = lookup(sensors[0], frame)
     if direct is not None:
         return direct
-    lidar_from_base = lookup(lidar_frame, base)
-    return None if lidar_from_base is None else config.extrinsic.matrix @ lidar_from_base
+    lidar_from_frame = lookup(sensors[1], frame)
+    return None if lidar_from_frame is None else config.extrinsic.matrix @ lidar_from_frame
+
+
+def find_wheels(config: Config, lookup: Lookup, sensors: tuple[str, str], frame: str) -> np.ndarray | None:
+    """imu_from_frame for the frame of a twist. One that names no frame, or the odometry's fixed one, means the base."""
+    named = [frame] if frame and not is_world(frame) else [config.base.frame.lstrip("/"), *BASE_NAMES]
+    found = (find_frame(config, lookup, sensors, name) for name in named if name)
+    return next((pose for pose in found if pose is not None), config.base.matrix if config.base.given else None)

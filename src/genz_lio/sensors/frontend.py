@@ -34,12 +34,12 @@ class Frontend:
         """Of the IMU and of the first LiDAR; empty until they are known."""
         return self._imu.frame or "", self._lidars.first.frame if self._lidars.first else ""
 
-    def scans(self, topic: str, read: Callable[[], Cloud]) -> list[Decoded]:
+    def scans(self, topic: str, read: Callable[[], Cloud], with_records: bool = False) -> list[Decoded]:
         self.scans_read += 1
         try:
             cloud = read()
             self._time = cloud.stamp
-            return self._lidars.add(topic, cloud)
+            return self._lidars.add(topic, cloud, with_records)
         except InputError as error:
             self._events.warn("malformed_cloud", f"A cloud is skipped: {error}.", self._time)
             return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Callable, NamedTuple, Optional
 
 import numpy as np
@@ -53,7 +53,8 @@ class _Lidar:
 def _part(scan: Scan, keep: np.ndarray, stamp: float | None = None) -> Scan:
     stamp = scan.stamp if stamp is None else stamp
     times = (np.zeros(len(keep)) if scan.times is None else scan.times)[keep] + (scan.stamp - stamp)
-    return Scan(stamp, scan.points[keep], times, None if scan.intensity is None else scan.intensity[keep])
+    intensity, records = (None if values is None else values[keep] for values in (scan.intensity, scan.records))
+    return Scan(stamp, scan.points[keep], times, intensity, records)
 
 
 def _until(scan: Scan, time: float) -> np.ndarray:
@@ -70,7 +71,7 @@ class Lidars:
         self._sent = -math.inf
         self._ends: list[float] = []  # of the scans to come
 
-    def add(self, topic: str, cloud: Cloud) -> list[Decoded]:
+    def add(self, topic: str, cloud: Cloud, with_records: bool) -> list[Decoded]:
         """The scans that are complete."""
         source = Source(topic, cloud.frame, cloud.unit)
         if not cloud.records.size and self.first and source not in self._lidars:
@@ -80,7 +81,7 @@ class Lidars:
         if lidar is self._lidars[self.first or source] and cloud.stamp < lidar.heard - STALE:  # the clock went back
             for other in self._lidars.values():
                 other.reached, other.waiting, self._sent, self._ends = -math.inf, [], -math.inf, []
-        scans, lidar.heard = lidar.sectors.add(lidar.decoder.decode(cloud)), cloud.stamp
+        scans, lidar.heard = lidar.sectors.add(lidar.decoder.decode(cloud, with_records)), cloud.stamp
         if len(self._lidars) == 1:
             self._sent = scans[-1].scan.end if scans else self._sent
             return scans
@@ -134,7 +135,7 @@ class Lidars:
         if lidar.first_from_own is not None:  # its blind range is about its own origin
             beyond = np.linalg.norm(scan.points, axis=1) > self._config.lidar.min_range
             scan = _part(scan, beyond & ~_until(scan, self._sent - STALE))
-            scan = Scan(scan.stamp, apply(lidar.first_from_own, scan.points), scan.times, scan.intensity)
+            scan = replace(scan, points=apply(lidar.first_from_own, scan.points))
         lidar.waiting = [*lidar.waiting[-MOST_WAITING:], scan]
 
     def _cut(self, reached: float) -> list[Decoded]:

@@ -18,6 +18,16 @@ ONE_SIDED, ALL_ROUND = 0.5, 0.25
 LEAST_ADVANCE = 0.1  # rad from one sector to the next
 
 
+def _joined_records(parts: Sequence[np.ndarray | None]) -> np.ndarray | None:
+    """The fields that all have, since two LiDARs may be of different makes."""
+    known = [part for part in parts if part is not None]
+    if len(known) < len(parts):
+        return None
+    names = [name for name in known[0].dtype.names or () if all(name in (part.dtype.names or ()) for part in known)]
+    columns = [np.concatenate([part[name] for part in known]) for name in names]
+    return np.rec.fromarrays(columns, [(name, column.dtype) for name, column in zip(names, columns)])
+
+
 def joined(scans: Sequence[Scan]) -> Scan:
     """With the first one's stamp."""
     stamp, filled = scans[0].stamp, [scan for scan in scans if len(scan.points)]
@@ -25,7 +35,8 @@ def joined(scans: Sequence[Scan]) -> Scan:
         return (filled or scans)[-1]
     times = [(np.zeros(len(s.points)) if s.times is None else s.times) + (s.stamp - stamp) for s in filled]
     shades = [np.zeros(len(s.points)) if s.intensity is None else s.intensity for s in filled]
-    return Scan(stamp, np.concatenate([scan.points for scan in filled]), np.concatenate(times), np.concatenate(shades))
+    points, records = np.concatenate([scan.points for scan in filled]), _joined_records([s.records for s in filled])
+    return Scan(stamp, points, np.concatenate(times), np.concatenate(shades), records)
 
 
 def _heading(scan: Scan) -> complex:

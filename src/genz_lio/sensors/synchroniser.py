@@ -7,9 +7,9 @@ from bisect import bisect_left
 from collections import deque
 from itertools import takewhile
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, Sequence
 
-from genz_lio.core.data import ImuSample
+from genz_lio.core.data import ImuSample, WheelSample
 from genz_lio.core.inertial.buffer import GAP, longest_interval
 from genz_lio.events import EventLog
 from genz_lio.sensors.clock_steps import Arrival, ClockSteps, Item, Step
@@ -33,6 +33,7 @@ class Packet(NamedTuple):
     restart: bool  # time went back before this packet
     received: float  # whatever the caller gave with the scan
     clock_offset: float = 0.0  # s that the IMU's clock reads more than these times, after steps of it were bridged
+    wheels: Sequence[WheelSample] = ()  # those that have come since the last packet, with the IMU's own stamps
 
     def after(self, dropped: Packet) -> Packet:
         """This packet with what must be kept of the one before it."""

@@ -8,13 +8,14 @@ from typing import Any, Iterator
 import numpy as np
 
 from genz_lio.config.schema import Lidar
-from genz_lio.core.data import ImuSample
+from genz_lio.core.data import ImuSample, WheelSample
 from genz_lio.errors import InputError
 from genz_lio.geometry import matrix_from_quaternion, rigid
 from genz_lio.sensors.cloud import Cloud, Field, check_size, frame_name, view
 from genz_lio.sensors.velodyne import PACKET, decode_packets
 
 IMU_TYPE = "sensor_msgs/Imu"
+WHEEL_TYPES = ("nav_msgs/Odometry", "geometry_msgs/TwistStamped", "geometry_msgs/TwistWithCovarianceStamped")
 TF_TYPES = ("tf2_msgs/TFMessage", "tf/tfMessage")
 
 _XYZ = [(axis, "<f4") for axis in "xyz"]
@@ -94,6 +95,20 @@ def read_imu(data: bytes) -> tuple[ImuSample, str]:
         raise InputError(f"it is too short for a {IMU_TYPE}; check the publisher, or copy the bag again") from None
     frame = frame_name(str(data[16 : 16 + frame_length], "utf-8", "replace"))
     return ImuSample(seconds + nanoseconds * 1e-9, values[:3], values[3:]), frame
+
+
+def read_wheels(kind: str, data: bytes) -> tuple[WheelSample, str]:
+    """The linear part of a message's twist, and the frame that it is in."""
+    if kind not in WHEEL_TYPES:
+        raise InputError(f"its type is {kind}; choose a topic of one of {', '.join(WHEEL_TYPES)}")
+    cursor = _Cursor(data)
+    stamp, frame = cursor.header()
+    if kind == "nav_msgs/Odometry":
+        frame = frame_name(cursor.string())
+        cursor.take(8 * (7 + 36))
+    velocity = cursor.numbers("<3d24x")
+    variance = (0.0, 0.0, 0.0) if kind == "geometry_msgs/TwistStamped" else cursor.numbers("<36d")[:15:7]
+    return WheelSample(stamp, velocity, variance), frame
 
 
 def read_transforms(data: bytes) -> Iterator[tuple[str, str, np.ndarray]]:

@@ -8,10 +8,11 @@ from typing import Any, Callable, Iterable, Iterator, NamedTuple
 
 from rosbags.rosbag1 import Writer
 
+from genz_lio.geometry import inverse
 from genz_lio.recordings.files import refuse_existing, write_error
 from genz_lio.recordings.trajectory import write_tum
 from genz_lio.simulation.devices import PERIOD
-from genz_lio.simulation.messages import STORE, driver_cloud, imu_message, tf_message
+from genz_lio.simulation.messages import STORE, driver_cloud, imu_message, tf_message, wheel_message
 from genz_lio.simulation.recording import EPOCH, Recording
 
 
@@ -22,12 +23,16 @@ class Entry(NamedTuple):
 
 
 def entries(recording: Recording) -> Iterator[Entry]:
-    """`/tf_static`, `/imu` and `/points` in the order in which they would arrive."""
-    yield Entry(EPOCH, "/tf_static", tf_message(EPOCH, "imu", "lidar", recording.stated_extrinsic))
+    """`/tf_static`, `/imu`, `/points` and a ground robot's `/wheels`, in the order in which they would arrive."""
+    mountings = tf_message(EPOCH, "imu", "lidar", recording.stated_extrinsic)
+    if recording.imu_from_base is not None:
+        mountings.transforms += tf_message(EPOCH, "base_link", "imu", inverse(recording.imu_from_base)).transforms
+    yield Entry(EPOCH, "/tf_static", mountings)
+    wheels = (Entry(sample.time, "/wheels", wheel_message(sample)) for sample in recording.wheel_samples())
     layout = recording.rig.lidar.layout
     imu = (Entry(sample.time, "/imu", imu_message(sample)) for sample in recording.imu_samples())
     clouds = (Entry(sweep.stamp + PERIOD, "/points", driver_cloud(sweep, layout)) for sweep in recording.sweeps())
-    yield from heapq.merge(imu, clouds, key=lambda entry: entry.time)
+    yield from heapq.merge(imu, clouds, wheels, key=lambda entry: entry.time)
 
 
 def write_bag(path: Path, items: Iterable[Entry], compression: str = "") -> None:

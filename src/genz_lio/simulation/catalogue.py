@@ -11,7 +11,7 @@ import numpy as np
 from genz_lio.config.fields import suggestion
 from genz_lio.errors import InputError
 from genz_lio.recordings.trajectory import read_trajectory
-from genz_lio.simulation import brisk_scenes, moving_scenes, scenes
+from genz_lio.simulation import brisk_scenes, moving_scenes, robot_scenes, scenes
 from genz_lio.simulation.scene import Scene
 
 SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
@@ -32,6 +32,9 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "traffic": moving_scenes.traffic,
     "traffic-moving": partial(moving_scenes.traffic, moving=True),
     "lift": moving_scenes.lift,
+    "rover": robot_scenes.rover,
+    "service-tunnel": robot_scenes.service_tunnel,
+    "warehouse": robot_scenes.warehouse,
     "swing": brisk_scenes.swing,
 }
 

@@ -82,6 +82,17 @@ class Imu:
         return readings * gain + offset + rng.normal(0, noise * self.rate**0.5, readings.shape)
 
 
+@dataclass(frozen=True)
+class Encoders:
+    """Wheel odometry that knows only the forward speed."""
+
+    rate: float = 50.0
+    scale: float = 1.03
+    noise: float = 0.02  # m/s
+    delay: float = 0.02  # s
+    spin: float = 0.6  # m/s that it reads too much in a slip
+
+
 def _usual_extrinsic() -> np.ndarray:
     return rigid(Rotation.from_euler("xyz", [1.0, -2.0, 8.0], degrees=True).as_matrix(), [0.05, -0.02, 0.1])
 

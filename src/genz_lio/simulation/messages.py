@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from genz_lio.core.data import ImuSample
+from genz_lio.core.data import ImuSample, WheelSample
 from genz_lio.geometry import quaternion_from_matrix
 from genz_lio.sensors.cloud import FIELD_TYPES
 from genz_lio.simulation.recording import Sweep
@@ -40,6 +40,16 @@ def imu_message(sample: ImuSample, frame: str = "imu") -> Any:
     gyro, accel = (make("geometry_msgs/Vector3", *vector) for vector in (sample.gyro, sample.accel))
     absent, unknown, level = -np.eye(9)[0], np.zeros(9), make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
     return make("sensor_msgs/Imu", header(sample.time, frame), level, absent, gyro, unknown, accel, unknown)
+
+
+def wheel_message(sample: WheelSample, frame: str = "base_link") -> Any:
+    """A nav_msgs/Odometry with a twist alone."""
+    zero, unknown = make("geometry_msgs/Vector3", 0.0, 0.0, 0.0), np.zeros(36)
+    origin = make("geometry_msgs/Point", 0.0, 0.0, 0.0), make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
+    pose = make("geometry_msgs/PoseWithCovariance", make("geometry_msgs/Pose", *origin), unknown)
+    twist = make("geometry_msgs/Twist", make("geometry_msgs/Vector3", *sample.velocity), zero)
+    measured = make("geometry_msgs/TwistWithCovariance", twist, unknown)
+    return make("nav_msgs/Odometry", header(sample.time, "odom"), frame, pose, measured)
 
 
 def tf_message(time: float, parent: str, child: str, parent_from_child: np.ndarray) -> Any:

@@ -28,7 +28,7 @@ def traffic(rng: np.random.Generator, moving: bool = False) -> Scene:
     for place in ((rng.uniform(-3, 3), 3.6, 0), (rng.uniform(-3, 3), -3.6, 0), (rng.uniform(16, 20), 0, 0)):
         weave = waves(rng, times, 0.08) * [0.3, 0.08, 0] * np.minimum(along[:, :1] / 30, 1)
         movers.append(Mover(lorry, partial(interpolated, times, along + place + weave)))
-    return Scene(surfaces, motion, Rig(VLP16), tuple(movers), carried=False)
+    return Scene(surfaces, motion, Rig(VLP16), tuple(movers), carried=False, height=1.9)
 
 
 def lift(rng: np.random.Generator) -> Scene:

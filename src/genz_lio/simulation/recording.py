@@ -8,13 +8,14 @@ from typing import Iterable, Iterator, NamedTuple
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import ImuSample, Scan
+from genz_lio.core.data import ImuSample, Scan, WheelSample
 from genz_lio.geometry import rigid
 from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.sensors.frames import mounted
 from genz_lio.simulation import company, flaws
 from genz_lio.simulation.catalogue import named_scene
-from genz_lio.simulation.devices import PERIOD
+from genz_lio.simulation.devices import PERIOD, Encoders
+from genz_lio.simulation.motion import ease
 from genz_lio.simulation.scene import Scene
 from genz_lio.simulation.world import Mesh, World
 
@@ -44,6 +45,8 @@ class Recording:
 
     def __init__(self, scene: Scene, seed: int, duration: float | None = None, flawed: Iterable[str] = ()) -> None:
         self.motion, self.rig, self._seed, self._readings = scene.motion, scene.rig, seed, scene.readings
+        self._slips = scene.slips
+        self.imu_from_base = None if scene.height is None else rigid(None, (-0.15, 0.05, -scene.height))
         self.duration = min(duration or scene.motion.duration, scene.motion.duration)
         self.scan_count = max(int((self.duration - FIRST_SCAN - 0.02) / PERIOD), 0)
         self._flaws = flaws.chosen(flawed) | scene.flaws
@@ -93,6 +96,21 @@ class Recording:
         return (
             ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings)
         )
+
+    def wheel_samples(self) -> Iterator[WheelSample]:
+        """None, unless the scene is a ground robot's."""
+        if self.imu_from_base is None:
+            return iter(())
+        encoders, motion = Encoders(), self.motion
+        stamps = np.arange(encoders.delay, self.duration, 1 / encoders.rate)
+        times = stamps - encoders.delay
+        speeds = np.einsum("ni,ni->n", motion.poses(times)[:, :3, 0], motion.velocity(times))
+        speeds += np.cross(motion.angular_velocity(times), self.imu_from_base[:3, 3])[:, 0]
+        for begin, end in self._slips:
+            speeds += encoders.spin * (ease((times - begin) / 0.2) - ease((times - end) / 0.2))
+        noise = np.random.default_rng((self._seed, 4)).normal(0, encoders.noise, len(times)) * (np.abs(speeds) > 1e-3)
+        pairs = zip((EPOCH + stamps).tolist(), (encoders.scale * speeds + noise).tolist())
+        return (WheelSample(stamp, (speed, 0.0, 0.0), imu_from_base=self.imu_from_base) for stamp, speed in pairs)
 
     def _draws(self, flaw: str, *more: int) -> np.random.Generator | None:
         """A flaw's own random numbers if it is switched on, so that one switch changes nothing else."""

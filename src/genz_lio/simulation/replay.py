@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Iterable, Iterator, NamedTuple
+from bisect import bisect_left
+from typing import Iterable, Iterator, NamedTuple, Sequence
 
 from genz_lio.config import Config
 from genz_lio.core.calibration import GREATEST_OFFSET
-from genz_lio.core.data import ImuSample, Scan
+from genz_lio.core.data import ImuSample, Scan, WheelSample
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Timed, Tracker
@@ -20,23 +21,26 @@ class Tape(NamedTuple):
 
     scans: Iterable[Scan]
     samples: Iterable[ImuSample]
+    wheels: Sequence[WheelSample] = ()
 
     @classmethod
     def of(cls, recording: Recording) -> Tape:
         return cls((sweep.scan() for sweep in recording.sweeps()), recording.imu_samples())
 
     def stored(self) -> Tape:
-        return Tape(list(self.scans), list(self.samples))
+        return Tape(list(self.scans), list(self.samples), self.wheels)
 
     def play(self, config: Config, on_evict: PointSink | None = None) -> Iterator[Timed]:
         events, samples = EventLog(), iter(self.samples)
         synchroniser, tracker = Synchroniser(events, GREATEST_OFFSET), Tracker(config, events, on_evict)
+        stamps, given = [sample.time for sample in self.wheels], 0
         for scan in self.scans:
             packets = synchroniser.add_scan(Decoded(scan))
             while not packets and (sample := next(samples, None)):
                 packets = synchroniser.add_imu(sample)
             for packet in packets:
-                yield from tracker.feed(packet)
+                first, given = given, bisect_left(stamps, packet.decoded.scan.end + GREATEST_OFFSET)
+                yield from tracker.feed(packet._replace(wheels=self.wheels[first:given]))
         for packet in synchroniser.finish():
             yield from tracker.feed(packet)
         yield from tracker.finish()

@@ -19,6 +19,8 @@ class Scene(NamedTuple):
     carried: bool = True  # by somebody on foot
     readings: np.ndarray | None = None  # (n, 6) of a real IMU at the rig's rate, which replace the simulated ones
     flaws: frozenset[str] = frozenset()  # those that it always has
+    height: float | None = None  # m from the floor to the IMU, on a robot that has wheel odometry
+    slips: tuple[tuple[float, float], ...] = ()  # from when to when its wheels spin, s
 
 
 def clear_of(motion: Motion, point: np.ndarray, distance: float) -> bool:

@@ -137,7 +137,9 @@ def road(rng: np.random.Generator, length: float = 10500.0) -> Scene:
             foot = np.array([x, 40 * np.sin(x / 150), 0])
             surfaces.append(crate(rng, foot + np.array([0, side * rng.uniform(18, 45), 0]), 4, 13))
             surfaces.append(crate(rng, foot + np.array([0, side * rng.uniform(6, 12), 0]), 0.4, 2.2))
-    return Scene(surfaces, follow(path, 12.0, CAR, rng, rounding=10, moving=True), Rig(VLP16), carried=False)
+    return Scene(
+        surfaces, follow(path, 12.0, CAR, rng, rounding=10, moving=True), Rig(VLP16), carried=False, height=1.9
+    )
 
 
 def aerial(rng: np.random.Generator) -> Scene:
@@ -170,4 +172,6 @@ def office(rng: np.random.Generator) -> Scene:
 def legged(rng: np.random.Generator) -> Scene:
     """A robot trots through the office, with a VLP-16 half a metre above the floor."""
     motion = follow([(3, 1, 0.5), (13, 1, 0.5), (13, 8, 0.5), (8, 8, 0.5)], 1.0, TROT, rng, rounding=0.4)
-    return Scene(office(rng).surfaces, with_footfalls(motion, TROT.frequency, rng), Rig(VLP16), carried=False)
+    return Scene(
+        office(rng).surfaces, with_footfalls(motion, TROT.frequency, rng), Rig(VLP16), carried=False, height=0.5
+    )

@@ -5,7 +5,7 @@ import pytest
 
 from genz_lio import Config, ImuSample
 from genz_lio.core.inertial.buffer import ImuBuffer
-from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import Motion, integrate, state_before
 from genz_lio.core.state import State
 from genz_lio.geometry import inverse
@@ -25,7 +25,8 @@ def test_deskewing_matches_the_simulators_truth():
     end = recording.world_from_imu(np.array([scan.end]))[0]
     state = State(end[:3, 3], end[:3, :3], recording.motion.velocity(scan.end - EPOCH))
     steps, config = buffer.steps(scan.start, scan.end), PLAIN.updated({"voxel.max_input": 10**6})
-    moved = deskew(scan, integrate(state_before(state, steps), steps)[1], 0.0, extrinsic, config).points
+    motion = integrate(state_before(state, steps), steps)[1]
+    moved = deskew(scan, deskewing(scan, motion, 0.0, extrinsic), config).points
     poses = inverse(end @ extrinsic) @ recording.world_from_imu(scan.stamp + scan.times.astype(float)) @ extrinsic
     true = np.einsum("nij,nj->ni", poses[:, :3, :3], scan.points) + poses[:, :3, 3]
     assert np.abs(scan.points - true).max() > 0.2
@@ -36,5 +37,5 @@ def test_thinning_takes_every_beam_alike():
     scan = WALK.sweeps[0].scan()
     still = Motion(np.arange(2.0), np.array([np.eye(3)] * 2), np.zeros((2, 3)))
     numbered = type(scan)(0.0, scan.points, None, np.arange(len(scan.points)) % 16)
-    kept = deskew(numbered, still, 0.0, np.eye(4), PLAIN.updated({"voxel.max_input": 7200}))
+    kept = deskew(numbered, deskewing(numbered, still, 0.0, np.eye(4)), PLAIN.updated({"voxel.max_input": 7200}))
     assert np.bincount(kept.intensity.astype(int)) == pytest.approx(450, rel=0.1)

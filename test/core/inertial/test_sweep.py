@@ -6,7 +6,7 @@ import pytest
 from core_support import derivative, random_state
 from genz_lio import Config, ImuSample, Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
-from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import predict
 from genz_lio.core.inertial.sweep import SLICES, Sweep
 from genz_lio.core.state import FULL_SIZE, TIME_OFFSET, State, by_part
@@ -32,7 +32,9 @@ def deskewed(first, steps):
     """The prediction, the cloud, and its points in the map."""
     prediction = predict(first, steps)
     state = prediction.state
-    cloud = deskew(SCAN, prediction.motion, state.time_offset, state.imu_from_lidar(EXTRINSIC), Config())
+    cloud = deskew(
+        SCAN, deskewing(SCAN, prediction.motion, state.time_offset, state.imu_from_lidar(EXTRINSIC)), Config()
+    )
     return prediction, cloud, apply(state.map_from_lidar(EXTRINSIC), cloud.points)[:SLICES]
 
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import Cloud, Scan
+from genz_lio.config.schema import Lidar
+from genz_lio.core.data import Cloud, Deskewing, Scan
 from genz_lio.core.inertial.propagation import Motion
+from genz_lio.core.inertial.sweep import Bend
 from genz_lio.core.maths.vec import add, dot, load, origin, rotate, scale, store
 from genz_lio.core.visibility.dust import DUST, SOLID, label_dust
 from genz_lio.geometry import inverse
@@ -64,21 +66,34 @@ def _thinned(points: np.ndarray, dust: np.ndarray, config: Config) -> np.ndarray
     return chosen[:kept]
 
 
-def deskew(scan: Scan, motion: Motion, offset: float, imu_from_lidar: np.ndarray, config: Config) -> Cloud:
-    """The scan's valid points, thinned evenly, in the LiDAR frame at the end of `motion`.
-
-    `offset` is added to the points' times.
-    """
-    dust = label_dust(scan.points, config.lidar) if config.visibility.dust else np.zeros(len(scan.points), np.uint8)
-    chosen = _thinned(scan.points, dust, config)
-    times = np.zeros(len(scan.points), np.float32) if scan.times is None else scan.times
+def deskewing(scan: Scan, motion: Motion, offset: float, imu_from_lidar: np.ndarray) -> Deskewing:
+    """To the end of `motion`. `offset` is added to the points' times."""
     world_from_imu = np.zeros((len(motion.times), 4, 4))
     world_from_imu[:, :3, :3], world_from_imu[:, :3, 3], world_from_imu[:, 3, 3] = motion.rotations, motion.positions, 1
     world_from_lidar = world_from_imu @ imu_from_lidar
-    transforms, knots = inverse(world_from_lidar[-1]) @ world_from_lidar, motion.times - scan.stamp - offset
+    return Deskewing(scan.stamp, motion.times - scan.stamp - offset, inverse(world_from_lidar[-1]) @ world_from_lidar)
+
+
+def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> Cloud:
+    times = np.zeros(len(scan.points), np.float32) if scan.times is None else scan.times
+    _, knots, transforms, _ = way
     rates = (transforms[1:] - transforms[:-1]) / (knots[1:] - knots[:-1] + 1e-12)[:, None, None]
     moved = np.empty((len(chosen), 3))
     _move(scan.points, times, chosen, knots, transforms, rates, moved)
     intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity[chosen]
     phase = (times[chosen] - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
     return Cloud(moved, intensity, phase, dust[chosen] != SOLID)
+
+
+def deskew(scan: Scan, way: Deskewing, config: Config) -> Cloud:
+    """The scan's valid points, thinned evenly."""
+    dust = label_dust(scan.points, config.lidar) if config.visibility.dust else np.zeros(len(scan.points), np.uint8)
+    return _moved(scan, _thinned(scan.points, dust, config), dust, way)
+
+
+def deskew_all(scan: Scan, way: Deskewing, lidar: Lidar) -> tuple[Cloud, np.ndarray]:
+    """Every return within the range limits, where the update put it, and its row in the scan."""
+    chosen, solid = np.empty(len(scan.points), np.int64), np.zeros(len(scan.points), np.uint8)
+    chosen = chosen[: _select(scan.points, solid, (lidar.min_range, lidar.max_range), chosen)]
+    cloud = _moved(scan, chosen, solid, way)
+    return cloud if way.bend is None else Bend(way.bend).applied(cloud), chosen

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.calibration import WALKS
+from genz_lio.core.calibration import walks
 from genz_lio.core.inertial.buffer import WINDOW, ImuSteps
 from genz_lio.core.inertial.propagation import Noise
 from genz_lio.core.state import (
@@ -60,7 +60,7 @@ class ProcessNoise:
         self._config = imu = config.imu
         self._measured = np.zeros(2)
         self._walks = (
-            by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk)) + WALKS * config.calibration.online
+            by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk)) + walks(config.calibration)
         ) ** 2
         self.gyro_inflation = self.accel_inflation = 1.0
 
@@ -73,10 +73,10 @@ class ProcessNoise:
         """What the samples alone suggest."""
         gyro, accel = np.maximum(self._measured, (self._config.gyro_noise**2, self._config.accel_noise**2))
         unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated * SATURATED_FOR), 1.0)
-        walks = self._walks + _LEVEL * (STANDARD_GRAVITY * MAP_TILT) ** 2 * np.linalg.norm(state.velocity)
+        drifts = self._walks + _LEVEL * (STANDARD_GRAVITY * MAP_TILT) ** 2 * np.linalg.norm(state.velocity)
         gyro += NONLINEAR_GYRO**2 * np.square(steps.gyro).sum(axis=1)
         accel += NONLINEAR_ACCEL**2 * np.abs(np.square(steps.accel).sum(axis=1) - STANDARD_GRAVITY**2)
-        return Noise(gyro + UNMEASURED_GYRO**2 * unmeasured, accel + UNMEASURED_ACCEL**2 * unmeasured, walks)
+        return Noise(gyro + UNMEASURED_GYRO**2 * unmeasured, accel + UNMEASURED_ACCEL**2 * unmeasured, drifts)
 
     def adapted(self, steps: ImuSteps, state: State) -> Noise:
         """What the filter uses."""

@@ -70,12 +70,15 @@ class Health:
         """Of the scan with which the map begins."""
         return _degraded(self._cause) if self._doubt else TRACKING
 
-    def assess(self, steps: ImuSteps, statistics: Statistics, correction: Correction, conflict: bool) -> Assessment:
+    def assess(
+        self, steps: ImuSteps, statistics: Statistics, correction: Correction, conflict: bool, on_wheels: bool
+    ) -> Assessment:
+        """`on_wheels` says that wheel odometry holds whatever the scans do not."""
         elapsed, self._last = correction.posterior.time - self._last, correction.posterior.time
-        trouble = self._rejection(statistics, correction) or self._fault(steps, correction)
+        trouble = self._rejection(statistics, correction, on_wheels) or self._fault(steps, correction)
         troubled = elapsed if trouble else elapsed * (elapsed > HARMLESS)  # scans that never came are trouble too
         if not trouble:
-            self._confirm(correction, min(elapsed, SWEEP))
+            self._confirm(correction, min(elapsed, SWEEP), on_wheels)
         self._cause = CONFLICT if conflict else self._cause if self._doubt > HARMLESS else UNCONFIRMED
         self._doubt = GREATEST_DOUBT if conflict else min(self._doubt + troubled, GREATEST_DOUBT)
         if trouble:
@@ -87,15 +90,16 @@ class Health:
             _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free) if free else TRACKING
         )
 
-    def _confirm(self, correction: Correction, elapsed: float) -> None:
+    def _confirm(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
         self._doubt = max(self._doubt - elapsed * min((FIRM / correction.planar_sigma) ** 2, 1.0), 0.0)
-        change = elapsed * max(1 - (LOOSE / correction.trusted_sigma) ** 2, -RECOVERY)
+        change = elapsed * (-RECOVERY if on_wheels else max(1 - (LOOSE / correction.trusted_sigma) ** 2, -RECOVERY))
         self._unconstrained = min(max(self._unconstrained + change, 0.0), TOLERATED + RECOVERY)
         self._last_held = self._last_held if self._unconstrained else self._last
 
-    def _rejection(self, statistics: Statistics, correction: Correction) -> Assessment | None:
+    def _rejection(self, statistics: Statistics, correction: Correction, on_wheels: bool) -> Assessment | None:
         if statistics.points < LEAST_POINTS:
             reason = "too few LiDAR returns"
+            self._last_good = self._last if on_wheels else self._last_good
         elif correction.statistics["plane_matches"] + correction.statistics["point_matches"] < LEAST_MATCHES:
             reason = NO_MATCH
         elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:

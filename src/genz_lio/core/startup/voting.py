@@ -13,7 +13,7 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.data import Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
-from genz_lio.core.inertial.deskew import deskew
+from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import integrate, state_before
 from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.state import State
@@ -35,7 +35,8 @@ def _landmarks(scan: Scan, first: State, time: float, imu: ImuBuffer, config: Co
     """(n, 3), in the frame of the state `first` at `time`."""
     end, _ = integrate(first, imu.steps(time, max(scan.end, time + 1e-3)))
     steps = imu.steps(min(scan.start, scan.end - 0.01), scan.end)
-    cloud = deskew(scan, integrate(state_before(end, steps), steps)[1], 0.0, config.extrinsic.matrix, config)
+    motion = integrate(state_before(end, steps), steps)[1]
+    cloud = deskew(scan, deskewing(scan, motion, 0.0, config.extrinsic.matrix), config)
     points, pose = (
         voxelize(cloud, SPACING, len(cloud.points)).sparse.points,
         end.map_from_lidar(config.extrinsic.matrix),

@@ -36,15 +36,15 @@ def scan_covariance(information: np.ndarray, scale: float) -> tuple[np.ndarray, 
     return covariance, int(np.count_nonzero(values < UNCONSTRAINED**-2))
 
 
-def weakest_sigmas(sums: NormalEquations, scale: float) -> tuple[float, float]:
-    """The position's greatest standard deviation from the planes alone, and with the nearest points.
+def weakest_sigmas(sums: NormalEquations, scale: float) -> tuple[float, float, np.ndarray]:
+    """The position's greatest deviation from the planes alone and with the nearest points, and the latter's covariance.
 
     Those count as far as they are the scene. Among walls they are mostly passers-by and reflections.
     """
     points = (sums.slices[:, :, :6].sum(axis=0) - sums.planes) * (1 - sums.planar_share) ** 2
     covariances = [scan_covariance(information, scale)[0] for information in (sums.planes, sums.planes + points)]
     planar, trusted = np.sqrt(np.linalg.eigvalsh(covariances)[:, -1]).tolist()
-    return planar, trusted
+    return planar, trusted, covariances[1]
 
 
 def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:

@@ -38,6 +38,7 @@ class Correction(NamedTuple):
     scatter: np.ndarray  # 3x3: the covariance of the position from this scan alone
     planar_sigma: float  # m, along the direction that its planes alone fix worst
     trusted_sigma: float  # likewise, with the nearest points as far as they deserve
+    trusted: np.ndarray  # 3x3: the covariance that gives it
 
 
 def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarray) -> np.ndarray:

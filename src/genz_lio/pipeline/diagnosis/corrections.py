@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
-from genz_lio.core.data import ImuSample, Scan
+from genz_lio.core.data import ImuSample
 from genz_lio.sensors.decoder import Decoded, as_snapshot
 
 
@@ -25,5 +26,5 @@ class Corrections:
         if "lidar.missing_times" in settings and decoded.inferred:
             return Decoded(as_snapshot(scan, "header"))
         if "lidar.stamp_at" in settings:
-            decoded = Decoded(scan := Scan(scan.stamp - self._sweep, scan.points, scan.times, scan.intensity))
+            decoded = Decoded(scan := replace(scan, stamp=scan.stamp - self._sweep))
         return Decoded(as_snapshot(scan, settings["lidar.deskewed"])) if "lidar.deskewed" in settings else decoded

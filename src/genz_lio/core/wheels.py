@@ -1,0 +1,139 @@
+"""Wheel odometry: calibrated against the scans while they are good, and believed only where they are not."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from genz_lio.core.data import WheelReport, WheelSample
+from genz_lio.core.inertial.propagation import Prediction
+from genz_lio.core.state import ROTATION, VELOCITY, Belief
+from genz_lio.errors import InputError
+from genz_lio.geometry import skew
+
+AGREEING, CARRYING, SLIPPING, SILENT = "agreeing", "carrying", "slipping", "silent"
+FREE = 0.015  # m: the standard deviation from one scan beyond which a direction is the wheels'
+LONGEST_GAP = 0.35  # s between samples
+MOST_SAMPLES = 5000
+IMPLAUSIBLE = 16.3  # the 99.9% point of chi-square with three degrees of freedom
+# m/s forward, sideways and up: the least, the first and the greatest noise. Tracks skid, and legs bounce.
+LEAST_NOISE, FIRST_NOISE, GREATEST_NOISE = 0.015, np.array([0.03, 0.1, 0.1]), np.array([0.06, 0.4, 0.4])
+NOISE_RATE = 0.02  # per scan
+RELATIVE_NOISE = 0.005  # of the speed
+PRIOR = np.diag((0.1, 0.05)) ** 2  # of the scale, and of the seconds by which the wheels lag
+SCALE_WALK, LEAST_SCALE_SIGMA = 2e-4, 2e-3  # per √m; and what a change of floor or load does unseen
+MOVING = 0.1  # m/s
+RELEARN_AFTER = 5.0  # s of driving with good scans and disagreeing wheels
+UNKNOWN_SPEED = 5.0  # m/s
+
+
+class Wheels:
+    def __init__(self, imu_from_base: np.ndarray) -> None:
+        self._imu_from_base = imu_from_base
+        self._samples: deque[tuple[float, ...]] = deque(maxlen=MOST_SAMPLES)
+        self._values, self._covariance = np.array([1.0, 0.0]), PRIOR  # the scale and the lag
+        self._variances = FIRST_NOISE**2
+        self._state, self._disagreed = SILENT, 0.0
+        self._carried = np.zeros(3)  # the way that rests on the present scale
+        self.drift = np.zeros((6, 6))  # what the last step has added to the pose's covariance
+        self.begin_map()
+
+    def begin_map(self) -> None:
+        """Start-up cannot see a velocity along a free direction, so there the wheels' first word counts."""
+        self._first, self._verified = True, True
+
+    @property
+    def carrying(self) -> bool:
+        """Whether they hold the free directions, and the IMU has borne them out since the scans last did."""
+        return self._state == CARRYING and self._verified
+
+    def report(self) -> WheelReport | None:
+        sigma = math.sqrt(self._covariance[0, 0])
+        return WheelReport(self._state, float(self._values[0]), sigma) if self._samples else None
+
+    def add(self, sample: WheelSample) -> None:
+        row = (sample.time, *sample.velocity, *sample.variance)
+        if len(sample.velocity) != 3 or len(row) != 7 or not math.isfinite(sum(row)) or min(sample.variance) < 0:
+            raise InputError(f"The wheel sample at {sample.time} s lacks three finite velocities and variances.")
+        if self._samples and sample.time <= self._samples[-1][0]:
+            raise InputError(f"The wheel sample at {sample.time} s is not after the last one; add them in order.")
+        if sample.imu_from_base is not None and np.shape(sample.imu_from_base) != (4, 4):
+            raise InputError(f"The wheel sample at {sample.time} s has an imu_from_base that is not 4x4.")
+        self._imu_from_base = self._imu_from_base if sample.imu_from_base is None else np.asarray(sample.imu_from_base)
+        self._samples.append(row)
+
+    def fused(self, before: Belief, prediction: Prediction, belief: Belief, scatter: np.ndarray | None) -> Belief:
+        """The belief after one step. `scatter` is the 3x3 covariance of the position from its scan, if that counts."""
+        self._state, self.drift = SILENT, np.zeros((6, 6))
+        if not self._samples or (read := self._read(prediction)) is None:
+            return belief
+        (regressors, stated), (times, rotations, positions) = read, prediction.motion
+        duration, lever = times[-1] - times[0], self._imu_from_base[:3, 3]
+        axes = rotations[len(rotations) // 2] @ self._imu_from_base[:3, :3]
+        measured, swing = regressors @ self._values, (rotations[-1] - rotations[0]) @ lever
+        # The base's mean velocity over the step, as the belief has it.
+        expected = (positions[-1] - positions[0] + swing) / duration + belief.state.velocity - prediction.state.velocity
+        own = (axes * (np.maximum(self._variances, stated) + RELATIVE_NOISE**2 * measured @ measured)) @ axes.T
+        noise = own + regressors @ self._covariance @ regressors.T
+        jacobian = np.zeros((3, belief.size))
+        jacobian[:, VELOCITY], jacobian[:, ROTATION] = np.eye(3), skew(measured) @ belief.state.rotation
+        variances, directions = np.linalg.eigh(np.eye(3) if scatter is None else scatter)
+        free, error = directions.T[variances > FREE**2], measured - expected
+        if self._first and error @ np.linalg.solve(noise, error) > IMPLAUSIBLE:
+            belief = Belief(belief.time, belief.state, belief.covariance.copy())
+            belief.covariance[VELOCITY, VELOCITY] += UNKNOWN_SPEED**2 * free.T @ free
+        total = noise + jacobian @ belief.covariance @ jacobian.T
+        agrees, first, self._first = error @ np.linalg.solve(total, error) < IMPLAUSIBLE, self._first, False
+        self._state = SLIPPING if not agrees else CARRYING if len(free) else AGREEING
+        if not len(free):
+            seen = (belief.state.position - before.state.position + swing) / duration
+            self._learn(regressors, seen, error @ axes, own, duration)
+        if self._state != CARRYING:
+            return belief
+        # After a long slip the IMU has drifted so far that anything passes.
+        self._verified &= first or bool(error @ np.linalg.solve(noise, error) < 4 * IMPLAUSIBLE)
+        self._carry(free.T @ free @ measured * duration)
+        return belief.measured(free @ jacobian, free @ error, free @ noise @ free.T)
+
+    def _read(self, prediction: Prediction) -> tuple[np.ndarray, np.ndarray] | None:
+        """(3, 2) in the world: the wheels' mean velocity over the step and its rate. And the variances they state."""
+        (times, rotations, _), samples = prediction.motion, self._samples
+        while len(samples) > 1 and samples[1][0] <= times[0]:
+            samples.popleft()
+        table = np.array(samples)
+        table = table[: np.searchsorted(table[:, 0], times[-1]) + 1]
+        stamps = np.concatenate(([min(table[0, 0], times[0])], table[:, 0], [max(table[-1, 0], times[-1])]))
+        if np.diff(stamps).max() > LONGEST_GAP or table[-1, 0] < times[0] - LONGEST_GAP:
+            return None
+        own = np.column_stack([np.interp(times, table[:, 0], axis) for axis in table.T[1:4]])
+        turned, durations = rotations @ self._imu_from_base[:3, :3], np.diff(times)
+        velocities = (turned @ own[:, :, None])[:, :, 0]
+        way = durations @ (velocities[:-1] + velocities[1:]) / 2
+        regressors = np.column_stack((way, turned[len(turned) // 2] @ (own[-1] - own[0]))) / durations.sum()
+        return regressors, table[:, 4:].mean(axis=0) / len(table)
+
+    def _learn(
+        self, regressors: np.ndarray, seen: np.ndarray, error: np.ndarray, noise: np.ndarray, duration: float
+    ) -> None:
+        """From a step over which the scans gave the mean velocity `seen`. `error` is in the base's frame."""
+        speed, self._verified, self._carried = float(np.linalg.norm(seen)), True, np.zeros(3)
+        if min(speed, math.hypot(*regressors[:, 0])) < MOVING:
+            return
+        variances = self._variances + NOISE_RATE * (np.minimum(error**2, 9 * self._variances) - self._variances)
+        self._variances = np.clip(variances, LEAST_NOISE**2, GREATEST_NOISE**2)
+        self._disagreed = (self._disagreed + duration) * (self._state == SLIPPING)
+        if self._disagreed > RELEARN_AFTER:
+            self._values, self._covariance = np.array([1.0, 0.0]), PRIOR
+        if self._state == AGREEING:
+            covariance = self._covariance + np.diag((SCALE_WALK**2 * speed * duration, 0.0))
+            gain = np.linalg.solve(noise + regressors @ covariance @ regressors.T, regressors @ covariance).T
+            self._values = self._values + gain @ (seen - regressors @ self._values)
+            self._covariance = covariance - gain @ regressors @ covariance
+
+    def _carry(self, step: np.ndarray) -> None:
+        """An error of the scale adds up with the distance, which the filter does not know."""
+        before, self._carried = self._carried, self._carried + step
+        growth = max(self._carried @ self._carried - before @ before, 0.0) / max(step @ step, 1e-12)
+        self.drift[:3, :3] = (self._covariance[0, 0] + LEAST_SCALE_SIGMA**2) * growth * np.outer(step, step)
