@@ -9,6 +9,9 @@
   <arg name="base_frame" default="" doc="The odometry's child frame. Default: the IMU's"/>
   <arg name="odom_frame" default="" doc="The fixed frame. Default: odom"/>
   <arg name="publish_tf" default="" doc="false under robot_localization. Default: true"/>
+  <arg name="map" default="" doc="A PCD or PLY map to localise in. Default: none"/>
+  <arg name="initial_pose" default="" doc="x,y,z,yaw_degrees of the base in that map. Default: it is searched for"/>
+  <arg name="map_resolution" default="" doc="Spacing in metres of a dense map for ~save_map. Default: not dense"/>
   <arg name="output" default="" doc="Folder for the trajectory and statistics. Default: none are written"/>
   <arg name="overwrite" default="false" doc="Replace an earlier run in that folder"/>
   <arg name="rviz" default="false"/>
@@ -28,6 +31,9 @@
     <param if="$(eval arg('points') != '')" name="topics/points" type="str" value="$(arg points)"/>
     <param if="$(eval arg('imu') != '')" name="topics/imu" type="str" value="$(arg imu)"/>
     <param if="$(eval arg('wheels') != '')" name="topics/wheels" type="str" value="$(arg wheels)"/>
+    <param if="$(eval arg('map') != '')" name="localisation/map" type="str" value="$(arg map)"/>
+    <param if="$(eval arg('initial_pose') != '')" name="localisation/initial_pose" type="str" value="$(arg initial_pose)"/>
+    <param if="$(eval arg('map_resolution') != '')" name="saving/resolution" type="str" value="$(arg map_resolution)"/>
     <param if="$(eval arg('base_frame') != '')" name="base/frame" type="str" value="$(arg base_frame)"/>
     <param if="$(eval arg('odom_frame') != '')" name="node/odom_frame" type="str" value="$(arg odom_frame)"/>
     <param if="$(eval arg('publish_tf') != '')" name="node/publish_tf" type="str" value="$(arg publish_tf)"/>
@@ -40,7 +46,7 @@
     <param name="exit_at_end" type="bool" value="$(arg exit_at_end)"/>
   </node>
 
-  <arg name="rviz_frame" value="$(eval arg('odom_frame') or 'odom')"/>
+  <arg name="rviz_frame" value="$(eval 'map' if arg('map') != '' else arg('odom_frame') or 'odom')"/>
   <node if="$(arg rviz)" pkg="rviz" type="rviz" name="$(arg name)_rviz"
         args="-d '$(find genz_lio)/rviz/odometry.rviz' -f '$(arg rviz_frame)'"/>
 </launch>

@@ -7,6 +7,9 @@
   <arg name="base_frame" default=""/>
   <arg name="odom_frame" default=""/>
   <arg name="publish_tf" default=""/>
+  <arg name="map" default=""/>
+  <arg name="initial_pose" default=""/>
+  <arg name="map_resolution" default=""/>
   <arg name="preset" default=""/>
   <arg name="config" default=""/>
   <arg name="set" default=""/>

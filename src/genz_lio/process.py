@@ -40,13 +40,18 @@ def prepare() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def _warm_up(announce: Callable[[str], None]) -> None:
-    from genz_lio.core.warm_up import warm_up
-    from genz_lio.jit import on_compiling
+def use_one_thread() -> None:
     from genz_lio.libraries import open3d
 
     if hasattr(open3d.utility, "set_max_threads"):  # from version 0.20, which no longer reads OMP_NUM_THREADS
         open3d.utility.set_max_threads(1)
+
+
+def _warm_up(announce: Callable[[str], None]) -> None:
+    from genz_lio.core.warm_up import warm_up
+    from genz_lio.jit import on_compiling
+
+    use_one_thread()
     with on_compiling(partial(announce, COMPILING)):
         warm_up()
 

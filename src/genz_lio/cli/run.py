@@ -10,6 +10,7 @@ import typer
 
 from genz_lio.cli import options
 from genz_lio.cli.console import announce, progress, say
+from genz_lio.config import Config
 from genz_lio.errors import InputError
 from genz_lio.process import load_estimator
 
@@ -20,6 +21,19 @@ class Frame(str, Enum):
 
 class Format(str, Enum):
     TUM, KITTI = "tum", "kitti"
+
+
+def _with_maps(config: Config, resolution: Optional[float], heights: str, file: Optional[Path], pose: str) -> Config:
+    band = heights.replace(",", " ").split()
+    if heights and len(band) != 2:
+        raise InputError(f"--grid-heights is {heights!r}; give two heights in metres, such as 0.2,1.8.")
+    values = {
+        "saving.resolution": resolution,
+        "localisation.map": file and str(file),
+        "localisation.initial_pose": pose,
+    }
+    given = {key: value for key, value in values.items() if value not in (None, "")}
+    return config.updated({**given, **dict(zip(("saving.grid_low", "saving.grid_high"), band))})
 
 
 def run(
@@ -37,9 +51,24 @@ def run(
     save_map: Optional[Path] = typer.Option(None, metavar="FILE", help="Write the map as .pcd or .ply."),
     overwrite: bool = options.OVERWRITE,
     wheels: str = typer.Option("", metavar="TOPIC", help="Wheel odometry, for the directions that scans leave free."),
+    map_resolution: Optional[float] = typer.Option(
+        None, metavar="M", help="With --save-map: all the returns, this far apart; 0.01 at the least."
+    ),
+    save_grid: Optional[Path] = typer.Option(None, metavar="FILE", help="Write map_server's grid, as .pgm and .yaml."),
+    grid_heights: str = typer.Option("", metavar="LOW,HIGH", help="The grid's band, in metres above the floor."),
+    map_file: Optional[Path] = typer.Option(None, "--map", metavar="FILE", help="Localise in this .pcd or .ply map."),
+    initial_pose: str = typer.Option("", metavar="X,Y,Z,YAW_DEGREES", help="Roughly where it starts in that map."),
 ) -> None:
     """Run the odometry on a recording. No ROS is needed."""
     loaded, events = options.configure(preset, config, settings, points=points, imu=imu, wheels=wheels)
+    loaded = loaded._replace(config=_with_maps(loaded.config, map_resolution, grid_heights, map_file, initial_pose))
+    for option, given, needed, partner in (
+        ("--map-resolution", map_resolution is not None, save_map, "--save-map"),
+        ("--grid-heights", grid_heights, save_grid, "--save-grid"),
+        ("--initial-pose", initial_pose, loaded.config.localisation.map, "--map"),
+    ):
+        if given and not needed:
+            raise InputError(f"{option} does nothing without {partner} FILE; add that.")
     load_estimator(announce)
     from genz_lio.recordings import offline
 
@@ -52,7 +81,7 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
     kitti = file_format is Format.KITTI
-    chosen = offline.Options(output, start, duration, frame.value, kitti, save_map, overwrite, read_ahead=True)
+    chosen = offline.Options(output, start, duration, frame.value, kitti, save_map, overwrite, True, save_grid)
     with progress("scans") as report:
         summary = offline.run(bags, loaded, chosen, events, report, stop)
     scans, times = summary["scans"], summary["scan_ms"]
@@ -64,5 +93,7 @@ def run(
         raise InputError(summary["refusal"])
     if summary["verdict"]:
         say(f"Verdict: {summary['verdict']['text']}", "yellow" if summary["verdict"]["untrusted"] else None)
+    if found := summary.get("localisation"):
+        say(f"Localisation: {found['text']}", None if found["found"] else "yellow")
     if not summary["complete"]:
         raise typer.Exit(130)

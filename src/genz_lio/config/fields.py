@@ -103,6 +103,27 @@ def translation(meaning: str) -> Any:
     return _declare(None, meaning, "m", "[x, y, z], each within 100", parse)
 
 
+def placement(meaning: str) -> Any:
+    def parse(value: Any) -> tuple[float, ...] | None:
+        if value is None:
+            return None
+        values = _numbers(value)
+        if len(values) != 4 or np.abs(values).max() > 1e9:
+            raise ValueError
+        return tuple(values.tolist())
+
+    return _declare(None, meaning, "m, deg", "four numbers: x, y, z, yaw", parse)
+
+
+def spacing(meaning: str) -> Any:
+    def parse(value: Any) -> float:
+        if (result := _finite(value)) and not 0.01 <= result <= 2:
+            raise ValueError
+        return result
+
+    return _declare(0.0, meaning, "m", "0, or a number from 0.01 to 2", parse)
+
+
 def _parse_rotation(value: Any) -> tuple[float, ...] | None:
     if value is None:
         return None

@@ -35,7 +35,7 @@ _RIG = [
     "lidar.time_offset",
     "base.frame",
 ]
-_INPUT_AND_NODE = "topics", "lidar", "imu", "extrinsic", "base", "node", "archive"
+_INPUT_AND_NODE = "topics", "lidar", "imu", "extrinsic", "base", "node", "archive", "saving", "localisation"
 _HEAD = "| Key | Default | Unit | Valid | Meaning |\n|---|---|---|---|---|\n"
 
 

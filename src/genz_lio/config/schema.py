@@ -7,7 +7,19 @@ from typing import Any, Collection, Iterator, Mapping
 
 import numpy as np
 
-from genz_lio.config.fields import Section, choice, flag, number, poses, rotation, suggestion, text, translation
+from genz_lio.config.fields import (
+    Section,
+    choice,
+    flag,
+    number,
+    placement,
+    poses,
+    rotation,
+    spacing,
+    suggestion,
+    text,
+    translation,
+)
 from genz_lio.errors import InputError
 from genz_lio.geometry import matrix_from_quaternion, rigid
 
@@ -245,6 +257,27 @@ class Archive(Section):
     )
 
 
+@dataclass(frozen=True)
+class Saving(Section):
+    """The dense map and its occupancy grid."""
+
+    ordered = (("grid_low", "grid_high"),)
+
+    resolution: float = spacing("Spacing of a saved map of all the returns. 0: the estimator's own points.")
+    grid_resolution: float = number(0.05, 0.01, 2, "m", "Edge of a cell of the grid.")
+    grid_low: float = number(0.2, -100, 100, "m", "Least height above the floor of what the grid shows.")
+    grid_high: float = number(1.8, -100, 100, "m", "Greatest height.")
+
+
+@dataclass(frozen=True)
+class Localisation(Section):
+    """Localisation in a saved map."""
+
+    map: str = text("", "A PCD or PLY file. Empty: none.")
+    initial_pose: tuple[float, ...] | None = placement("Where the robot starts in that map, to 3 m and 30°.")
+    frame: str = text("map", "Name of the map's frame.")
+
+
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
@@ -271,6 +304,8 @@ class Config:
     calibration: Calibration = field(default_factory=Calibration)
     visibility: Visibility = field(default_factory=Visibility)
     archive: Archive = field(default_factory=Archive)
+    saving: Saving = field(default_factory=Saving)
+    localisation: Localisation = field(default_factory=Localisation)
 
     def updated(self, values: Mapping[str, Any]) -> Config:
         """A copy with other values, given as `{"lidar": {"min_range": 1}}` or `{"lidar.min_range": 1}`."""

@@ -8,6 +8,7 @@ from typing import Any, Callable, Protocol
 import numpy as np
 
 from genz_lio.core.data import Estimate
+from genz_lio.pipeline.tracker import Timed
 
 
 class Recorder(Protocol):
@@ -28,6 +29,8 @@ class Archive(Protocol):
     """Keeps the (n, 4) points that leave the estimator's map."""
 
     def add(self, points: np.ndarray) -> None: ...
+
+    def observe(self, result: Timed) -> None: ...
 
     def sample(self, live: np.ndarray, most: int) -> np.ndarray: ...
 

@@ -44,10 +44,12 @@ class Session:
         if self._recorded:  # a segment without poses leaves no gap in the numbers
             self._preview = self._map_sample() if self._preview is None else self._preview
             self.segment, self._recorded = self.segment + 1, False
-        self._archive = self._new_archive()
-        self.tracker = Tracker(self.config, self._events, self._archive.add)
+        self.archive = self._new_archive()
+        self.tracker = Tracker(self.config, self._events, self.archive.add)
 
     def record(self, results: list[Timed]) -> None:
+        for result in results:
+            self.archive.observe(result)
         if not self.folder:
             return
         for estimate, milliseconds, _ in results:
@@ -57,7 +59,7 @@ class Session:
 
     def map_saver(self, transform: np.ndarray) -> Callable[[Path], int]:
         """A function that saves the map as it is now, and may run on another thread."""
-        return self._archive.saver(self.tracker.odometry.map_points(), transform)
+        return self.archive.saver(self.tracker.odometry.map_points(), transform)
 
     def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
         """Writes the summary and the first segment's preview, and returns the summary."""
@@ -81,4 +83,4 @@ class Session:
         return UNEXPLAINED.message if UNEXPLAINED in self.tracker.findings and self._verdict.tracked_share < 0.5 else ""
 
     def _map_sample(self) -> np.ndarray:
-        return self._archive.sample(self.tracker.odometry.map_points(), PREVIEW_POINTS)
+        return self.archive.sample(self.tracker.odometry.map_points(), PREVIEW_POINTS)

@@ -12,6 +12,7 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.events import EventLog
+from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.map_files import write_map
 from genz_lio.recordings.places import Places
 
@@ -46,6 +47,9 @@ class MapArchive:
             for first in range(0, len(chosen), _CHUNK):
                 chunk = chosen[first : first + _CHUNK][: self.count]
                 self._write(chunk, int(self._random.integers(self.count - len(chunk) + 1)))
+
+    def observe(self, result: Timed) -> None:
+        """Takes each scan, for the sake of a dense map."""
 
     def sample(self, live: np.ndarray, most: int) -> np.ndarray:
         live = self._places.unseen(live, note=False)

@@ -24,6 +24,13 @@ def check_map_name(path: Path) -> None:
         raise InputError(f"Cannot tell the map format of {path}; end its name in .pcd or .ply.")
 
 
+def grid_paths(path: Path) -> tuple[Path, Path]:
+    """Of an occupancy grid's picture and of its description."""
+    if path.suffix.lower() in (".pgm", ".yaml", ".yml"):
+        return path.with_suffix(".pgm"), path.with_suffix(".yaml") if path.suffix.lower() == ".pgm" else path
+    return path.with_name(f"{path.name}.pgm"), path.with_name(f"{path.name}.yaml")
+
+
 def write_map(path: Path, batches: Iterable[np.ndarray], count: int, transform: np.ndarray) -> int:
     """Writes `count` points, given as (n, 4) x, y, z and intensity, and moved by a 4x4 transform. Returns `count`."""
     check_map_name(path)

@@ -6,7 +6,7 @@ import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable, Sequence
+from typing import TYPE_CHECKING, Any, Callable, List, Sequence, cast
 
 import numpy as np
 
@@ -15,14 +15,19 @@ from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.pipeline.diagnosis.findings import GYRO_CONVERTED, STAMPS_CORRECTED
 from genz_lio.pipeline.session import Session
+from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing
 from genz_lio.recordings.map_archive import MapArchive
-from genz_lio.recordings.map_files import check_map_name
+from genz_lio.recordings.map_files import check_map_name, grid_paths
 from genz_lio.recordings.playback import Playback
 from genz_lio.recordings.run_folder import RunFolder, claim, numbered
 from genz_lio.sensors.frames import find_base
 
+if TYPE_CHECKING:
+    from genz_lio.recordings.dense_archive import DenseArchive
+
+Record = Callable[[List[Timed]], None]
 Progress = Callable[[int, int], None]  # scans read, and scans expected
 
 HOPELESS_SCANS = 300  # read without one pose, and with a fault that explains it
@@ -40,6 +45,12 @@ class Options:
     save_map: Path | None = None
     overwrite: bool = False
     read_ahead: bool = False  # forks, so it is for a process without other threads
+    save_grid: Path | None = None
+
+    def maps(self, segment: int = 1) -> list[Path]:
+        """The files of maps that a segment of the run writes."""
+        paths = [self.save_map, *(grid_paths(self.save_grid) if self.save_grid else ())]
+        return [numbered(path, segment) for path in paths if path]
 
 
 def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
@@ -57,9 +68,14 @@ def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
 
 def _archives(playback: Playback, options: Options) -> Callable[[], MapArchive]:
     """Unless the map is to be saved, an archive holds only what the report's picture needs."""
+    config = playback.config
+    if options.save_grid or (options.save_map and config.saving.resolution):
+        from genz_lio.recordings.dense_archive import DenseArchive
+
+        return partial(DenseArchive, options.output, config, playback.events)
     if options.save_map:
-        return partial(MapArchive, options.output, playback.config, playback.events)
-    return partial(MapArchive, options.output, playback.config.updated({"archive.limit": PREVIEW_MB}), EventLog())
+        return partial(MapArchive, options.output, config, playback.events)
+    return partial(MapArchive, options.output, config.updated({"archive.limit": PREVIEW_MB}), EventLog())
 
 
 def _hopeless(session: Session, events: EventLog) -> bool:
@@ -78,30 +94,36 @@ def _no_pose(events: EventLog, scans: int) -> InputError:
     return InputError(f"No pose came of {scans} scans. {cause} `genz-lio check` describes the recording.")
 
 
-def _end_segment(session: Session, options: Options) -> None:
-    session.record(session.tracker.finish())
-    if options.save_map and session.folder and session.folder.used:
-        path = numbered(options.save_map, session.segment)
+def _end_segment(session: Session, options: Options, record: Record) -> None:
+    record(session.tracker.finish())
+    if not (session.folder and session.folder.used):
+        return
+    for path in options.maps(session.segment) if session.segment > 1 else ():
         refuse_existing(path, options.overwrite)
-        session.map_saver(np.eye(4))(path)
+    if options.save_map:
+        session.map_saver(np.eye(4))(numbered(options.save_map, session.segment))
+    if options.save_grid:
+        cast("DenseArchive", session.archive).save_grid(numbered(grid_paths(options.save_grid)[1], session.segment))
 
 
-def _play(playback: Playback, session: Session, options: Options, progress: Progress, stop: threading.Event) -> None:
+def _play(
+    playback: Playback, session: Session, record: Record, options: Options, progress: Progress, stop: threading.Event
+) -> None:
     bag = playback.bag
     share = min(options.duration or bag.duration, bag.duration - options.start) / (bag.duration or 1)
     expected = round(sum(bag.counts[topic] for topic in playback.config.topics.lidars) * share)
     for packets in playback.packets(options.start, options.duration, options.read_ahead):
         for packet in packets:
             if packet.restart:
-                _end_segment(session, options)
+                _end_segment(session, options, record)
                 session.restart()
-            session.record(session.tracker.feed(packet))
+            record(session.tracker.feed(packet))
         progress(playback.scans_read, expected)
         if _must_rerun(session):
             return
         if stop.is_set() or session.tracker.refusal or _hopeless(session, playback.events):
             break
-    _end_segment(session, options)
+    _end_segment(session, options, record)
 
 
 def run(
@@ -120,21 +142,28 @@ def run(
     stop = stop or threading.Event()
     if options.save_map:
         check_map_name(options.save_map)
-        refuse_existing(options.save_map, options.overwrite)
+    for path in options.maps():
+        refuse_existing(path, options.overwrite)
     with Bag(paths, events) as bag:
         playback = Playback(bag, loaded, events, intensity=options.save_map is not None)
         imu_from_frame, complete = _imu_from_frame(playback, options.frame), False
         claim(options.output, options.overwrite)
-        if options.save_map and not options.save_map.parent.is_dir():
-            raise InputError(f"There is no folder {options.save_map.parent} for the map. Make it, or choose another.")
+        for path in options.maps():
+            if not path.parent.is_dir():
+                raise InputError(f"There is no folder {path.parent} for the map. Make it, or choose another.")
         folder = RunFolder(options.output, playback.config, options.kitti)
         session = Session(playback.config, events, folder, _archives(playback, options), imu_from_frame)
+        localising = None
+        if playback.config.localisation.map:
+            from genz_lio.recordings.localising import Localising
+
+            localising = Localising(session, options.output, imu_from_frame, events)
         try:
-            _play(playback, session, options, progress, stop)
+            _play(playback, session, (localising or session).record, options, progress, stop)
             complete = not stop.is_set()
         finally:
             details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
-            summary = session.close(playback.scans_read, details)
+            summary = session.close(playback.scans_read, {**details, **(localising.close() if localising else {})})
     if _must_rerun(session):
         events.start_over(kept=(STAMPS_CORRECTED, GYRO_CONVERTED))
         again = loaded._replace(config=loaded.config.updated(session.tracker.discovered))

@@ -27,8 +27,12 @@ TRAJECTORY, SCANS, SUMMARY, CONFIG, PREVIEW = (
     "config.yaml",
     "preview.npy",
 )
+LOCALISED_POSES, LOCALISATION = "localised.tum", "localisation.csv"
 _COLUMNS = ("time", "segment", "status", "scan_ms", *Statistics._fields)
-_OURS = re.compile(r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml")
+_OURS = re.compile(
+    r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml"
+    r"|localised\.tum|localisation\.csv"
+)
 
 
 def numbered(path: Path, segment: int) -> Path:

@@ -14,6 +14,7 @@ from genz_lio.geometry import apply, inverse
 from genz_lio.pipeline.calibration_figures import described
 from genz_lio.recordings import run_folder
 from genz_lio.recordings.files import write_text
+from genz_lio.recordings.localised import read_localisation
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.report import plots
 from genz_lio.scoring.metrics import associate, score
@@ -56,6 +57,14 @@ def _facts(summary: dict[str, Any], scans: np.ndarray, positions: np.ndarray) ->
     if wheels := summary.get("wheels"):
         facts.append(("Wheels", f"true distance over theirs: {wheels['scale']:.4f} ± {wheels['scale_sigma']:.4f}"))
     return facts if summary.get("complete") else [*facts, ("Incomplete", "The run was stopped before the end.")]
+
+
+def _localisation(folder: Path, summary: dict[str, Any]) -> dict[str, str]:
+    if not (folder / run_folder.LOCALISATION).exists() or not len(table := read_localisation(folder)):
+        return {}
+    found = summary.get("localisation")
+    facts = _table([("Map", found["map"]), ("Result", found["text"])]) if found else ""
+    return {"Localisation": facts + _image(plots.localisation(table), "The state of localisation over time")}
 
 
 def _preview(folder: Path) -> np.ndarray:
@@ -106,6 +115,7 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
     sections = {
         "Route over the map": _image(plots.top_view(positions, scans, _preview(folder), truth_track), "Top view"),
         "Over time": _image(plots.histories(scans, positions[:, 2], errors, moments), "Statistics of each scan"),
+        **_localisation(folder, summary),
         **({"Calibration at the end": _table(described(calibration).items())} if calibration.get("online") else {}),
         "Warnings": _table(listed) if summary else "<p>Not recorded, since the run was killed.</p>",
         "How the data was read": _table((kind.replace("_", " "), text) for kind, text in decisions),

@@ -60,6 +60,22 @@ def top_view(positions: np.ndarray, scans: np.ndarray, points: np.ndarray, truth
     return _png(figure)
 
 
+def localisation(table: np.ndarray) -> bytes:
+    """`table` has the time, state, inliers and sigma of each pose."""
+    figure, time = Figure((9.5, 2.8), layout="constrained"), table["time"] - table["time"][0]
+    left, right = figure.subplots(1, 2, sharex=True)
+    states = list(dict.fromkeys(("searching", "ambiguous", "off the map", "localised", *table["state"])))
+    left.step(time, [states.index(state) for state in table["state"]], color=BLUE, where="post")
+    left.set(yticks=range(len(states)), yticklabels=states, ylim=(-0.3, len(states) - 0.7))
+    right.plot(time, table["sigma"], color=BLUE, linewidth=1)
+    right.set_ylim(bottom=0)
+    for axes, title in ((left, "State"), (right, "Standard deviation of the position (m)")):
+        axes.set_title(title, loc="left", fontsize=10)
+        axes.set_xlabel("time since the first pose (s)")
+        axes.grid(alpha=0.25)
+    return _png(figure)
+
+
 def histories(
     scans: np.ndarray, heights: np.ndarray, errors: tuple[np.ndarray, np.ndarray] | None, warnings: list[float]
 ) -> bytes:

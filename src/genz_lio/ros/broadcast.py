@@ -21,7 +21,7 @@ from genz_lio.ros import messages
 from genz_lio.ros.rig import Transforms
 
 HISTORY = 200  # poses among which one is sought for the time of the driver's newest transform
-CLOCKS_APART = 2.0  # s
+CLOCKS_APART, MAP_LEAD = 2.0, 0.3  # s
 
 
 class Broadcast:
@@ -32,6 +32,7 @@ class Broadcast:
         self._transforms, self._events = transforms, events
         self._broadcaster = tf2_ros.TransformBroadcaster() if config.publish_tf else None
         self._parents: Mapping[str, str] | None = None
+        self._own_parent = ""  # that this node gives the odom frame
 
     def follow_tree(self, base: str) -> None:
         """Call it before using `frame`."""
@@ -44,6 +45,15 @@ class Broadcast:
 
     def predicted(self, motion: BaseMotion, base: str) -> None:
         pass
+
+    def above(self, time: float, parent: str, parent_from_odom: np.ndarray) -> None:
+        """Dated ahead, as AMCL's is, so that a look-up at the present need not wait for the next scan."""
+        other = self._transforms.parents.get(self.frame, self._own_parent)
+        if other:
+            message = f"{self.frame!r} has the parent {other!r} already, so the transform from {parent!r} is withheld."
+            self._events.warn("map_frame_taken", f"{message} Stop the other localiser, and start again.", time)
+        else:
+            self._send(time + MAP_LEAD, parent, self.frame, parent_from_odom)
 
     def close(self) -> None:
         if self._broadcaster:
@@ -86,6 +96,7 @@ class RobotBroadcast(Broadcast):
     def _fit(self, parents: Mapping[str, str], base: str) -> None:
         before, self._attachment = self._attachment, tf_tree.attach(parents, base, self.frame)
         self.frame, anchor, as_leaf = self._attachment
+        self._own_parent = anchor * as_leaf
         if self._attachment == before:
             return
         text = f"The odometry's frame is {self.frame!r}, {'below' if as_leaf else 'above'} {anchor!r} in TF."

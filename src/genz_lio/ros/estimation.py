@@ -17,14 +17,18 @@ from nav_msgs.msg import Odometry
 from genz_lio.core.data import Estimate, ImuSample
 from genz_lio.errors import OUT_OF_MEMORY, InputError, out_of_memory
 from genz_lio.events import EventLog
+from genz_lio.localisation.states import Fix
 from genz_lio.pipeline.diagnosis.findings import REFUSED
 from genz_lio.pipeline.predictor import Predictor
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
+from genz_lio.recordings.dense_archive import DenseArchive
+from genz_lio.recordings.localised import LocalisedFiles
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.run_folder import RunFolder, claim
 from genz_lio.ros.base import BaseSearch
 from genz_lio.ros.inputs import ScanImuFilter
+from genz_lio.ros.localisation import MapOutputs
 from genz_lio.ros.monitor import Monitor
 from genz_lio.ros.outputs import Outputs
 from genz_lio.ros.parameters import Parameters
@@ -57,7 +61,13 @@ class Estimation:
             config, events, self._transforms.lookup, self._predict, self.outputs.views.wants_records
         )
         self.inputs.registerCallback(self._worker.put)
-        self.monitor = Monitor(namespace.strip("/"), parameters, self.inputs, events, self._worker.__len__)
+        self.in_map: MapOutputs | None = None
+        self._localised: LocalisedFiles | None = None
+        if config.localisation.map:
+            self.in_map = MapOutputs(namespace, config.localisation, self.outputs, events)
+        if config.localisation.map and parameters.output:
+            self._localised = LocalisedFiles(parameters.output, config.localisation.map)
+        self.monitor = Monitor(namespace.strip("/"), parameters, self.inputs, events, self._worker.__len__, self.in_map)
 
     def restart(self) -> None:
         with self._lock:
@@ -65,6 +75,8 @@ class Estimation:
                 self._session.restart()
             self._predictor.estimate = None
             self.outputs.restart()
+            if self.in_map:
+                self.in_map.restart()
             self.monitor.restarted()
 
     def map_saver(self) -> Callable[[Path], int]:
@@ -82,9 +94,11 @@ class Estimation:
                 latencies = np.array(self._latencies or [0.0], float)
                 latency = {"mean": latencies.mean(), "p95": np.percentile(latencies, 95), "max": latencies.max()}
                 details = {"complete": True, "inputs": [self._session.config.topics.points], "frame": "imu"}
+                details.update({"localisation": self._localised.close()} if self._localised else {})
                 self._writing(lambda s: s.close(self.inputs.frontend.scans_read, {**details, "latency_ms": latency}))
-        for part in (self.monitor, self._transforms, self.outputs):
-            part.close()
+        for part in (self.monitor, self.in_map, self._transforms, self.outputs):
+            if part:
+                part.close()
 
     def _predict(self, sample: ImuSample) -> None:
         if self._session and "imu.gyro_unit" in self._session.tracker.discovered:
@@ -136,26 +150,34 @@ class Estimation:
     def _new_archive(self) -> MapArchive:
         output = self._parameters.output
         unwritable = (self._session and not self._session.folder) or not (output and os.access(output, os.W_OK))
-        return MapArchive(None if unwritable else output, self._parameters.config, self._events)
+        kind = DenseArchive if self._parameters.config.saving.resolution else MapArchive
+        return kind(None if unwritable else output, self._parameters.config, self._events)
 
     def _find_base(self, session: Session, now: float) -> None:
         self.outputs.base_frame, self.outputs.imu_from_base = self._base.attempt(session.config, self._frames(), now)
 
     def _deliver(self, session: Session, results: list[Timed], received: float) -> None:
+        fixes = []
         for result in results:
             estimate, message = result.estimate, self.outputs.odometry(result.estimate)
             self._latencies.append(1e3 * (time.monotonic() - received))
             self.monitor.estimated(estimate, self._latencies[-1], result.milliseconds)
             self._predictor.estimate = estimate
+            fixes += [self.in_map.locate(estimate)] if self.in_map else []
             self.outputs.show(result, session.tracker.odometry.map_points)
             if message and self._listener:
                 self._tell_host(self._listener, message, estimate)
         self._published += len(results) * (self.outputs.imu_from_base is not None)
-        if self._published > LISTENING and not (
-            session.config.node.robot or session.config.topics.wheels or self.inputs.wheels_read
-        ):
+        needs_tf = session.config.node.robot or self.in_map or session.config.topics.wheels or self.inputs.wheels_read
+        if self._published > LISTENING and not needs_tf:
             self._transforms.rest()
-        self._writing(lambda s: s.record(results))
+        self._writing(lambda s: self._record(s, results, fixes))
+
+    def _record(self, session: Session, results: list[Timed], fixes: list[Fix]) -> None:
+        session.record(results)
+        for (estimate, _, _), fix in zip(results, fixes):
+            if self._localised and session.folder:
+                self._localised.add(estimate.time, estimate.world_from_imu, fix)
 
     def _tell_host(self, listener: Listener, message: Odometry, estimate: Estimate) -> None:
         try:

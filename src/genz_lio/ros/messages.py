@@ -5,7 +5,18 @@ from __future__ import annotations
 import numpy as np
 import ros_numpy
 import rospy
-from geometry_msgs.msg import Point, Pose, Quaternion, Transform, TransformStamped, Twist, Vector3
+from geometry_msgs.msg import (
+    Point,
+    Pose,
+    PoseWithCovariance,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    Transform,
+    TransformStamped,
+    Twist,
+    TwistWithCovariance,
+    Vector3,
+)
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -20,14 +31,19 @@ def header(time: float, frame: str) -> Header:
     return Header(stamp=rospy.Time(*divmod(max(round(time * 1e6), 0) * 1000, 10**9)), frame_id=frame)
 
 
+def pose_with_covariance(
+    time: float, frame: str, pose: np.ndarray, covariance: np.ndarray
+) -> PoseWithCovarianceStamped:
+    place = Pose(Point(*pose[:3, 3].tolist()), Quaternion(*quaternion_from_matrix(pose[:3, :3]).tolist()))
+    return PoseWithCovarianceStamped(header(time, frame), PoseWithCovariance(place, covariance.ravel().tolist()))
+
+
 def odometry(motion: BaseMotion, frame: str, child: str) -> Odometry:
-    message, twist = Odometry(header=header(motion.time, frame), child_frame_id=child), motion.twist.tolist()
-    turn = Quaternion(*quaternion_from_matrix(motion.pose[:3, :3]).tolist())
-    message.pose.pose = Pose(Point(*motion.pose[:3, 3].tolist()), turn)
-    message.twist.twist = Twist(Vector3(*twist[:3]), Vector3(*twist[3:]))
-    message.pose.covariance = motion.pose_covariance.ravel().tolist()
-    message.twist.covariance = motion.twist_covariance.ravel().tolist()
-    return message
+    placed, twist = pose_with_covariance(motion.time, frame, motion.pose, motion.pose_covariance), motion.twist.tolist()
+    moving = TwistWithCovariance(
+        Twist(Vector3(*twist[:3]), Vector3(*twist[3:])), motion.twist_covariance.ravel().tolist()
+    )
+    return Odometry(placed.header, child, placed.pose, moving)
 
 
 def transform(time: float, parent: str, child: str, pose: np.ndarray) -> TransformStamped:

@@ -13,8 +13,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
+from genz_lio.localisation.states import FAILED, LOCALISED
 from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.ros.inputs import ScanImuFilter
+from genz_lio.ros.localisation import MapOutputs
 from genz_lio.ros.parameters import Parameters
 from genz_lio.ros.topic_watch import TopicWatch
 from genz_lio.sensors import wire
@@ -24,14 +26,23 @@ PAUSED_TICKS = 5
 STALE_AFTER = 1.2  # s without an estimate
 RECENT_WARNING = 5.0  # s for which a warning stays in the status message
 _DROPS = "overload", "scan_without_imu", "scan_out_of_order", "malformed_cloud"
-_LEVELS = {Status.TRACKING: DiagnosticStatus.OK, Status.LOST: DiagnosticStatus.ERROR}
+_LEVELS = {
+    **dict.fromkeys((Status.TRACKING.value, LOCALISED), DiagnosticStatus.OK),
+    **dict.fromkeys((Status.LOST.value, FAILED), DiagnosticStatus.ERROR),
+}
 
 
 class Monitor:
     def __init__(
-        self, name: str, parameters: Parameters, inputs: ScanImuFilter, events: EventLog, queued: Callable[[], int]
+        self,
+        name: str,
+        parameters: Parameters,
+        inputs: ScanImuFilter,
+        events: EventLog,
+        queued: Callable[[], int],
+        in_map: MapOutputs | None,
     ) -> None:
-        self._name, self._events, self._queued = name, events, queued
+        self._name, self._events, self._queued, self._in_map = name, events, queued, in_map
         self.refusal = ""  # why the input gives no odometry
         self._inputs, topics, optional = inputs, parameters.config.topics, parameters.preset_topics
         lidars = topics.lidars[0], "points", wire.CLOUD_TYPES, lambda: inputs.frontend.scans_read
@@ -83,7 +94,7 @@ class Monitor:
                     self._inputs.subscribe(**{topic.option: other})
                 if complaint := topic.silence(now, paused):
                     self._events.warn("silent_topic", complaint)
-            message = DiagnosticArray(status=[self._status(now)])
+            message = DiagnosticArray(status=[self._status(now), *self._localisation()])
             message.header.stamp = clock
             self._publisher.publish(message)
 
@@ -105,6 +116,14 @@ class Monitor:
             for key, value in figures.items()
             if key != "online"
         }
+
+    def _localisation(self) -> list[DiagnosticStatus]:
+        if not self._in_map:
+            return []
+        fix = self._in_map.fix
+        values = {"state": fix.state, "inliers": f"{fix.inliers:.2f}", "sigma_m": f"{fix.sigma:.3f}"}
+        level, pairs = _LEVELS.get(fix.state, DiagnosticStatus.WARN), [KeyValue(*item) for item in values.items()]
+        return [DiagnosticStatus(level, f"{self._name}: localisation", fix.state, self._name, pairs)]
 
     def _status(self, now: float) -> DiagnosticStatus:
         (state, reason), counts, estimate = self._state(), self._events.counts(), self._estimate
@@ -131,5 +150,5 @@ class Monitor:
         ]
         text = ": ".join(part for part in dict.fromkeys((state.value, reason, warning)) if part)
         return DiagnosticStatus(
-            _LEVELS.get(state, DiagnosticStatus.WARN), f"{self._name}: odometry", text, self._name, pairs
+            _LEVELS.get(state.value, DiagnosticStatus.WARN), f"{self._name}: odometry", text, self._name, pairs
         )

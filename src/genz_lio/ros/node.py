@@ -109,6 +109,12 @@ class OdometryNode:
         if pose is None:
             cure = "give a finite position and a unit quaternion"
             self._events.warn("bad_initial_pose", f"/initialpose is ignored: {cure}.")
+        elif estimation.in_map and frame in (estimation.in_map.frame, ""):
+            rospy.loginfo("%s: the map is searched round the pose from /initialpose.", self.namespace)
+            estimation.in_map.hint(pose)
+        elif estimation.in_map:
+            cure = f"Set RViz's fixed frame to {estimation.in_map.frame!r}"
+            self._events.warn("bad_initial_pose", f"/initialpose is ignored, since it is in {frame!r}. {cure}.")
         elif self._parameters.config.node.robot:
             rospy.loginfo("%s: /initialpose is for a localiser; %r never jumps.", self.namespace, odom)
         elif others := initial_pose.localisers(frame == odom):

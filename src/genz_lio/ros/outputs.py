@@ -36,7 +36,7 @@ class Outputs:
             for name, kind, queue in (("odom", Odometry, 100), ("odom_imu", Odometry, 100), ("path", Path, 1))
         }
         self.views, self._smoother = Views(namespace, config), Smoother()
-        self._tf = (RobotBroadcast if self._robot else Broadcast)(config.node, transforms, events)
+        self.tf = (RobotBroadcast if self._robot else Broadcast)(config.node, transforms, events)
         self._path: deque[PoseStamped] = deque(maxlen=config.node.path_length)
         self._path_end, self._path_sent = np.full(3, math.inf), -math.inf
         self._last_pose = np.eye(4)
@@ -45,7 +45,7 @@ class Outputs:
 
     @property
     def frame(self) -> str:
-        return self._tf.frame
+        return self.tf.frame
 
     @property
     def wants_predictions(self) -> bool:
@@ -71,10 +71,10 @@ class Outputs:
             self.odom_from_world = level_alignment(requested, estimate.world_from_imu @ self.imu_from_base)
             self._path.clear()
         motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
-        self._tf.follow_tree(self.base_frame)
+        self.tf.follow_tree(self.base_frame)
         message, self._last_pose = messages.odometry(motion, self.frame, self.base_frame), motion.pose
         self._publishers["odom"].publish(message)
-        self._tf.estimated(motion, self.base_frame, estimate.status is Status.LOST)
+        self.tf.estimated(motion, self.base_frame, estimate.status is Status.LOST)
         if not self._path or np.linalg.norm(motion.pose[:3, 3] - self._path_end) > PATH_SPACING:
             self._path.append(PoseStamped(message.header, message.pose.pose))
             self._path_end = motion.pose[:3, 3]
@@ -85,7 +85,7 @@ class Outputs:
             return
         motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
         motion = self._smoother.smoothed(motion) if self._robot else motion
-        self._tf.predicted(motion, self.base_frame)
+        self.tf.predicted(motion, self.base_frame)
         if self._wanted("odom_imu"):
             self._publishers["odom_imu"].publish(messages.odometry(motion, self.frame, self.base_frame))
 
@@ -107,7 +107,7 @@ class Outputs:
         for publisher in self._publishers.values():
             publisher.unregister()
         self.views.close()
-        self._tf.close()
+        self.tf.close()
 
     def _wanted(self, name: str) -> bool:
         return bool(self._publishers[name].get_num_connections())

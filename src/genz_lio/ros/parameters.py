@@ -14,6 +14,7 @@ from genz_lio.config.files import load_config
 from genz_lio.config.schema import Topics
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
+from genz_lio.localisation.map_file import read_header
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import rig_of
 from genz_lio.sensors.frames import TransformTree
@@ -52,6 +53,8 @@ def read_parameters(namespace: str, given: Config | None, events: EventLog) -> P
     config, transforms = (given or loaded.config).updated(values), None
     for note in loaded.notes:
         events.decided("config", note)
+    if config.localisation.map:
+        read_header(Path(config.localisation.map).expanduser())
     topics = Topics(config.topics.points or "/points", config.topics.imu or "/imu", config.topics.wheels)
     if own["bag"]:
         with Bag(bag_arguments(own["bag"]), events) as bag:

@@ -60,7 +60,7 @@ class Recording:
         if "operator" in self._flaws and scene.carried:
             movers.append(company.operator(self.motion))
         rng = self._draws("glass")
-        self._world = World(fixed, movers, company.panes(self.motion, fixed, rng) if rng else ())
+        self._world = World(fixed, movers, company.panes(scene.first_route or self.motion, fixed, rng) if rng else ())
 
     @classmethod
     def named(

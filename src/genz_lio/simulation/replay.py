@@ -30,7 +30,7 @@ class Tape(NamedTuple):
     def stored(self) -> Tape:
         return Tape(list(self.scans), list(self.samples), self.wheels)
 
-    def play(self, config: Config, on_evict: PointSink | None = None) -> Iterator[Timed]:
+    def play(self, config: Config, on_evict: PointSink | None = None, evict_at_end: bool = False) -> Iterator[Timed]:
         events, samples = EventLog(), iter(self.samples)
         synchroniser, tracker = Synchroniser(events, GREATEST_OFFSET), Tracker(config, events, on_evict)
         stamps, given = [sample.time for sample in self.wheels], 0
@@ -44,6 +44,8 @@ class Tape(NamedTuple):
         for packet in synchroniser.finish():
             yield from tracker.feed(packet)
         yield from tracker.finish()
+        if on_evict and evict_at_end:
+            on_evict(tracker.odometry.map_points())
 
 
 def replay(recording: Recording, config: Config | None = None, on_evict: PointSink | None = None) -> Iterator[Timed]:

@@ -21,6 +21,8 @@ class Scene(NamedTuple):
     flaws: frozenset[str] = frozenset()  # those that it always has
     height: float | None = None  # m from the floor to the IMU, on a robot that has wheel odometry
     slips: tuple[tuple[float, float], ...] = ()  # from when to when its wheels spin, s
+    furniture: tuple[int, ...] = ()  # those of the surfaces that somebody might move
+    first_route: Motion | None = None  # of an earlier visit, along which glass and mirrors were hung
 
 
 def clear_of(motion: Motion, point: np.ndarray, distance: float) -> bool:

@@ -137,9 +137,8 @@ def road(rng: np.random.Generator, length: float = 10500.0) -> Scene:
             foot = np.array([x, 40 * np.sin(x / 150), 0])
             surfaces.append(crate(rng, foot + np.array([0, side * rng.uniform(18, 45), 0]), 4, 13))
             surfaces.append(crate(rng, foot + np.array([0, side * rng.uniform(6, 12), 0]), 0.4, 2.2))
-    return Scene(
-        surfaces, follow(path, 12.0, CAR, rng, rounding=10, moving=True), Rig(VLP16), carried=False, height=1.9
-    )
+    motion, small = follow(path, 12.0, CAR, rng, rounding=10, moving=True), tuple(range(2, len(surfaces), 2))
+    return Scene(surfaces, motion, Rig(VLP16), carried=False, height=1.9, furniture=small)
 
 
 def aerial(rng: np.random.Generator) -> Scene:
@@ -157,6 +156,7 @@ def office(rng: np.random.Generator) -> Scene:
     """Once round a floor's ring of corridors, past the open doors of furnished rooms, with a Mid-360."""
     corners = [(3, 1, 1.3), (13, 1, 1.3), (13, 8, 1.3), (1, 8, 1.3), (1, 1, 1.3), (4, 1, 1.3)]
     surfaces = [box((0, -4, 0), (14, 13, 2.7)), box((2, 2, 0), (12, 7, 2.7))]
+    furniture = []
     for wall, back in ((-0.06, -4), (9.06, 13)):
         for x in np.arange(0, 14, 3.5):
             door = x + rng.uniform(0.3, 2.2)
@@ -165,8 +165,9 @@ def office(rng: np.random.Generator) -> Scene:
             surfaces.append(box((x - 0.06, wall, 0), (x + 0.06, back, 2.7)))
             for depth in rng.uniform(0.3, 0.9, 4):
                 foot = np.array([x + rng.uniform(0.6, 2.9), wall + depth * (back - wall), 0])
+                furniture.append(len(surfaces))
                 surfaces.append(crate(rng, foot, 0.4, 1.5))
-    return Scene(surfaces, follow(corners, 1.3, HANDHELD, rng, rounding=0.4), Rig(MID360))
+    return Scene(surfaces, follow(corners, 1.3, HANDHELD, rng, rounding=0.4), Rig(MID360), furniture=tuple(furniture))
 
 
 def legged(rng: np.random.Generator) -> Scene:

@@ -1,0 +1,194 @@
+"""Keeps the transform from the odometry's world to the map: searches for it, follows it, and drops it when in doubt."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.core.data import Estimate
+from genz_lio.core.maths import so3
+from genz_lio.events import EventLog
+from genz_lio.geometry import inverse, rigid, skew
+from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, place, telling
+from genz_lio.localisation.prior_map import PriorMap
+from genz_lio.localisation.query import RECENT, Keyframe, Query, Sight, distinct, with_keyframe
+from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
+from genz_lio.localisation.search import Region, Search, turned
+from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING, Fix
+
+KEYFRAME_PERIOD, TRACKING_PERIOD = 0.25, 0.45  # s
+FIRST_PAUSE, LONGEST_PAUSE = 0.8, 10.0  # s between searches
+HINT_METRES, HINT_RADIANS, HINT_TRIES = 4.5, math.radians(40), 3
+WRONG_MAP_TRIES = 8  # fruitless searches in a row
+ON_THE_MAP, REFUTED = 0.35, 0.3  # the least share of inliers for an update; and the share seen through that refutes
+WALK = np.diag(np.repeat((0.01, 0.001), 3) ** 2)  # of the map against the odometry, per metre; m² and rad²
+GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded odometry, as in a tunnel
+FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
+SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
+MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
+_WRONG = (
+    "Nothing in the map fits what the LiDAR sees. It may be the wrong map, or the robot may be outside it; "
+    "the search goes on."
+)
+
+
+class Hint(NamedTuple):
+    map_from_body: np.ndarray
+    world_from_body: np.ndarray  # at the same moment
+    has_height: bool
+
+    @classmethod
+    def of(cls, values: tuple[float, ...], world_from_body: np.ndarray) -> Hint:
+        """From x, y, z and the heading of the body's x axis in degrees."""
+        return cls(turned(math.radians(values[3]), np.array(values[:3])), world_from_body, True)
+
+
+def _levelled(pose: np.ndarray) -> np.ndarray:
+    return turned(math.atan2(pose[1, 0], pose[0, 0]), pose[:3, 3])
+
+
+def _information(fit: Fit, radius: float) -> np.ndarray:
+    """Without what the noise in the normals gives along a corridor."""
+    lengths = np.repeat((1.0, radius), 3)
+    values, vectors = np.linalg.eigh(fit.geometry / np.outer(lengths, lengths))
+    return (vectors * np.maximum(values - NORMAL_NOISE, 0)) @ vectors.T * np.outer(lengths, lengths) / SIGMA**2
+
+
+class Localiser:
+    def __init__(self, prior: PriorMap, events: EventLog) -> None:
+        self._prior, self._search, self._events = prior, Search(prior), events
+        self._hint: Hint | None = None
+        self._last: Sight | None = None
+        self._forget()
+
+    def _forget(self) -> None:
+        self._keyframes: list[Keyframe] = []
+        self._level_from_world: np.ndarray | None = None
+        self._searched: Sight | None = None
+        self._state, self._covariance, self._inliers, self._failures = SEARCHING, FIRST, 0.0, 0
+        self._kept = self._tracked = -math.inf
+
+    @property
+    def fix(self) -> Fix:
+        if self._level_from_world is None:
+            return Fix(self._state)
+        transform = self._prior.file_from_level
+        turn = np.kron(np.eye(2), transform[:3, :3])
+        covariance = turn @ (self._covariance + MAP_ERROR) @ turn.T
+        return Fix(self._state, transform @ self._level_from_world, covariance, self._inliers)
+
+    def hint(self, hint: Hint) -> None:
+        """A pose that agrees with the present one changes nothing."""
+        self._hint, self._failures, self._searched = hint, 0, None
+        if self._level_from_world is not None and self._last:
+            position = self._last.world_from_lidar[:3, 3]
+            pose = self._level_from_world @ rigid(None, position)
+            region = self._region(position)
+            if region and region.holds(pose[0, 3], pose[1, 3], np.arctan2(pose[1, 0], pose[0, 0])):
+                self._hint = None
+            else:
+                self._state, self._level_from_world = SEARCHING, None
+
+    def restart(self) -> None:
+        """The odometry has begun a new world."""
+        self._hint = self._last = None
+        self._forget()
+
+    def locate(self, estimate: Estimate, broken: bool) -> Fix:
+        """Does all that is due for an estimate. `broken` says that it is the first in a new world."""
+        if broken:
+            self.restart()
+        self.add(Sight.of(estimate))
+        self.update()
+        return self.fix
+
+    def add(self, sight: Sight) -> None:
+        if sight.lost:
+            self.restart()
+        elif self._last and self._level_from_world is not None:
+            self._drift(self._last, sight, self._level_from_world[:3, :3])
+        self._last = sight
+        if sight.blind:
+            self._state, self._keyframes = OFF_MAP if self._state == LOCALISED else self._state, []
+        elif abs(sight.time - self._kept) >= KEYFRAME_PERIOD:
+            self._kept, self._keyframes = sight.time, with_keyframe(self._keyframes, sight)
+
+    def update(self) -> None:
+        """Does what is due after the sights so far."""
+        if not (self._keyframes and self._last):
+            return
+        if self._level_from_world is not None and abs(self._kept - self._tracked) >= TRACKING_PERIOD:
+            self._tracked = self._kept
+            self._track(Query.of(self._keyframes[-RECENT:]), self._level_from_world)
+        if self._state != LOCALISED and self._search_is_due(self._last):
+            self._searched = self._last
+            self._find(Query.of(self._keyframes))
+
+    def _drift(self, before: Sight, after: Sight, rotation: np.ndarray) -> None:
+        step, lever = rotation @ (after.world_from_lidar - before.world_from_lidar)[:3, 3], np.eye(6)
+        lever[:3, 3:] = -skew(step)
+        elapsed = min(abs(after.time - before.time), LONGEST_PAUSE)
+        added = WALK * (np.linalg.norm(step) + 0.1 * elapsed) + GUESSING * elapsed * after.degraded
+        self._covariance = lever @ self._covariance @ lever.T + added
+
+    def _track(self, query: Query, level_from_world: np.ndarray) -> None:
+        pose, source = level_from_world @ rigid(None, query.position), telling(query.patch, 2000)
+        reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
+        fit = register(self._prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), 300_000)
+        self._inliers, through = float(fit.inliers.mean()), seen_through(self._prior, query, fit.pose)
+        if through > (REFUTED if self._inliers > ENOUGH else CONTRADICTED) and through > 0.4 * self._inliers:
+            message = "The scans contradict the map here: the robot was carried off, or the place has changed."
+            self._events.warn("localisation_lost", f"{message} It is searched for anew.", self._kept)
+            recent = self._keyframes[-1:]
+            self._forget()
+            self._keyframes = recent
+        elif self._inliers < (ON_THE_MAP if self._state == LOCALISED else ENOUGH):
+            self._state = OFF_MAP
+            self._events.warn("off_the_map", "The robot is off the map, so its pose rests on the odometry.", self._kept)
+        else:
+            self._correct(query, pose, fit)
+
+    def _correct(self, query: Query, pose: np.ndarray, fit: Fit) -> None:
+        information = _information(fit, float(np.sqrt(np.square(query.patch.points).sum(axis=1).mean())))
+        self._covariance = np.linalg.solve(np.eye(6) + self._covariance @ information, self._covariance)
+        error = np.append((fit.pose - pose)[:3, 3], so3.log(fit.pose[:3, :3] @ pose[:3, :3].T))
+        step = self._covariance @ information @ error
+        corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
+        self._level_from_world, self._state, self._failures = corrected @ rigid(None, -query.position), LOCALISED, 0
+
+    def _search_is_due(self, sight: Sight) -> bool:
+        """Searches grow rarer as they fail, and at rest there is soon nothing new to go by."""
+        if self._searched is None:
+            return True
+        still = self._failures > 1 and not distinct(sight.world_from_lidar, self._searched.world_from_lidar)
+        pause = LONGEST_PAUSE if still or self._state == OFF_MAP else FIRST_PAUSE * (1 + self._failures // 12)
+        return abs(sight.time - self._searched.time) >= min(pause, LONGEST_PAUSE)
+
+    def _region(self, position: np.ndarray) -> Region | None:
+        """The hint, carried along by the odometry. Its heading's error tells more, the farther the robot has gone."""
+        if not self._hint:
+            return None
+        given = self._hint.map_from_body if self._hint.has_height else self._prior.grounded(self._hint.map_from_body)
+        level_from_body = inverse(self._prior.file_from_level) @ given
+        pose = _levelled(level_from_body) @ inverse(_levelled(self._hint.world_from_body)) @ rigid(None, position)
+        gone = float(np.linalg.norm(position - self._hint.world_from_body[:3, 3]))
+        return Region(pose[:3, 3], math.atan2(pose[1, 0], pose[0, 0]), HINT_METRES + 0.55 * gone, HINT_RADIANS)
+
+    def _find(self, query: Query) -> None:
+        region = self._region(query.position)
+        height = float(region.position[2]) if region and self._hint and self._hint.has_height else None
+        fit, ambiguous = place(self._prior, self._search, query, region, height)
+        self._failures += 1
+        if fit:
+            self._hint, self._covariance, self._inliers = None, FIRST, float(fit.inliers.mean())
+            self._correct(query, fit.pose, fit)
+        elif self._level_from_world is None:
+            self._state = AMBIGUOUS if ambiguous else SEARCHING
+            if self._hint and not ambiguous and self._failures >= HINT_TRIES:
+                message = "The map fits nowhere near the initial pose, so all of it is searched."
+                self._events.warn("bad_hint", message, self._kept)
+                self._hint, self._failures = None, 0
+            elif not ambiguous and self._failures >= WRONG_MAP_TRIES:
+                self._events.warn("wrong_map", _WRONG, self._kept)

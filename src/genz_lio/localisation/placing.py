@@ -1,0 +1,75 @@
+"""Decides whether the query fits one place in the map, several, or none."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from genz_lio.geometry import angle_deg
+from genz_lio.localisation.prior_map import Patch, PriorMap
+from genz_lio.localisation.query import Query
+from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
+from genz_lio.localisation.search import FLOORS_APART, Region, Search
+
+ENOUGH, CONTRADICTED = 0.6, 0.12  # the least share of inliers, and the greatest share of the map seen through
+CLOSE_RUN = 0.85  # of the best rough fit, from which a place is looked at closely
+SAME_METRES, SAME_DEGREES = 0.3, 2.0
+GREATEST_TILT = 8.0  # deg that ICP may add to the map's levelling
+CLEAR = 0.015  # the evidence by which one place must beat each other
+GAPS = 0.25  # the weight of points that meet no surface, since a map may merely lack it
+
+
+class Candidate(NamedTuple):
+    fit: Fit
+    through: float
+
+
+class Placing(NamedTuple):
+    fit: Fit | None
+    ambiguous: bool = False
+
+
+def telling(patch: Patch, count: int) -> Patch:
+    """A sample with few points of level floor, which fits anywhere."""
+    level = np.abs(patch.normals[:, 2]) > 0.9
+    parts = patch.part(~level).thinned(count * 3 // 4), patch.part(level).thinned(count // 4)
+    return Patch(*map(np.concatenate, zip(*parts)))
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    turn = angle_deg(first[:3, :3] @ second[:3, :3].T)
+    return bool(np.linalg.norm((first - second)[:3, 3]) < SAME_METRES and turn < SAME_DEGREES)
+
+
+def _distinct(fits: list[Fit]) -> list[Fit]:
+    """The best first."""
+    kept: list[Fit] = []
+    for fit in sorted(fits, key=lambda fit: -fit.inliers.mean()):
+        upright = fit.pose[2, 2] > np.cos(np.radians(GREATEST_TILT))
+        if upright and not any(_same(fit.pose, other.pose) for other in kept):
+            kept.append(fit)
+    return kept
+
+
+def evidence(best: Candidate, rival: Candidate) -> float:
+    """What speaks against the rival alone, less a multiple of what speaks against the best, as moved furniture does."""
+    ours, theirs = best.fit.inliers, rival.fit.inliers
+    return float(GAPS * ((ours & ~theirs).mean() - 2 * (theirs & ~ours).mean()) + rival.through - 1.5 * best.through)
+
+
+def place(prior: PriorMap, search: Search, query: Query, region: Region | None, height: float | None) -> Placing:
+    """`height` chooses among floors, if one is near it."""
+    poses, cell, complete = search.places(query, region)
+    poses = [pose for pose in poses if height is not None and abs(pose[2, 3] - height) < FLOORS_APART] or poses
+    few, many, reach = telling(query.patch, 400), telling(query.patch, 2000), max(1.5 * cell, 0.5)
+    rough = _distinct([register(prior, few, pose, (reach,), 15_000) for pose in poses])
+    rough = [fit for fit in rough if fit.inliers.mean() >= max(CLOSE_RUN * rough[0].inliers.mean(), ENOUGH - 0.15)]
+    fits = _distinct([register(prior, many, fit.pose, (NEAR,), 300_000) for fit in rough])
+    candidates = [Candidate(fit, seen_through(prior, query, fit.pose)) for fit in fits]
+    best = max(candidates, key=lambda item: GAPS * item.fit.inliers.mean() - item.through, default=None)
+    if best is None or best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
+        return Placing(None)
+    if not complete or any(evidence(best, rival) < CLEAR for rival in candidates if rival is not best):
+        return Placing(None, ambiguous=True)
+    return Placing(best.fit)

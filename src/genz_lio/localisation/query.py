@@ -1,0 +1,76 @@
+"""What the robot has seen lately, in the odometry's world."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Sequence
+
+import numpy as np
+
+from genz_lio.core.data import LEAST_POINTS, Estimate, Status
+from genz_lio.core.visibility.range_image import RangeImage
+from genz_lio.geometry import angle_deg, apply
+from genz_lio.localisation.prior_map import Patch, patch_of
+from genz_lio.surfaces.sight import view_of
+
+RECENT, MOST_KEPT = 4, 30  # keyframes that are always kept, and in all
+DISTINCT_METRES, DISTINCT_DEGREES = 0.3, 15.0  # between older ones
+REACH = 60.0  # m from the robot
+MOST_POINTS = 8000  # of a keyframe
+
+
+class Sight(NamedTuple):
+    """What localisation needs of an estimate."""
+
+    time: float
+    world_from_lidar: np.ndarray
+    points: np.ndarray  # (n, 3) in the LiDAR frame
+    degraded: bool = False
+    lost: bool = False
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> Sight:
+        pose, dense = estimate.world_from_imu @ estimate.calibration.imu_from_lidar, estimate.clouds.dense
+        points = dense.points[~dense.suspect].astype(np.float32)
+        return cls(estimate.time, pose, points, estimate.status is Status.DEGRADED, estimate.status is Status.LOST)
+
+    @property
+    def blind(self) -> bool:
+        return len(self.points) < LEAST_POINTS
+
+
+class Keyframe(NamedTuple):
+    view: RangeImage
+    points: np.ndarray  # (n, 3) in the world
+
+
+class Query(NamedTuple):
+    """In the world's axes, about the LiDAR's last position, so that a turn does not move that."""
+
+    position: np.ndarray
+    returns: np.ndarray  # (n, 3)
+    patch: Patch
+    views: list[RangeImage]
+
+    @classmethod
+    def of(cls, keyframes: Sequence[Keyframe]) -> Query:
+        position, shift = keyframes[-1].view.map_from_lidar[:3, 3], np.zeros((4, 4))
+        shift[:3, 3] = position
+        returns = np.concatenate([keyframe.points for keyframe in keyframes]) - position
+        distances = np.linalg.norm(returns, axis=1)
+        returns = returns[distances <= max(REACH, np.percentile(distances, 25))]
+        views = [view._replace(map_from_lidar=view.map_from_lidar - shift) for view, _ in keyframes]
+        return cls(position, returns, patch_of(returns), views)
+
+
+def distinct(first: np.ndarray, second: np.ndarray) -> bool:
+    turn = angle_deg(first[:3, :3] @ second[:3, :3].T)
+    return bool(np.linalg.norm((first - second)[:3, 3]) > DISTINCT_METRES or turn > DISTINCT_DEGREES)
+
+
+def with_keyframe(keyframes: list[Keyframe], sight: Sight) -> list[Keyframe]:
+    """Standing still does not push out what was seen on the way."""
+    points = apply(sight.world_from_lidar, sight.points[:: len(sight.points) // MOST_POINTS + 1])
+    kept = [*keyframes, Keyframe(view_of(sight.points, sight.world_from_lidar), points)]
+    if len(kept) > RECENT + 1 and not distinct(*(item.view.map_from_lidar for item in kept[-RECENT - 2 : -RECENT])):
+        del kept[-RECENT - 1]
+    return kept[-MOST_KEPT:]

@@ -1,0 +1,65 @@
+"""Open3D's point-to-plane ICP of a query against the map, and how well the result fits."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, Sequence
+
+import numpy as np
+
+from genz_lio.geometry import apply, inverse
+from genz_lio.libraries import open3d as o3d
+from genz_lio.localisation.prior_map import Patch, PriorMap
+from genz_lio.localisation.query import Query
+from genz_lio.surfaces.sight import sightings
+
+NEAR, ON_SURFACE = 0.3, 0.08  # m from a surfel, and from its plane, within which a point fits
+SLACK = 0.003  # of a point's range, added to the latter, since both clouds have drifted
+MOST_VIEWS = 8
+_ICP = o3d.pipelines.registration
+
+
+class Fit(NamedTuple):
+    pose: np.ndarray  # level_from_query
+    inliers: np.ndarray  # (n,) bool, for the points that were registered
+    geometry: np.ndarray  # 6x6: the mean of H^T H over those on planes, for a shift and then a turn about the robot
+
+
+def _cloud(points: np.ndarray, normals: np.ndarray | None = None) -> Any:
+    cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(np.ascontiguousarray(points, float)))
+    if normals is not None:
+        cloud.normals = o3d.utility.Vector3dVector(np.ascontiguousarray(normals, float))
+    return cloud
+
+
+def register(prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int) -> Fit:
+    """One ICP for each of `reaches`, the metres within which points pair up, on at most `most` surfels."""
+    target, moved = prior.around(apply(pose, source.points), reaches[0]).thinned(most), pose.copy()
+    inliers, geometry = np.zeros(len(source.points), bool), np.zeros((6, 6))
+    if not len(target.points):
+        return Fit(pose, inliers, geometry)
+    places, moved[:3, 3] = target.points - pose[:3, 3], 0.0  # ICP linearises about the origin
+    clouds = _cloud(source.points), _cloud(places, target.normals)
+    for reach in reaches:
+        estimation = _ICP.TransformationEstimationPointToPlane(_ICP.TukeyLoss(reach if reach > NEAR else reach / 2))
+        result = _ICP.registration_icp(*clouds, reach, moved, estimation, _ICP.ICPConvergenceCriteria(1e-3, 3e-4, 12))
+        moved = np.array(result.transformation)
+    if not np.isfinite(moved).all():
+        return Fit(pose, inliers, geometry)
+    rows, partners = np.asarray(result.correspondence_set).reshape(-1, 2).T
+    arms, normals = source.points[rows] @ moved[:3, :3].T, target.normals[partners]
+    residuals = np.einsum("ij,ij->i", arms + moved[:3, 3] - places[partners], normals)
+    limits = (ON_SURFACE + SLACK * np.linalg.norm(arms, axis=1)) * max(reaches[-1] / NEAR, 1.0)
+    inliers[rows] = on_surface = (np.abs(residuals) < limits) | ~target.flat[partners]
+    jacobian = np.hstack((normals, np.cross(arms, normals)))[on_surface & target.flat[partners]]
+    moved[:3, 3] += pose[:3, 3]
+    return Fit(moved, inliers, jacobian.T @ jacobian / max(len(jacobian), 1))
+
+
+def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:
+    """Of the map's flat surfaces in view from a pose, the share that the query's rays pass through."""
+    ends = query.patch.thinned(300).points
+    near = prior.around(apply(pose, (ends * np.linspace(0.1, 1, 5)[:, None, None]).reshape(-1, 3)), 0.0)
+    near, back = near.part(near.flat).thinned(20_000), inverse(pose)
+    views = query.views[:: -(len(query.views) // MOST_VIEWS + 1)]
+    hits, passes = sightings(apply(back, near.points), near.normals @ back[:3, :3].T, views, ON_SURFACE)
+    return float(np.sum(passes > hits)) / max(int(np.count_nonzero(passes + hits)), 50)

@@ -1,0 +1,23 @@
+"""What localisation reports."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+LOADING, SEARCHING, AMBIGUOUS, FAILED = "loading", "searching", "ambiguous", "failed"  # with no pose
+LOCALISED, OFF_MAP = "localised", "off the map"
+
+
+class Fix(NamedTuple):
+    state: str
+    map_from_world: np.ndarray | None = None  # unless the place is unknown
+    covariance: np.ndarray = np.zeros((6, 6))  # of the pose: position, then rotation about the map's axes
+    inliers: float = 0.0  # the share of the last query that lay on the map
+
+    @property
+    def sigma(self) -> float:
+        """Of the position in its worst direction, m."""
+        return math.nan if self.map_from_world is None else math.sqrt(np.linalg.eigvalsh(self.covariance[:3, :3])[-1])
