@@ -69,9 +69,9 @@ def poses(messages):
 
 
 class Diagnostics(Collector):
-    def __init__(self, name="genz_lio"):
+    def __init__(self, name="genz_lio", part="odometry"):
         super().__init__("/diagnostics", DiagnosticArray)
-        self._name = f"{name}: odometry"
+        self._name = f"{name}: {part}"
 
     def statuses(self):
         return [status for message in list(self) for status in message.status if status.name == self._name]

@@ -8,7 +8,6 @@ from typing import Iterable, NamedTuple
 import numpy as np
 
 from genz_lio.core.data import NO_CLOUDS, Estimate
-from genz_lio.core.inertial.deskew import deskew_all
 from genz_lio.events import EventLog
 from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.localisation.localiser import Hint, Localiser

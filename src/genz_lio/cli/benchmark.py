@@ -13,7 +13,7 @@ from genz_lio.cli.console import say
 class Part(str, Enum):
     PEERS, CLEAN, HONESTY, COVARIANCE = "peers", "clean", "honesty", "covariance"
     SPEED, ENDURANCE, REALTIME = "speed", "endurance", "realtime"
-    WHEELS, DAY = "wheels", "day"
+    WHEELS, DAY, DENSE, LOCALISATION = "wheels", "day", "dense", "localisation"
     DEPARTURES, ABLATIONS = "departures", "ablations"
 
 

@@ -7,6 +7,7 @@ from typing import Iterator
 
 import numpy as np
 
+from genz_lio.core.map.index import distinct_keys
 from genz_lio.core.visibility.range_image import RangeImage
 from genz_lio.dense.collector import CELL, Collected, Tile
 from genz_lio.surfaces.sight import sightings, view_of
@@ -15,6 +16,8 @@ from genz_lio.surfaces.surfels import merged, surfels
 MERGE_AT = 1_000_000  # rows
 MOST_VIEWS, VIEW_REACH = 150, 40.0  # that judge a tile, and the metres from it within which they do
 FLAT = 0.5  # the thickness below which returns are moved onto their plane
+FLEETING = 2  # views that hit somebody who walks by, in one place
+BODY, BODY_GONE = (0.3, 0.3, 1.0), 0.25  # m; and the share of such a box's voxels that shows one to have stood in it
 
 
 def _rows_of(collected: Collected, tile: Tile) -> np.ndarray:
@@ -35,10 +38,17 @@ def _judges(collected: Collected, tile: Tile) -> list[int]:
     return list(near[np.argsort(draws[near])[:MOST_VIEWS]].tolist())
 
 
+def _gone(places: np.ndarray, hits: np.ndarray, passes: np.ndarray) -> np.ndarray:
+    """What is seen through more than seen. Few rays pass just above the floor, so legs go with their body."""
+    gone = passes > hits * (hits > FLEETING)
+    boxes = distinct_keys(np.floor(places / BODY).astype(np.int32))[1]
+    return gone | (hits <= FLEETING) & (np.bincount(boxes, gone) > BODY_GONE * np.bincount(boxes))[boxes]
+
+
 def cleaned(collected: Collected, resolution: float) -> Iterator[np.ndarray]:
     """(n, 5) x, y, z, intensity and the number of returns, at most one in each voxel of `resolution` metres.
 
-    What more views see through than see is left out. The rest is moved onto the plane of its 15 cm neighbourhood, where
+    What has gone is left out. The rest is moved onto the plane of its 15 cm neighbourhood, where
     that is flat, which takes the range noise out.
     """
 
@@ -49,8 +59,8 @@ def cleaned(collected: Collected, resolution: float) -> Iterator[np.ndarray]:
     for tile in collected.tiles:
         rows = _rows_of(collected, tile)
         found, voxels = surfels(rows[:, :3], CELL, rows[:, 4])
-        hits, passes = sightings(found.means, found.normals, map(view, _judges(collected, tile)), 0.0)
-        rows, voxels = rows[(passes <= hits)[voxels]], voxels[(passes <= hits)[voxels]]
+        gone = _gone(found.means, *sightings(found.means, found.normals, map(view, _judges(collected, tile)), 0.0))
+        rows, voxels = rows[~gone[voxels]], voxels[~gone[voxels]]
         normals = (found.normals * (found.thickness < FLAT)[:, None])[voxels]
         rows[:, :3] -= normals * np.einsum("ij,ij->i", rows[:, :3] - found.centres[voxels], normals)[:, None]
         inside = (np.floor(rows[:, :2] / collected.edge) == tile).all(axis=1)

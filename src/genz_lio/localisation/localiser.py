@@ -14,7 +14,7 @@ from genz_lio.geometry import inverse, rigid, skew
 from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, place, telling
 from genz_lio.localisation.prior_map import PriorMap
 from genz_lio.localisation.query import RECENT, Keyframe, Query, Sight, distinct, with_keyframe
-from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
+from genz_lio.localisation.registration import NEAR, ON_SURFACE, Fit, register, seen_through
 from genz_lio.localisation.search import Region, Search, turned
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING, Fix
 
@@ -69,6 +69,7 @@ class Localiser:
         self._searched: Sight | None = None
         self._state, self._covariance, self._inliers, self._failures = SEARCHING, FIRST, 0.0, 0
         self._kept = self._tracked = -math.inf
+        self._fresh = 0  # keyframes since the last registration; older ones would outvote them after a jump
 
     @property
     def fix(self) -> Fix:
@@ -114,14 +115,15 @@ class Localiser:
             self._state, self._keyframes = OFF_MAP if self._state == LOCALISED else self._state, []
         elif abs(sight.time - self._kept) >= KEYFRAME_PERIOD:
             self._kept, self._keyframes = sight.time, with_keyframe(self._keyframes, sight)
+            self._fresh += 1
 
     def update(self) -> None:
         """Does what is due after the sights so far."""
         if not (self._keyframes and self._last):
             return
         if self._level_from_world is not None and abs(self._kept - self._tracked) >= TRACKING_PERIOD:
-            self._tracked = self._kept
-            self._track(Query.of(self._keyframes[-RECENT:]), self._level_from_world)
+            fresh, self._tracked, self._fresh = min(self._fresh, RECENT), self._kept, 0
+            self._track(Query.of(self._keyframes[-fresh:]), self._level_from_world)
         if self._state != LOCALISED and self._search_is_due(self._last):
             self._searched = self._last
             self._find(Query.of(self._keyframes))
@@ -137,14 +139,17 @@ class Localiser:
         pose, source = level_from_world @ rigid(None, query.position), telling(query.patch, 2000)
         reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
         fit = register(self._prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), 300_000)
-        self._inliers, through = float(fit.inliers.mean()), seen_through(self._prior, query, fit.pose)
+        self._inliers = float(fit.inliers.mean())
+        expected = self._state == LOCALISED and np.linalg.norm((fit.pose - pose)[:3, 3]) < reach + ON_SURFACE
+        fits = self._inliers >= (ON_THE_MAP if expected else ENOUGH)  # a part may fit the far face of a wall
+        through = seen_through(self._prior, query, fit.pose if fits else pose)
         if through > (REFUTED if self._inliers > ENOUGH else CONTRADICTED) and through > 0.4 * self._inliers:
             message = "The scans contradict the map here: the robot was carried off, or the place has changed."
             self._events.warn("localisation_lost", f"{message} It is searched for anew.", self._kept)
             recent = self._keyframes[-1:]
             self._forget()
             self._keyframes = recent
-        elif self._inliers < (ON_THE_MAP if self._state == LOCALISED else ENOUGH):
+        elif not fits:
             self._state = OFF_MAP
             self._events.warn("off_the_map", "The robot is off the map, so its pose rests on the odometry.", self._kept)
         else:

@@ -13,11 +13,12 @@ from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
 from genz_lio.localisation.search import FLOORS_APART, Region, Search
 
 ENOUGH, CONTRADICTED = 0.6, 0.12  # the least share of inliers, and the greatest share of the map seen through
-CLOSE_RUN = 0.85  # of the best rough fit, from which a place is looked at closely
+CLOSE_RUN = 0.75  # of the best rough fit, from which a place is looked at closely
 SAME_METRES, SAME_DEGREES = 0.3, 2.0
 GREATEST_TILT = 8.0  # deg that ICP may add to the map's levelling
+PINNED = 0.015  # the least share of the surfaces that must face along any direction
 CLEAR = 0.015  # the evidence by which one place must beat each other
-GAPS = 0.25  # the weight of points that meet no surface, since a map may merely lack it
+GAPS = 0.12  # the weight of points that meet no surface, since a map may merely lack it
 
 
 class Candidate(NamedTuple):
@@ -70,6 +71,7 @@ def place(prior: PriorMap, search: Search, query: Query, region: Region | None, 
     best = max(candidates, key=lambda item: GAPS * item.fit.inliers.mean() - item.through, default=None)
     if best is None or best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
         return Placing(None)
-    if not complete or any(evidence(best, rival) < CLEAR for rival in candidates if rival is not best):
+    slides = np.linalg.eigvalsh(best.fit.geometry[:3, :3])[0] < PINNED
+    if slides or not complete or any(evidence(best, rival) < CLEAR for rival in candidates if rival is not best):
         return Placing(None, ambiguous=True)
     return Placing(best.fit)

@@ -27,23 +27,26 @@ GREATEST_TILT = 0.3  # rad
 class Patch(NamedTuple):
     points: np.ndarray  # (n, 3)
     normals: np.ndarray  # (n, 3)
-    flat: np.ndarray  # (n,) bool
+    thickness: np.ndarray  # (n,), as `Surfels` has it
 
     def part(self, chosen: np.ndarray | slice) -> Patch:
-        return Patch(self.points[chosen], self.normals[chosen], self.flat[chosen])
+        return Patch(self.points[chosen], self.normals[chosen], self.thickness[chosen])
 
     def thinned(self, most: int) -> Patch:
-        count = len(self.flat)
+        count = len(self.points)
         return self if count <= most else self.part(np.sort(np.random.default_rng(0).choice(count, most, False)))
 
     @property
-    def upright(self) -> np.ndarray:
-        return self.flat & (np.abs(self.normals[:, 2]) < UPRIGHT)
+    def flat(self) -> np.ndarray:
+        return self.thickness < FLAT
+
+    def upright(self, thickness: float = FLAT) -> np.ndarray:
+        return (self.thickness < thickness) & (np.abs(self.normals[:, 2]) < UPRIGHT)
 
 
 def patch_of(points: np.ndarray, size: float = CELL) -> Patch:
     found, _ = surfels(points, size)
-    return Patch(found.means, found.normals, found.thickness < FLAT)
+    return Patch(found.means, found.normals, found.thickness)
 
 
 def ranges(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -60,9 +63,9 @@ def _stripes(points: np.ndarray, middle: np.ndarray, valid: np.ndarray) -> Itera
     cuts = np.quantile(sample[:, axis], np.linspace(0, 1, len(points) // STRIPE + 2)[1:-1])
     for low, high in zip([-np.inf, *cuts], [*cuts, np.inf]):
         if (chosen := (along >= low - 2 * CELL) & (along < high + 2 * CELL)).any():
-            means, normals, flat = patch_of(points[chosen] - middle)
-            inside = (low <= means[:, axis]) & (means[:, axis] < high)
-            yield Patch(means.astype(np.float32), normals.astype(np.float32), flat).part(inside)
+            patch = patch_of(points[chosen] - middle)
+            inside = (low <= patch.points[:, axis]) & (patch.points[:, axis] < high)
+            yield Patch(*(values[inside].astype(np.float32) for values in patch))
 
 
 def _up(normals: np.ndarray) -> np.ndarray:
@@ -102,7 +105,7 @@ class PriorMap:
         del points, valid
         whole = Patch(*map(np.concatenate, zip(*parts)))
         del parts
-        up = _up(whole.normals[np.flatnonzero(whole.flat)[:: len(whole.flat) // 100_000 + 1]].astype(float))
+        up = _up(whole.normals[np.flatnonzero(whole.flat)[:: len(whole.points) // 100_000 + 1]].astype(float))
         level = levelling(up)
         self.file_from_level, self.tilt_deg = rigid(level.T, middle), float(np.degrees(np.arccos(up[2])))
         for values in whole[:2]:
@@ -133,6 +136,6 @@ class PriorMap:
 
 def load_map(path: Path, events: EventLog) -> PriorMap:
     prior = PriorMap(read_points(path), events)
-    facts = f"{len(prior.surfels.flat):,} surfels, tilted by {prior.tilt_deg:.1f}°"
+    facts = f"{len(prior.surfels.points):,} surfels, tilted by {prior.tilt_deg:.1f}°"
     events.decided("map", f"The map {path} is loaded: {facts}.")
     return prior

@@ -14,14 +14,15 @@ import numpy as np
 from genz_lio.core.map.index import distinct_keys
 from genz_lio.geometry import apply, matrix_from_quaternion, rigid
 from genz_lio.jit import kernel
-from genz_lio.localisation.prior_map import Patch, PriorMap, patch_of, ranges
+from genz_lio.localisation.prior_map import FLAT, Patch, PriorMap, patch_of, ranges
 from genz_lio.localisation.query import Query
 
 CELLS = 0.125, 0.25, 0.5, 1.0  # m; the one is taken of which about RESOLUTION span the query's radius
 RESOLUTION, REACH, SIDE = 20, 96, 448  # cells; from the robot; and along a square of positions that is voted on
 FACINGS, SECTORS = 12, 8  # of walls, over half a turn; and of headings, each of which keeps its own best
 MOST_VOTERS, LEAST_VOTERS = 300, 12
-RIVAL = 0.7  # of the most votes
+RIVAL = 0.65  # of the most votes
+ROUGH = 0.4  # the greatest thickness of a map's wall, which drift has blurred
 MOST_PLACES, MOST_FLOORS = 24, 5
 FLOORS_APART = 1.5  # m
 
@@ -47,9 +48,9 @@ def turned(yaw: float, position: np.ndarray) -> np.ndarray:
     return rigid(matrix_from_quaternion([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)]), position)
 
 
-def _walls(patch: Patch, cell: float) -> np.ndarray:
+def _walls(patch: Patch, cell: float, thickness: float = FLAT) -> np.ndarray:
     """(n, 3): x and y in cells and the facing in radians, once for each cell and facing."""
-    upright = patch.upright
+    upright = patch.upright(thickness)
     points, facings = patch.points[upright, :2] / cell, np.arctan2(*patch.normals[upright, 1::-1].T) % math.pi
     keys = np.floor(np.column_stack((points, facings * (FACINGS / math.pi)))).astype(np.int32)
     distinct, rows = distinct_keys(keys)
@@ -97,7 +98,7 @@ class Search:
         self._walls: dict[float, np.ndarray] = {}
 
     def places(self, query: Query, region: Region | None) -> Places:
-        upright = query.patch.points[query.patch.upright]
+        upright = query.patch.points[query.patch.upright()]
         sample = upright if len(upright) > 10 * LEAST_VOTERS else query.patch.points
         radius = float(np.percentile(np.hypot(*sample[:, :2].T), 70))
         cell = min(CELLS, key=lambda size: abs(math.log(size * RESOLUTION / (radius + 1e-3))))
@@ -115,7 +116,7 @@ class Search:
     def _peaks(self, voters: np.ndarray, cell: float, region: Region | None) -> list[np.ndarray]:
         """Votes, x, y and yaw of the best places that lie apart: one more than MOST_PLACES, at the most."""
         if cell not in self._walls:
-            self._walls[cell] = _widened(_walls(self._prior.surfels, cell))
+            self._walls[cell] = _widened(_walls(self._prior.surfels, cell, ROUGH))
         walls, reach = self._walls[cell], int(np.hypot(*voters[:, :2].T).max()) + 2
         if region:
             walls = walls[np.hypot(*(walls[:, :2] - region.position[:2] / cell).T) < reach + region.metres / cell + 2]
@@ -154,7 +155,7 @@ class Search:
             return []
         votes = np.convolve(np.bincount(rises - rises.min()), (1, 2, 1))[1:-1]
         poses: list[np.ndarray] = []
-        least, apart = 0.8 * votes.max(), round(FLOORS_APART / size[2])
+        least, apart = RIVAL * votes.max(), round(FLOORS_APART / size[2])
         while votes.max() >= least and len(poses) < MOST_FLOORS:
             best = int(votes.argmax())
             poses.append(rigid(None, (0, 0, (best + rises.min()) * size[2])) @ pose)

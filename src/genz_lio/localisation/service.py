@@ -29,6 +29,8 @@ class RemoteLocaliser:
 
     def __init__(self, path: Path, events: EventLog, on_map: Callable[[np.ndarray], None]) -> None:
         ours, theirs = socket.socketpair()
+        for end in (ours, theirs):
+            end.setblocking(True)  # rospy sets a default timeout
         with theirs:
             command = [sys.executable, "-m", "genz_lio.localisation", str(theirs.fileno()), os.path.abspath(path)]
             self._process = subprocess.Popen(

@@ -9,17 +9,19 @@ import numpy as np
 
 from genz_lio.events import EventLog
 from genz_lio.localisation.localiser import Hint, Localiser
-from genz_lio.localisation.prior_map import load_map
+from genz_lio.localisation.prior_map import PriorMap
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.localised import LocalisedFiles
 
 
 class Localising:
-    def __init__(self, session: Session, folder: Path, imu_from_frame: np.ndarray, events: EventLog) -> None:
+    def __init__(
+        self, session: Session, prior: PriorMap, folder: Path, imu_from_frame: np.ndarray, events: EventLog
+    ) -> None:
         config = session.config.localisation
         self._session, self._imu_from_frame, self._hint = session, imu_from_frame, config.initial_pose
-        self._localiser = Localiser(load_map(Path(config.map).expanduser(), events), events)
+        self._localiser = Localiser(prior, events)
         self._files, self._segment = LocalisedFiles(folder, config.map), 1
 
     def record(self, results: list[Timed]) -> None:

@@ -144,6 +144,11 @@ def run(
         check_map_name(options.save_map)
     for path in options.maps():
         refuse_existing(path, options.overwrite)
+    prior = None
+    if loaded.config.localisation.map:  # before an earlier run is overwritten
+        from genz_lio.localisation.prior_map import load_map
+
+        prior = load_map(Path(loaded.config.localisation.map).expanduser(), events)
     with Bag(paths, events) as bag:
         playback = Playback(bag, loaded, events, intensity=options.save_map is not None)
         imu_from_frame, complete = _imu_from_frame(playback, options.frame), False
@@ -154,10 +159,10 @@ def run(
         folder = RunFolder(options.output, playback.config, options.kitti)
         session = Session(playback.config, events, folder, _archives(playback, options), imu_from_frame)
         localising = None
-        if playback.config.localisation.map:
+        if prior:
             from genz_lio.recordings.localising import Localising
 
-            localising = Localising(session, options.output, imu_from_frame, events)
+            localising = Localising(session, prior, options.output, imu_from_frame, events)
         try:
             _play(playback, session, (localising or session).record, options, progress, stop)
             complete = not stop.is_set()

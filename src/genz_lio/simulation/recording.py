@@ -88,6 +88,9 @@ class Recording:
         """From (n, 3) points in the true world to the nearest fixed surface."""
         return self._world.fixed.distances(points)
 
+    def nearest_normals(self, points: np.ndarray) -> np.ndarray:
+        return self._world.fixed.nearest_normals(points)
+
     def imu_samples(self) -> Iterator[ImuSample]:
         times = np.arange(0, self.duration, 1 / self.rig.imu.rate)
         readings = self._simulated_readings(times - self.imu_delay) if self._readings is None else self._readings

@@ -30,6 +30,9 @@ class Mesh:
         hits = self._scene.cast_rays(o3d.core.Tensor.from_numpy(np.ascontiguousarray(rays, np.float32)))
         return hits["t_hit"].numpy(), hits["primitive_normals"].numpy()
 
+    def nearest_normals(self, points: np.ndarray) -> np.ndarray:
+        return self._scene.compute_closest_points(points.astype(np.float32))["primitive_normals"].numpy()
+
     def distances(self, points: np.ndarray) -> np.ndarray:
         return self._scene.compute_distance(points.astype(np.float32)).numpy()
 

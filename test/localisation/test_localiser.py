@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from genz_lio.benchmark.localisation import hall
+from genz_lio.geometry import apply, rigid
+from genz_lio.localisation.localiser import Hint
+from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING
+from genz_lio.simulation.shapes import box
+from places import ROOM, Place, Visit, at, furnished
+
+CLOSE = 0.03, 0.3
+FLOORS = Place(
+    [*furnished(1), *furnished(1, (0, 0, 3.2))],
+    [*ROOM.stations, *(rigid(None, (0, 0, 3.2)) @ pose for pose in ROOM.stations)],
+)
+TWINS = Place(
+    [*furnished(1), *furnished(1, (0, 20, 0))],
+    [*ROOM.stations, *(rigid(None, (0, 20, 0)) @ pose for pose in ROOM.stations)],
+)
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("pose", [at(3, 4, 0.6, 170), at(12, 6.5, 1.8, -65)])
+def test_it_finds_itself_at_rest_with_no_hint(pose):
+    visit = Visit(ROOM.points, pose)
+    assert visit.look(ROOM, pose) == LOCALISED
+    assert (visit.error() < CLOSE).all()
+    assert visit.error()[0] < 3 * visit.localiser.fix.sigma < 0.1
+
+
+def test_a_map_that_is_tilted_and_far_from_the_origin():
+    utm = rigid(Rotation.from_euler("xyz", (5, -4, 70), degrees=True).as_matrix(), (6.9e5, 5.3e6, 520))
+    visit = Visit(np.vstack((apply(utm, ROOM.points), [np.nan] * 3, [0, 0, 0])), at(5, 5))
+    assert visit.walk(ROOM, (5, 5.5, 6), 5) == [LOCALISED] * 3
+    assert (visit.error(utm) < CLOSE).all()
+    assert "2 of the map's points" in visit.events.events()[0].message
+
+
+def test_it_follows_a_drifting_odometry():
+    visit = Visit(ROOM.points, at(2, 5))
+    for x in np.arange(2, 9, 0.5):
+        visit.world_from_true = at(0.006, 0.004, 0.003, 0.03) @ visit.world_from_true
+        assert visit.look(ROOM, at(x, 5)) == LOCALISED
+    assert (visit.error() < CLOSE).all()
+
+
+@pytest.mark.parametrize(("place", "true", "has_height"), [(TWINS, at(6, 25), False), (FLOORS, at(6, 5, 4.4), True)])
+def test_look_alikes_are_ambiguous_until_a_rough_hint_chooses(place, true, has_height):
+    visit = Visit(place.points, true)
+    assert [visit.look(place, true) for _ in range(3)] == [AMBIGUOUS] * 3
+    assert visit.localiser.fix.map_from_world is None
+    rough = true @ at(2.1, -2.1, 0, 30)
+    rough[2, 3] *= has_height
+    visit.localiser.hint(Hint(rough, np.eye(4), has_height))
+    assert visit.look(place, true) == LOCALISED
+    assert (visit.error() < CLOSE).all()
+
+
+def test_a_hint_without_height_does_not_choose_a_floor():
+    visit = Visit(FLOORS.points, at(6, 5, 4.4))
+    visit.localiser.hint(Hint(at(6, 5, 0), np.eye(4), has_height=False))
+    assert visit.look(FLOORS, at(6, 5, 4.4)) == AMBIGUOUS
+
+
+@pytest.mark.slow
+def test_like_rooms_are_told_apart_once_it_has_seen_more():
+    def suite(y, seed):
+        wall = box((16, y, 0), (16.2, y + 9, 3))
+        return [box((0, y, 0), (30, y + 11, 3)), wall, *furnished(1, (0, y, 0))[1:], *furnished(seed, (15, y, 0))[1:]]
+
+    place = Place(
+        suite(0, 2) + suite(20, 3), [at(x, y + row) for x in range(2, 30, 4) for y in (0, 20) for row in (4, 7)]
+    )
+    visit = Visit(place.points, at(3, 24))
+    states = visit.walk(place, (3, 4, 5), 24) + [visit.look(place, at(x, 30.6, 2.5)) for x in range(12, 24)]
+    assert states[:3] == [AMBIGUOUS] * 3
+    assert states[-1] == LOCALISED
+    assert (visit.error() < CLOSE).all()
+
+
+@pytest.mark.slow
+def test_a_wrong_hint_gives_way_to_the_whole_map():
+    visit = Visit(ROOM.points, at(3, 5))
+    visit.localiser.hint(Hint(at(40, 40), np.eye(4), has_height=False))
+    assert visit.walk(ROOM, np.arange(3, 8, 0.5), 5)[-1] == LOCALISED
+    assert (visit.error() < CLOSE).all()
+    assert visit.events.counts() == {"bad_hint": 1}
+
+
+@pytest.mark.slow
+def test_a_wrong_map_is_named_and_never_claimed():
+    elsewhere, visit = Place(furnished(7, size=(21, 8, 3.6)), []), Visit(ROOM.points, at(2, 4))
+    assert set(visit.walk(elsewhere, np.arange(2, 12, 0.5), 4)) == {SEARCHING}
+    assert "wrong_map" in visit.events.counts()
+
+
+@pytest.mark.slow
+def test_it_notices_being_carried_and_finds_itself_again():
+    visit = Visit(ROOM.points, at(3, 5))
+    assert visit.walk(ROOM, (3, 3.5, 4, 4.5), 5) == [LOCALISED] * 4
+    visit.look(ROOM, at(12, 7, yaw=110), carried=True)
+    for step in range(1, 8):
+        state = visit.look(ROOM, at(12, 7 - 0.4 * step, yaw=110))
+        assert state != LOCALISED or visit.error()[0] < 0.1
+    assert state == LOCALISED
+    assert "localisation_lost" in visit.events.counts()
+
+
+@pytest.mark.slow
+def test_off_the_maps_edge_it_rides_on_the_odometry_and_returns():
+    rooms = [surface for number in range(3) for surface in furnished(number + 1, (16.2 * number, 0, 0))]
+    place, visit = Place(rooms, []), Visit(ROOM.points, at(10, 5))
+    assert visit.walk(place, (10, 12, 14), 5)[-1] == LOCALISED
+    before = visit.localiser.fix.sigma
+    assert visit.walk(place, range(18, 40, 2), 5)[-1] == OFF_MAP
+    assert visit.error()[0] < 0.1
+    assert visit.localiser.fix.sigma > 2 * before
+    assert visit.walk(place, (30, 20, 15, 14, 13, 12, 11), 5)[-1] == LOCALISED
+    assert set(visit.events.counts()) == {"off_the_map"}
+
+
+@pytest.mark.slow
+def test_real_scans_of_a_hall(data):
+    assert (hall(data / "hall", stride=4) < (0.15, 1.5)).all()
