@@ -18,6 +18,7 @@ voxel:
   settle: false
   overshoot: 10000
   max_input: 4000000
+  points_per_voxel: 10000
 map:
   root_size: 0.5
   mature_points: 100

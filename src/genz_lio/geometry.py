@@ -10,12 +10,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+_IDENTITY = np.eye(4)
+_GENERATORS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)  # the axes' cross-product matrices
+
 
 def rigid(rotation: ArrayLike | None = None, translation: ArrayLike | None = None) -> np.ndarray:
     """A 4x4 transform from nine rotation values by rows and a translation; either may be left out."""
-    transform = np.eye(4)
+    transform = _IDENTITY.copy()
     if rotation is not None:
-        transform[:3, :3] = np.reshape(rotation, (3, 3))
+        transform[:3, :3] = np.asarray(rotation).reshape(3, 3)
     if translation is not None:
         transform[:3, 3] = translation
     return transform
@@ -33,10 +36,7 @@ def apply(transform: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 def skew(vectors: np.ndarray) -> np.ndarray:
     """The cross-product matrices of (..., 3) vectors."""
-    matrices = np.zeros((*vectors.shape, 3))
-    matrices[..., [2, 0, 1], [1, 2, 0]] = vectors
-    matrices[..., [1, 2, 0], [2, 0, 1]] = -vectors
-    return matrices
+    return (vectors @ _GENERATORS).reshape(*vectors.shape, 3)
 
 
 def matrix_from_quaternion(quaternion: ArrayLike) -> np.ndarray:
@@ -56,7 +56,8 @@ def quaternion_from_matrix(rotation: np.ndarray) -> np.ndarray:
         (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
         (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
     )
-    best = multiples[max(range(4), key=lambda axis: multiples[axis][axis])]
+    diagonal = xx, yy, zz, xx + yy + zz
+    best = multiples[diagonal.index(max(diagonal))]
     return np.array(best) / math.copysign(math.hypot(*best), best[3])
 
 

@@ -30,7 +30,7 @@ class Gyro:
     def __init__(self, times: np.ndarray, readings: np.ndarray) -> None:
         self.times, self.readings = times, readings
         middles, none = (readings[1:] + readings[:-1]) / 2, np.zeros(len(times) - 1)
-        _, motion = integrate(State(), ImuSteps(times, middles[:, :3], middles[:, 3:], none, none, none))
+        _, motion = integrate(State(), ImuSteps(times, middles[:, :3], middles[:, 3:], none, none))
         self._orientation = Slerp(times - times[0], Rotation.from_matrix(motion.rotations))
 
     def turns(self, starts: np.ndarray, ends: np.ndarray, offset: float = 0.0) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from genz_lio.core.visibility.history import History
 from genz_lio.core.visibility.range_image import RangeImage, range_image
 from genz_lio.core.voxelization.downsampling import voxelize
 from genz_lio.core.voxelization.variants import make_controller
+
+LEAST_INPUT = 6000  # points, which the range image needs
 
 
 class View(NamedTuple):
@@ -40,6 +43,7 @@ class Mapper:
         self.map = VoxelMap(config, on_evict)
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
+        self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
 
     def view(self, scan: Scan, prior: Belief, prediction: Prediction, interval: float, skewed: bool) -> View:
         """Deskews and voxelizes a scan that came `interval` seconds after the last, and marks what moves.
@@ -48,11 +52,12 @@ class Mapper:
         """
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
-        way = deskewing(scan, prediction.motion, state.time_offset, state.imu_from_lidar(self._imu_from_lidar))
-        deskewed = deskew(scan, way, self._config)
+        way = deskewing(scan, prediction.motion, state.time_offset, sweep.imu_from_lidar)
+        deskewed = deskew(scan, way, self._config, self._enough)
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
             clouds = voxelize(deskewed, controller.step(deskewed.points, interval), controller.output_limit())
+            self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
         image = range_image(deskewed.points, sweep.map_from_lidar(state))
         if self._config.visibility.movers:
             margin = _margin(sweep.twist_covariance(prior.covariance))
@@ -76,7 +81,7 @@ class Mapper:
             if visibility.forget:
                 self.map.forget(image, margin)
             self._history.add(belief.time, image)
-            variances = np.diagonal(covariance).tolist()
+            variances = covariance.diagonal().tolist()
             self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
         way = view.deskewing._replace(bend=bend.transforms)
         return view._replace(clouds=Clouds(dense, sparse, view.clouds.matches), deskewing=way)

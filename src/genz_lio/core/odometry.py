@@ -11,7 +11,7 @@ from genz_lio.core.calibration import Calibration, retimed
 from genz_lio.core.data import Estimate, ImuSample, Scan, Statistics, Status, WheelSample
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
-from genz_lio.core.inertial.propagation import Prediction, added_covariance, predict, propagate, state_before
+from genz_lio.core.inertial.propagation import Noise, Prediction, added_covariance, predict, propagate, state_before
 from genz_lio.core.inertial.zero_velocity import zero_velocity_update
 from genz_lio.core.integrity.cross_check import Conflict, CrossCheck
 from genz_lio.core.integrity.drift import Drift
@@ -26,6 +26,7 @@ from genz_lio.core.wheels import Wheels
 from genz_lio.errors import InputError
 
 TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False}
+TRIAL_POINTS = 8000
 LEAST_STEP = 1e-3  # s between poses
 
 
@@ -64,21 +65,21 @@ class Odometry:
         if not self._mapping:
             return self._start(scan)
         steps = self._imu.steps(self._belief.time, self._time_of(scan))
-        prior, prediction = self._propagate(steps)
+        prior, prediction, noise = self._propagate(steps)
         view = self._mapper.view(scan, prior, prediction, self._interval, steps.skewed)
         correction = self._correct(prior, view, steps)
-        conflict = self._cross_check(steps, prediction, correction)
+        conflict = self._cross_check(prediction, noise, correction)
         if conflict and not steps.skewed and self._lift.explains(conflict):
             prior, conflict = self._lift.board(conflict), None
             correction = self._correct(prior, view, steps)
         assessment = self._health.assess(steps, view.statistics, correction, bool(conflict), self._wheels.carrying)
         assessment = self._adopt(prior, prediction, correction, assessment, conflict)
         if self.config.tracking.cross_check:
-            self._lift.observe(self._belief, view.statistics.scale, correction.scatter)
+            self._lift.observe(self._belief, view.statistics.scale, correction.firmness.scatter)
         view = self._mapper.merge(view, self._belief, assessment.insert)
         self._belief = retimed(self._belief, prediction.state)
         statistics = view.statistics._replace(**correction.statistics)
-        return [self._estimate(assessment, statistics, view, correction.scatter)]
+        return [self._estimate(assessment, statistics, view, correction.firmness.scatter)]
 
     def finish(self) -> list[Estimate]:
         """Gives the estimates still held back, when the data ends during start-up."""
@@ -144,23 +145,22 @@ class Odometry:
         time = min(scan.end + self._belief.state.time_offset, max(scan.end, self._imu.newest))
         return max(time, self._belief.time + min(self._interval / 2, LEAST_STEP))
 
-    def _propagate(self, steps: ImuSteps) -> tuple[Belief, Prediction]:
+    def _propagate(self, steps: ImuSteps) -> tuple[Belief, Prediction, Noise]:
         belief = self._lift.widened(self._belief, self._interval)
-        self._noise.measure(*self._imu.window(steps.times[-1]))
-        prediction = predict(belief.state, steps)
-        prior = propagate(belief, prediction, added_covariance(prediction, self._noise.adapted(steps, belief.state)))
+        self._noise.measure(self._imu, steps)
+        prediction, noise = predict(belief.state, steps), self._noise.expected(steps, belief.state)
+        prior = propagate(belief, prediction, added_covariance(prediction, self._noise.adapted(noise)))
         resting = self.config.imu.standstill and not self._lift.riding
-        return zero_velocity_update(belief, prior, steps) if resting else prior, prediction
+        return zero_velocity_update(belief, prior, steps) if resting else prior, prediction, noise
 
     def _correct(self, prior: Belief, view: View, steps: ImuSteps) -> Correction:
         matcher = self._mapper.matcher(view)
         return correct(prior, matcher, self.config.update, steps.skewed, self._health.mean_inlier_ratio)
 
-    def _cross_check(self, steps: ImuSteps, prediction: Prediction, correction: Correction) -> Conflict | None:
+    def _cross_check(self, prediction: Prediction, noise: Noise, correction: Correction) -> Conflict | None:
         if not self.config.tracking.cross_check or self._lift.riding:
             return None
-        noise = added_covariance(prediction, self._noise.expected(steps, self._belief.state))
-        return self._check.test(self._belief, prediction, noise, correction.posterior)
+        return self._check.test(self._belief, prediction, added_covariance(prediction, noise), correction.posterior)
 
     def _adopt(
         self,
@@ -173,7 +173,7 @@ class Odometry:
         if assessment.insert:
             self._noise.adapt(prior, correction.posterior)
         belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
-        scatter = correction.trusted if assessment.accept else None
+        scatter = correction.firmness.trusted if assessment.accept else None
         self._belief = (
             self._wheels.fused(self._belief, prediction, belief, scatter) if not self._lift.riding else belief
         )
@@ -219,7 +219,7 @@ class _Trial(Odometry):
     """A run over the first scans on a map of its own, which start-up then discards."""
 
     def __init__(self, config: Config, imu: ImuBuffer) -> None:
-        super().__init__(config.updated(TRIAL))
+        super().__init__(config.updated({**TRIAL, "voxel.max_input": min(config.voxel.max_input, TRIAL_POINTS)}))
         self._imu = imu.copy()
 
     def last_estimate(self, first: Belief, scans: Sequence[Scan]) -> Estimate:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from genz_lio.core.maths import so3
+from genz_lio.core.maths.matrices import identity
 from genz_lio.geometry import rigid
 
 STANDARD_GRAVITY = 9.80665
@@ -82,6 +83,8 @@ class State:
 
     def minus(self, other: State) -> np.ndarray:
         """The (FULL_SIZE,) error that takes `other` to this state."""
+        if other is self:
+            return np.zeros(FULL_SIZE)
         return np.concatenate(
             (
                 self.position - other.position,
@@ -96,7 +99,7 @@ class State:
 
     def world_side(self) -> np.ndarray:
         """The 6x6 matrix that takes a pose error to one whose rotation is about the world's axes."""
-        matrix = np.eye(6)
+        matrix = identity(6).copy()
         matrix[ROTATION, ROTATION] = self.rotation
         return matrix
 
@@ -121,7 +124,7 @@ class Belief:
     def sigmas(self) -> np.ndarray:
         """(FULL_SIZE,) standard deviations, which are 0 for what is not estimated."""
         sigmas = np.zeros(FULL_SIZE)
-        sigmas[: self.size] = np.sqrt(np.maximum(np.diagonal(self.covariance), 0))
+        sigmas[: self.size] = np.sqrt(np.maximum(self.covariance.diagonal(), 0))
         return sigmas
 
     def widened(self, sigmas: np.ndarray) -> Belief:

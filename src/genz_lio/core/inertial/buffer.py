@@ -9,6 +9,7 @@ from typing import Iterable, NamedTuple
 import numpy as np
 
 from genz_lio.core.data import ImuSample
+from genz_lio.core.maths.matrices import differences
 from genz_lio.errors import InputError
 
 GAP = 0.06  # s between samples beyond which the motion counts as unmeasured
@@ -20,6 +21,7 @@ RECENT, RECENT_SPAN = 12, 0.06  # so many of those, spread over so many seconds,
 SCALE_ERROR = 0.002  # of a usual gyro
 CLIPPED_GYRO, CLIPPED_ACCEL = 2.0, 19.0  # just under the smallest full scales in use: 125 deg/s and 2 g
 CLIPPED_RUN = 3  # equal readings above those, in a row, that mean saturation
+_CLIPPED = np.repeat((CLIPPED_GYRO, CLIPPED_ACCEL), 3)
 
 
 class ImuSteps(NamedTuple):
@@ -30,21 +32,11 @@ class ImuSteps(NamedTuple):
     accel: np.ndarray  # (n, 3)
     missing: np.ndarray  # (n,) s: the length of the gap that the step lies in, or 0
     saturated: np.ndarray  # (n,) bool
-    interrupted: np.ndarray  # (n,) bool: that gap is longer than this IMU's usual ones
+    skewed: bool = False  # the last sweep cannot be deskewed well
+    fault: str = ""  # what is wrong with the samples during that sweep
 
-    @property
-    def skewed(self) -> bool:
-        """Whether the last sweep cannot be deskewed well."""
-        sweep = self.times[1:] > self.times[-1] - SWEEP
-        return bool(self.saturated[sweep].any() or self.missing[sweep].any())
-
-    @property
-    def fault(self) -> str:
-        """What is wrong with the samples during the last sweep."""
-        sweep = self.times[1:] > self.times[-1] - SWEEP
-        if self.saturated[sweep].any():
-            return "the IMU is saturated"
-        return "IMU samples are missing" if self.interrupted[sweep].any() else ""
+    def backwards(self) -> ImuSteps:
+        return ImuSteps(self.times[::-1], self.gyro[::-1], self.accel[::-1], self.missing[::-1], self.saturated[::-1])
 
 
 def longest_interval(period: float) -> float:
@@ -54,7 +46,7 @@ def longest_interval(period: float) -> float:
 
 def _saturated(readings: np.ndarray) -> np.ndarray:
     """For (n, 6) readings, which repeat a large value on one axis while another axis changes."""
-    large = np.abs(readings) > np.repeat((CLIPPED_GYRO, CLIPPED_ACCEL), 3)
+    large = np.abs(readings) > _CLIPPED
     flags = np.zeros(len(readings), bool)
     if len(readings) >= CLIPPED_RUN and large.any():
         runs = np.lib.stride_tricks.sliding_window_view(readings, CLIPPED_RUN, axis=0)
@@ -92,7 +84,7 @@ class ImuBuffer:
             return recent[-1], 1e-4
         early = min(max((times[-1] - time) / (times[-1] - times[-2]), 0.0), 1.0)
         reading = recent[-1] + early * (recent[-2] - recent[-1])
-        bends = np.diff(recent[:: max(round(len(times) / RECENT), 1)], 2, axis=0)
+        bends = differences(differences(recent[:: max(round(len(times) / RECENT), 1)]))
         return reading, float(np.vdot(bends, bends) / (6 * bends.size) + SCALE_ERROR**2 * reading @ reading) + 1e-6
 
     @property
@@ -117,15 +109,17 @@ class ImuBuffer:
         if (knots[1:] - knots[:-1]).max() > LONGEST_STEP:
             knots = np.union1d(knots, np.linspace(start, end, min(int((end - start) / LONGEST_STEP) + 2, MOST_STEPS)))
         middles = knots[:-1] + (knots[1:] - knots[:-1]) / 2
-        following = np.searchsorted(times, middles)
+        following = times.searchsorted(middles)
         before, after = np.maximum(following - 1, 0), np.minimum(following, len(times) - 1)
         spacing, elapsed = times[after] - times[before], middles - times[before]
-        share = np.clip(elapsed / np.maximum(spacing, 1e-9), 0, 1)[:, None]
+        share = np.minimum(np.maximum(elapsed / np.maximum(spacing, 1e-9), 0), 1)[:, None]
         values = readings[before] + share * (readings[after] - readings[before])
         gap = np.maximum(spacing, np.abs(elapsed))
-        missing = np.where(gap > GAP, gap, 0.0)
-        interrupted = missing > (self._longest_interval(span.stop) if missing.any() else GAP)
-        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, _saturated(readings)[after], interrupted)
+        missing, saturated, sweep = gap * (gap > GAP), _saturated(readings)[after], knots[1:] > end - SWEEP
+        longest, clipped = float(missing[sweep].max(initial=0)), bool(saturated[sweep].any())
+        interrupted = longest > 0 and longest > self._longest_interval(span.stop)
+        fault = "the IMU is saturated" if clipped else "IMU samples are missing" * interrupted
+        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, saturated, clipped or longest > 0, fault)
 
     def _longest_interval(self, end: int) -> float:
         intervals = np.diff(self._times[max(end - WINDOW, 0) : end])

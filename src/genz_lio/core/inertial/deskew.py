@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from genz_lio.config import Config
@@ -55,9 +57,9 @@ def _move(
         store(moved[row], add(add(rotate(start, point), origin(start)), change))
 
 
-def _thinned(points: np.ndarray, dust: np.ndarray, config: Config) -> np.ndarray:
-    """The indices of about `voxel.max_input` valid points."""
-    limits, count, most = (config.lidar.min_range, config.lidar.max_range), len(points), config.voxel.max_input
+def _thinned(points: np.ndarray, dust: np.ndarray, lidar: Lidar, most: int) -> np.ndarray:
+    """The indices of about `most` valid points."""
+    limits, count = (lidar.min_range, lidar.max_range), len(points)
     chosen = np.empty(min(count, most), np.int64)
     kept = _select(points, dust, limits, chosen)
     if count > most and kept < ENOUGH * most:  # many were invalid
@@ -80,15 +82,15 @@ def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> 
     rates = (transforms[1:] - transforms[:-1]) / (knots[1:] - knots[:-1] + 1e-12)[:, None, None]
     moved = np.empty((len(chosen), 3))
     _move(scan.points, times, chosen, knots, transforms, rates, moved)
-    intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity[chosen]
-    phase = (times[chosen] - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
-    return Cloud(moved, intensity, phase, dust[chosen] != SOLID)
+    intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity.take(chosen)
+    phase = (times.take(chosen) - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
+    return Cloud(moved, intensity, phase, dust.take(chosen) != SOLID)
 
 
-def deskew(scan: Scan, way: Deskewing, config: Config) -> Cloud:
-    """The scan's valid points, thinned evenly."""
+def deskew(scan: Scan, way: Deskewing, config: Config, enough: float = math.inf) -> Cloud:
+    """The scan's valid points, thinned evenly to `enough`, or to `voxel.max_input`."""
     dust = label_dust(scan.points, config.lidar) if config.visibility.dust else np.zeros(len(scan.points), np.uint8)
-    return _moved(scan, _thinned(scan.points, dust, config), dust, way)
+    return _moved(scan, _thinned(scan.points, dust, config.lidar, int(min(enough, config.voxel.max_input))), dust, way)
 
 
 def deskew_all(scan: Scan, way: Deskewing, lidar: Lidar) -> tuple[Cloud, np.ndarray]:

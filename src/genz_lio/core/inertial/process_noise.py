@@ -8,8 +8,9 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.calibration import walks
-from genz_lio.core.inertial.buffer import WINDOW, ImuSteps
+from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer, ImuSteps
 from genz_lio.core.inertial.propagation import Noise
+from genz_lio.core.maths.matrices import differences, mean
 from genz_lio.core.state import (
     ACCEL_BIAS,
     GRAVITY,
@@ -30,13 +31,14 @@ SATURATED_FOR = 0.2  # s over which that error is taken to persist
 # Corrections this small are the scatter of scan matching, and say nothing about the IMU: rad and m.
 ROTATION_SCATTER, POSITION_SCATTER = 5e-4, 4e-3
 TOLERANCE = 9.0  # squared standard deviations by which a scan may be off without the IMU being blamed
-MEASURING_RATE, LOUDEST = 0.3, (0.03**2, 0.3**2)  # per scan; and the squared densities at which measuring stops
+MEASURING_RATE, LOUDEST = 0.5, (0.03**2, 0.3**2)  # each time; and the squared densities at which measuring stops
 ADAPTATION_RATE = 0.15
 GREATEST_NIS = 10.0
 GREATEST_INFLATION = 1e4
 MAP_TILT = 4e-4  # rad per √m travelled, by which the map's frame drifts against gravity
 _LEVEL = by_part((slice(GRAVITY.start, GRAVITY.start + 2), 1.0))
 _TAPER = np.hanning(WINDOW)[:, None] / np.linalg.norm(np.hanning(WINDOW))
+_BY_SENSOR = np.eye(2).repeat(3, axis=0) / 3  # the means over their axes
 _QUARTILE = 0.576  # the lower one of white noise's power, as the mean of three axes
 
 
@@ -46,11 +48,11 @@ def noise_floor(times: np.ndarray, readings: np.ndarray) -> np.ndarray:
     Motion and tones of vibration fill a few frequencies, and integrate correctly. Noise fills them all. Jitter in
     the stamps turns some of the vibration into noise too.
     """
-    power = np.abs(np.fft.rfft((readings - readings.mean(axis=0)) * _TAPER, axis=0)[1:]) ** 2
-    quartiles = np.sort(power.reshape(-1, 2, 3).mean(axis=2), axis=0)[len(power) // 4]
-    period, swings = (times[-1] - times[0]) / (WINDOW - 1), np.square(readings[2:] - readings[:-2]).mean(axis=0) / 4
-    jitter = min(np.diff(times).var() / 2, period**2 / 12)
-    return quartiles / _QUARTILE * period + jitter * swings.reshape(2, 3).mean(axis=1) / period
+    power = np.abs(np.fft.rfft((readings - mean(readings)) * _TAPER, axis=0)[1:]) ** 2
+    quartiles = np.sort(power @ _BY_SENSOR, axis=0)[len(power) // 4]
+    period, swings = (times[-1] - times[0]) / (WINDOW - 1), mean(np.square(readings[2:] - readings[:-2])) / 4
+    jitter = min(mean(np.square(differences(times) - period)) / 2, period**2 / 12)
+    return quartiles / _QUARTILE * period + jitter * swings @ _BY_SENSOR / period
 
 
 class ProcessNoise:
@@ -58,39 +60,42 @@ class ProcessNoise:
 
     def __init__(self, config: Config) -> None:
         self._config = imu = config.imu
-        self._measured = np.zeros(2)
+        self._measured, self._unmeasured = np.zeros(2), WINDOW
+        self._floor = [imu.gyro_noise**2, imu.accel_noise**2]
         self._walks = (
             by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk)) + walks(config.calibration)
         ) ** 2
         self.gyro_inflation = self.accel_inflation = 1.0
 
-    def measure(self, times: np.ndarray, readings: np.ndarray) -> None:
-        """Takes in the latest WINDOW samples."""
-        if self._config.adaptive_noise and len(times) == WINDOW:
+    def measure(self, imu: ImuBuffer, steps: ImuSteps) -> None:
+        """Takes in the latest WINDOW samples, once half of them are new."""
+        self._unmeasured += len(steps.gyro)
+        if not self._config.adaptive_noise or self._unmeasured < WINDOW // 2:
+            return
+        times, readings = imu.window(steps.times[-1])
+        if len(times) == WINDOW:
             self._measured += MEASURING_RATE * (np.minimum(noise_floor(times, readings), LOUDEST) - self._measured)
+            self._floor = np.maximum(self._measured, (self._config.gyro_noise**2, self._config.accel_noise**2)).tolist()
+            self._unmeasured = 0
 
     def expected(self, steps: ImuSteps, state: State) -> Noise:
         """What the samples alone suggest."""
-        gyro, accel = np.maximum(self._measured, (self._config.gyro_noise**2, self._config.accel_noise**2))
         unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated * SATURATED_FOR), 1.0)
-        drifts = self._walks + _LEVEL * (STANDARD_GRAVITY * MAP_TILT) ** 2 * np.linalg.norm(state.velocity)
-        gyro += NONLINEAR_GYRO**2 * np.square(steps.gyro).sum(axis=1)
-        accel += NONLINEAR_ACCEL**2 * np.abs(np.square(steps.accel).sum(axis=1) - STANDARD_GRAVITY**2)
+        drifts = self._walks + _LEVEL * ((STANDARD_GRAVITY * MAP_TILT) ** 2 * math.hypot(*state.velocity))
+        gyro = self._floor[0] + NONLINEAR_GYRO**2 * np.square(steps.gyro).sum(axis=1)
+        accel = self._floor[1] + NONLINEAR_ACCEL**2 * np.abs(np.square(steps.accel).sum(axis=1) - STANDARD_GRAVITY**2)
         return Noise(gyro + UNMEASURED_GYRO**2 * unmeasured, accel + UNMEASURED_ACCEL**2 * unmeasured, drifts)
 
-    def adapted(self, steps: ImuSteps, state: State) -> Noise:
+    def adapted(self, expected: Noise) -> Noise:
         """What the filter uses."""
-        noise = self.expected(steps, state)
-        gyro, accel = np.maximum(self._measured, (self._config.gyro_noise**2, self._config.accel_noise**2))
-        return noise._replace(
-            gyro=noise.gyro + gyro * (self.gyro_inflation - 1), accel=noise.accel + accel * (self.accel_inflation - 1)
-        )
+        gyro, accel = self._floor[0] * (self.gyro_inflation - 1), self._floor[1] * (self.accel_inflation - 1)
+        return Noise(expected.gyro + gyro, expected.accel + accel, expected.walks)
 
     def adapt(self, prior: Belief, posterior: Belief) -> None:
         if not self._config.adaptive_noise:
             return
         observed = posterior.state.minus(prior.state) ** 2
-        before, after = np.diagonal(prior.covariance)[POSE], np.diagonal(posterior.covariance)[POSE]
+        before, after = prior.covariance.diagonal()[POSE], posterior.covariance.diagonal()[POSE]
         expected = (before - after) * (1 + TOLERANCE * after / before)
 
         def adapted(inflation: float, part: slice, scatter: float) -> float:

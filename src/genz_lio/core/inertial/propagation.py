@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from genz_lio.core.inertial.buffer import ImuSteps
+from genz_lio.core.maths.matrices import differences, identity, middles
 from genz_lio.core.maths.vec import Vec, add, cross, load, norm, rotate, scale, store
 from genz_lio.core.state import (
     ACCEL_AXES,
@@ -78,14 +80,14 @@ def integrate(state: State, steps: ImuSteps) -> tuple[State, Motion]:
     rotations, positions, velocity = np.empty((count, 3, 3)), np.empty((count, 3)), state.velocity.copy()
     rotations[0], positions[0] = state.rotation, state.position
     gyro, accel = state.angular_velocity(steps.gyro), state.specific_force(steps.accel)
-    _integrate(np.diff(steps.times), gyro, accel, state.gravity, rotations, positions, velocity)
+    _integrate(differences(steps.times), gyro, accel, state.gravity, rotations, positions, velocity)
     final = replace(state, position=positions[-1], rotation=rotations[-1], velocity=velocity)
     return final, Motion(steps.times, rotations, positions)
 
 
 def state_before(state: State, steps: ImuSteps) -> State:
     """The state from which the steps lead to this one."""
-    return integrate(state, ImuSteps(*(column[::-1] for column in steps)))[0]
+    return integrate(state, steps.backwards())[0]
 
 
 class Noise(NamedTuple):
@@ -103,62 +105,72 @@ class Prediction(NamedTuple):
     motion: Motion  # in the map's frame
     sensitivity: np.ndarray  # (n + 1, 6, FULL_SIZE): of each pose, with a world-side rotation, to the first error
     transition: np.ndarray  # (FULL_SIZE, FULL_SIZE): of the last error to the first
-    forces: np.ndarray  # (n, 3) m/s: each step's integral of the specific force, in the world
+    effects: np.ndarray  # (9, 6 n): on the last MOTION error, of each step's turn and change of velocity, by axes
     rates: np.ndarray  # (n, 3): each step's angular velocity, in the world
 
 
 def _running_sum(first: np.ndarray, increments: np.ndarray) -> np.ndarray:
-    return np.cumsum(np.concatenate((first[None], increments)), axis=0)
+    """As a product, which is several times quicker than `cumsum` over rows this short."""
+    count = len(increments)
+    sums = increments.cumsum(axis=0) if count > 100 else _triangle(count) @ increments.reshape(count, -1)
+    return np.concatenate((first[None], first + sums.reshape(increments.shape)))
 
 
-def _middles(values: np.ndarray) -> np.ndarray:
-    return (values[:-1] + values[1:]) / 2
+@lru_cache(maxsize=None)
+def _triangle(size: int) -> np.ndarray:
+    return np.tri(size)
 
 
 def _still_to_come(increments: np.ndarray) -> np.ndarray:
     """Their sum from the middle of each step on."""
-    return increments.sum(axis=0) - np.cumsum(increments, axis=0) + increments / 2
+    sums = increments.cumsum(axis=0)
+    return sums[-1] - sums + increments / 2
 
 
 def predict(state: State, steps: ImuSteps) -> Prediction:
     """A rotation error about the world's axes only accumulates, so each derivative is a running sum over the steps."""
-    (final, motion), transition = integrate(state, steps), np.eye(FULL_SIZE)
-    dt = np.diff(steps.times)[:, None, None]
-    turned = _middles(motion.rotations) * dt
+    (final, motion), transition = integrate(state, steps), identity(FULL_SIZE).copy()
+    dt, elapsed = differences(steps.times)[:, None, None], steps.times - steps.times[0]
+    turned = middles(motion.rotations) * dt
     forces = (turned @ state.specific_force(steps.accel)[:, :, None])[:, :, 0]
     increments = np.zeros((len(dt), 3, FULL_SIZE))
     increments[:, :, GYRO_BIAS] = -turned
     increments[:, :, GYRO_AXES] = turned @ (GYRO_BASIS @ steps.gyro.T).T
     rotation = _running_sum(state.rotation @ transition[ROTATION], increments)
-    increments = -skew(forces) @ _middles(rotation)
+    increments = skew(-forces) @ middles(rotation)
     increments[:, :, ACCEL_BIAS] = -turned
     increments[:, :, ACCEL_AXES] = turned @ (ACCEL_BASIS @ steps.accel.T).T
-    increments[:, :, GRAVITY] = np.eye(3) * dt
+    increments[:, :, GRAVITY] = identity(3) * dt
     velocity = _running_sum(transition[VELOCITY], increments)
-    position = _running_sum(transition[POSITION], _middles(velocity) * dt)
-    transition[MOTION] = np.vstack((position[-1], final.rotation.T @ rotation[-1], velocity[-1]))
-    transition[LIFT_HEIGHT, LIFT_SPEED] = steps.times[-1] - steps.times[0]
-    final = replace(final, extra=transition @ state.extra * (np.arange(FULL_SIZE) >= PAPER_SIZE))
+    position = _running_sum(transition[POSITION], middles(velocity) * dt)
+    transition[MOTION] = np.concatenate((position[-1], final.rotation.T @ rotation[-1], velocity[-1]))
     rates = (motion.rotations[:-1] @ state.angular_velocity(steps.gyro)[:, :, None])[:, :, 0]
-    elapsed = steps.times - steps.times[0]
+    transition[LIFT_HEIGHT, LIFT_SPEED] = elapsed[-1]
     position[:, 2, LIFT_HEIGHT], position[:, 2, LIFT_SPEED] = -1.0, -elapsed
-    cabin = state.extra[LIFT_HEIGHT] + state.extra[LIFT_SPEED] * elapsed
-    motion = motion._replace(positions=motion.positions - np.outer(cabin, (0, 0, 1)))
-    return Prediction(final, motion, np.concatenate((position, rotation), axis=1), transition, forces, rates)
+    if state.extra[LIFT_HEIGHT] or state.extra[LIFT_SPEED]:
+        final = replace(final, extra=transition @ state.extra * (np.arange(FULL_SIZE) >= PAPER_SIZE))
+        cabin = state.extra[LIFT_HEIGHT] + state.extra[LIFT_SPEED] * elapsed
+        motion = motion._replace(positions=motion.positions - np.outer(cabin, (0, 0, 1)))
+    sensitivity, effects = np.concatenate((position, rotation), axis=1), _effects(steps.times, forces, final.rotation)
+    return Prediction(final, motion, sensitivity, transition, effects, rates)
+
+
+def _effects(times: np.ndarray, forces: np.ndarray, last_rotation: np.ndarray) -> np.ndarray:
+    """`forces` is each step's integral of the specific force, in the world."""
+    remaining, effects = times[-1] - middles(times), np.zeros((len(forces), 9, 6))
+    effects[:, POSITION, :3] = skew(-_still_to_come(forces * remaining[:, None]))
+    effects[:, ROTATION, :3] = last_rotation.T
+    effects[:, VELOCITY, :3] = skew(-_still_to_come(forces))
+    effects[:, POSITION, 3:], effects[:, VELOCITY, 3:] = identity(3) * remaining[:, None, None], identity(3)
+    return effects.transpose(1, 2, 0).reshape(9, -1)
 
 
 def added_covariance(prediction: Prediction, noise: Noise) -> np.ndarray:
     """(FULL_SIZE, FULL_SIZE): each step's noise, carried to the end."""
-    times, forces = prediction.motion.times, prediction.forces
-    dt, remaining = np.diff(times), times[-1] - _middles(times)
-    effects = np.zeros((len(dt), 9, 6))  # of a step's turn and of its change of velocity
-    effects[:, POSITION, :3] = -skew(_still_to_come(forces * remaining[:, None]))
-    effects[:, ROTATION, :3] = prediction.state.rotation.T
-    effects[:, VELOCITY, :3] = -skew(_still_to_come(forces))
-    effects[:, POSITION, 3:], effects[:, VELOCITY, 3:] = np.eye(3) * remaining[:, None, None], np.eye(3)
-    variances = np.repeat(np.column_stack((noise.gyro, noise.accel)) * dt[:, None], 3, axis=1)
-    added = np.diag(noise.walks * (times[-1] - times[0]))
-    added[MOTION, MOTION] = ((effects * variances[:, None]) @ effects.transpose(0, 2, 1)).sum(axis=0)
+    times, effects = prediction.motion.times, prediction.effects
+    variances = (np.array((noise.gyro, noise.accel)) * differences(times)).repeat(3, axis=0).ravel()
+    added = identity(FULL_SIZE) * (noise.walks * (times[-1] - times[0]))
+    added[MOTION, MOTION] = (effects * variances) @ effects.T
     return added
 
 

@@ -13,14 +13,26 @@ import numpy as np
 
 from genz_lio.core.data import Cloud, Scan
 from genz_lio.core.inertial.propagation import Prediction
+from genz_lio.core.maths.matrices import differences, identity, middles
 from genz_lio.core.maths.vec import add, load, origin, rotate, store
-from genz_lio.core.state import FULL_SIZE, LIDAR_POSITION, LIDAR_ROTATION, LIFT_HEIGHT, POSE, TIME_OFFSET, State
-from genz_lio.geometry import matrix_from_quaternion, skew
+from genz_lio.core.state import (
+    FULL_SIZE,
+    LIDAR_POSITION,
+    LIDAR_ROTATION,
+    LIFT_HEIGHT,
+    LIFT_SPEED,
+    MOTION,
+    POSE,
+    TIME_OFFSET,
+    State,
+)
+from genz_lio.geometry import rigid, skew
 from genz_lio.jit import helper, kernel
 
 SLICES = 10
 SMOOTHING = 0.012  # s: the standard deviation of the window over which the angular velocity is averaged
 NOISY_RATE = 0.03  # rad/s under which it is mostly noise and bias
+_CENTRES = (np.arange(SLICES) + 0.5) / SLICES
 
 
 @helper
@@ -44,21 +56,34 @@ def _twists(imu: np.ndarray, rotations: np.ndarray, positions: np.ndarray, lever
     return twists
 
 
-def _slice_means(values: np.ndarray, times: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Of (n, ...) values at `times`, interpolated to the middles between the edges."""
-    places = np.interp((edges[:-1] + edges[1:]) / 2, times, np.arange(len(times)))
-    weights = np.maximum(1 - np.abs(places[:, None] - np.arange(len(times))), 0)
-    return (weights @ values.reshape(len(times), -1)).reshape(SLICES, *values.shape[1:])
+def _interpolation(times: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The (SLICES, n) weights that interpolate values at `times` to the slices' centres."""
+    rows = np.arange(len(times))
+    return np.maximum(1 - np.abs(np.interp(centres, times, rows)[:, None] - rows), 0)
 
 
-def _mean_rates(prediction: Prediction, edges: np.ndarray) -> np.ndarray:
+def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return (weights @ values.reshape(len(values), -1)).reshape(SLICES, *values.shape[1:])
+
+
+def _mean_rates(prediction: Prediction, centres: np.ndarray) -> np.ndarray:
     """(SLICES, 3) angular velocities without the vibration and the noise, which seem to show an offset but do not."""
     times = prediction.motion.times
-    apart = (times[:-1] + times[1:] - (edges[:-1] + edges[1:])[:, None]) ** 2 / (8 * SMOOTHING**2)
-    weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * np.diff(times)
+    apart = (middles(times) - centres[:, None]) ** 2 / (2 * SMOOTHING**2)
+    weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * differences(times)
     rates = weights @ prediction.rates / weights.sum(axis=1, keepdims=True)
     squared = np.square(rates).sum(axis=1, keepdims=True)
     return rates * squared / (squared + NOISY_RATE**2)
+
+
+def _by_last_error(sensitivity: np.ndarray, transition: np.ndarray) -> np.ndarray:
+    """`sensitivity` times the inverse of `transition`, which is identity but for the motion's rows and the lift."""
+    result = sensitivity.reshape(-1, FULL_SIZE)
+    by_motion = result[:, MOTION] @ np.linalg.inv(transition[MOTION, MOTION])
+    result = result - by_motion @ transition[MOTION]
+    result[:, MOTION] = by_motion
+    result[:, LIFT_SPEED] -= result[:, LIFT_HEIGHT] * transition[LIFT_HEIGHT, LIFT_SPEED]
+    return result.reshape(sensitivity.shape)
 
 
 class Bend(NamedTuple):
@@ -73,7 +98,8 @@ class Bend(NamedTuple):
 
     def mean(self) -> np.ndarray:
         """4x4: the transform in the middle of the sweep."""
-        return np.vstack((self.transforms[SLICES // 2], (0, 0, 0, 1)))
+        middle = self.transforms[SLICES // 2]
+        return rigid(middle[:, :3], middle[:, 3])
 
 
 class Sweep:
@@ -81,29 +107,35 @@ class Sweep:
 
     def __init__(self, scan: Scan, prediction: Prediction, configured: np.ndarray, bends: bool = True) -> None:
         """`configured` is the extrinsic before calibration. Unless it `bends`, the scan is rigid, as in the paper."""
-        self._deskewed_with, self._configured, motion = prediction.state, configured, prediction.motion
-        state, times, last = prediction.state, motion.times, np.zeros((1, 6, FULL_SIZE))
+        state, motion, last = prediction.state, prediction.motion, np.zeros((1, 6, FULL_SIZE))
+        self._deskewed_with, self._configured = state, configured
+        self.imu_from_lidar, self._pose = state.imu_from_lidar(configured), state.map_from_lidar(configured)
         last[0, :, POSE], last[0, 2, LIFT_HEIGHT] = state.world_side(), -1.0
-        edges = np.linspace(scan.start, scan.end, SLICES + 1) + state.time_offset
-        imu = _slice_means(prediction.sensitivity, times, edges) @ np.linalg.inv(prediction.transition)
-        imu[:, 3:, TIME_OFFSET.start] = _mean_rates(prediction, edges)
-        rotations, positions = [np.concatenate((_slice_means(part, times, edges), part[-1:])) for part in motion[1:]]
-        twists = _twists(np.concatenate((imu, last)), rotations, positions, state.imu_from_lidar(configured)[:3, 3])
+        centres = scan.start + state.time_offset + (scan.end - scan.start) * _CENTRES
+        weights = _interpolation(motion.times, centres)
+        imu = _by_last_error(_weighted(weights, prediction.sensitivity), prediction.transition)
+        imu[:, 3:, TIME_OFFSET.start] = _mean_rates(prediction, centres)
+        rotations, positions = [np.concatenate((_weighted(weights, part), part[-1:])) for part in motion[1:]]
+        twists = _twists(np.concatenate((imu, last)), rotations, positions, self.imu_from_lidar[:3, 3])
         if not bends:
             twists[:-1], twists[:-1, :, TIME_OFFSET] = twists[-1], twists[:-1, :, TIME_OFFSET].mean(axis=0)
-        self.jacobians = twists[:-1]
-        lidar_from_world = self.map_from_lidar(state)[:3, :3].T
-        self._bending = lidar_from_world @ (twists[:-1] - twists[-1]).reshape(SLICES, 2, 3, FULL_SIZE)
+        self.jacobians, self._last = twists[:-1], twists[-1]
+        self._by_axis = self.jacobians.transpose(1, 0, 2).copy()
 
     def map_from_lidar(self, state: State) -> np.ndarray:
-        return state.map_from_lidar(self._configured)
+        return self._pose if state is self._deskewed_with else state.map_from_lidar(self._configured)
+
+    def straightened(self, cloud: Cloud, state: State) -> Cloud:
+        return cloud if state is self._deskewed_with else self.bend(state).applied(cloud)
 
     def bend(self, state: State) -> Bend:
-        twists = self._bending @ state.minus(self._deskewed_with)
-        rotations = matrix_from_quaternion(np.column_stack((twists[:, 1] / 2, np.ones(SLICES))))
-        return Bend(np.concatenate((rotations, twists[:, 0, :, None]), axis=2))
+        error, transforms = state.minus(self._deskewed_with), np.empty((SLICES, 3, 4))
+        shifts, turns = (self.jacobians @ error - self._last @ error).reshape(SLICES, 2, 3).transpose(1, 0, 2)
+        turns = skew(turns @ self._pose[:3, :3])
+        transforms[:, :, :3], transforms[:, :, 3] = identity(3) + turns + turns @ turns / 2, shifts @ self._pose[:3, :3]
+        return Bend(transforms)
 
     def twist_covariance(self, covariance: np.ndarray) -> np.ndarray:
         """6x6: that of a slice's twist, on average."""
-        jacobians = self.jacobians[:, :, : len(covariance)]
-        return (jacobians @ covariance @ jacobians.transpose(0, 2, 1)).mean(axis=0)
+        rows = self._by_axis[:, :, : len(covariance)].reshape(-1, len(covariance))
+        return (rows @ covariance).reshape(6, -1) @ rows.reshape(6, -1).T / SLICES

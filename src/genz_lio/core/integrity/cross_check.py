@@ -19,6 +19,7 @@ from genz_lio.core.state import (
     ACCEL_BIAS,
     FULL_SIZE,
     GYRO_BIAS,
+    MOTION,
     POSITION,
     ROTATION,
     TIME_OFFSET,
@@ -31,6 +32,7 @@ COASTS, STAGGER = 3, 0.5  # so many run at a time, begun so many seconds apart
 IMPLAUSIBLE = 16.3  # the 99.9% point of chi-square with three degrees of freedom
 # Standard deviations for what no model holds. A conflict that is small beside them does no harm.
 TOLERANCES = by_part((POSITION, 0.025), (ROTATION, 0.004), (VELOCITY, 0.035), (TIME_OFFSET, 2e-4))
+_SURELY_PLAUSIBLE = TOLERANCES[MOTION] * (IMPLAUSIBLE / 3) ** 0.5
 BIAS_STEP = by_part((GYRO_BIAS, 0.002), (ACCEL_BIAS, 0.03))  # added after a conflict, in case it is the cause
 
 
@@ -59,6 +61,8 @@ class CrossCheck:
         for coast in self._coasts:
             coast.separation = transition @ coast.separation + correction
             coast.covariance = transition @ coast.covariance @ transition.T + noise
+        if all((np.abs(coast.separation[MOTION]) < _SURELY_PLAUSIBLE).all() for coast in self._coasts):
+            return None
         position, rotation, velocity = (self._squared_errors().max(axis=0) > IMPLAUSIBLE).tolist()
         if not (position or rotation or velocity):
             return None
@@ -69,9 +73,9 @@ class CrossCheck:
 
     def reopened(self, posterior: Belief, conflict: Conflict | None) -> Belief:
         """Frees the states that may have stepped: after a conflict, or if the offset is on the run."""
-        place, estimated = TIME_OFFSET.start, posterior.sigmas() > 0
+        place = TIME_OFFSET.start
         if conflict:
-            return posterior.widened((BIAS_STEP + CLOCK_STEP * conflict.in_rotation) * estimated)
+            return posterior.widened((BIAS_STEP + CLOCK_STEP * conflict.in_rotation) * (posterior.sigmas() > 0))
         for coast in self._coasts:
             learnt = coast.covariance[place, place] - posterior.covariance[place, place]
             if coast.separation[place] ** 2 > IMPLAUSIBLE * (abs(learnt) + TOLERANCES[place] ** 2):

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from genz_lio.core.state import LIDAR_POSITION, LIDAR_ROTATION, POSE, POSITION, ROTATION, TIME_OFFSET, VELOCITY, Belief
+from genz_lio.core.maths.matrices import identity
+from genz_lio.core.state import LIDAR_POSITION, LIDAR_ROTATION, POSITION, ROTATION, TIME_OFFSET, VELOCITY, Belief
 from genz_lio.geometry import skew
 
 # Fitted on simulated recordings. Each tuple is (position in m, rotation in rad).
@@ -16,8 +19,8 @@ UNCORRECTED_ACCELERATION = 0.04  # m/s²
 
 
 def _levered(covariance: np.ndarray, step: np.ndarray) -> np.ndarray:
-    lever = np.eye(6)
-    lever[POSITION, ROTATION] = -skew(step)
+    lever = identity(6).copy()
+    lever[POSITION, ROTATION] = skew(-step)
     return lever @ covariance @ lever.T
 
 
@@ -42,9 +45,9 @@ class Drift:
         own, state = belief.pose_covariance(), belief.state
         if self._last is not None:
             step = state.position - self._last.state.position
-            distance, turn = np.sqrt(step @ step), np.linalg.norm(state.rotation - self._last.state.rotation) / 2**0.5
+            distance, turn = math.hypot(*step), math.hypot(*(state.rotation - self._last.state.rotation).flat) / 2**0.5
             self._covariance = _levered(self._covariance, step) + self._walk * distance
-            self._covariance[ROTATION, ROTATION] += TURNING_WALK**2 * turn * np.eye(3)
+            self._covariance[ROTATION, ROTATION] += TURNING_WALK**2 * turn * identity(3)
             self._covariance[POSITION, POSITION] += INHERITED * distance * scatter
             if unconstrained:
                 growth = UNCORRECTED_ACCELERATION**2 * unconstrained**3 * (belief.time - self._last.time)
@@ -68,10 +71,9 @@ class Drift:
     @staticmethod
     def _of_calibration(belief: Belief) -> np.ndarray:
         """The first pose was off by the extrinsic's error, and so is the frame in which all later ones are given."""
-        state, sigmas, covariance = belief.state, belief.sigmas(), np.zeros((6, 6))
-        variances = [
-            np.sum(state.extra[part] ** 2 + sigmas[part] ** 2) / 3 for part in (LIDAR_POSITION, LIDAR_ROTATION)
-        ]
-        covariance[POSE, POSE] = _levered(np.diag(np.repeat(variances, 3)), state.position)
-        covariance[POSITION, POSITION] += np.outer(state.velocity, state.velocity) * sigmas[TIME_OFFSET] ** 2
+        state, variances = belief.state, belief.sigmas() ** 2
+        squared = (state.extra**2 + variances).tolist()
+        first = np.array((sum(squared[LIDAR_POSITION]) / 3, sum(squared[LIDAR_ROTATION]) / 3)).repeat(3)
+        covariance = _levered(identity(6) * first, state.position)
+        covariance[POSITION, POSITION] += state.velocity[:, None] * state.velocity * variances[TIME_OFFSET]
         return covariance

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -91,8 +92,10 @@ class Health:
         )
 
     def _confirm(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
-        self._doubt = max(self._doubt - elapsed * min((FIRM / correction.planar_sigma) ** 2, 1.0), 0.0)
-        change = elapsed * (-RECOVERY if on_wheels else max(1 - (LOOSE / correction.trusted_sigma) ** 2, -RECOVERY))
+        self._doubt = max(self._doubt - elapsed * min((FIRM / correction.firmness.planar_sigma) ** 2, 1.0), 0.0)
+        change = elapsed * (
+            -RECOVERY if on_wheels else max(1 - (LOOSE / correction.firmness.trusted_sigma) ** 2, -RECOVERY)
+        )
         self._unconstrained = min(max(self._unconstrained + change, 0.0), TOLERATED + RECOVERY)
         self._last_held = self._last_held if self._unconstrained else self._last
 
@@ -104,7 +107,7 @@ class Health:
             reason = NO_MATCH
         elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:
             reason = BAD_FIT
-        elif not np.linalg.norm(correction.posterior.state.velocity) < GREATEST_SPEED:
+        elif not math.hypot(*correction.posterior.state.velocity) < GREATEST_SPEED:
             reason = TOO_FAST
         else:
             self._last_good = self._last

@@ -6,6 +6,7 @@ and the IMU alone gives the climb. At the stop its speed is known to be zero, wh
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 import numpy as np
@@ -41,7 +42,7 @@ class Lift:
 
         Only there is the IMU believed over the scans, since a wrong IMU would carry the pose away.
         """
-        standing = np.linalg.norm(belief.state.velocity[:2]) < STANDING
+        standing = math.hypot(*belief.state.velocity[:2]) < STANDING
         self._enclosed = scale < CABIN
         self._in_cabin = bool(self._enclosed and standing and scatter[2, 2] < SEEN**2)
 

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from genz_lio.jit import kernel
+from genz_lio.jit import helper, kernel
 from genz_lio.libraries import open3d as o3d
+
+CACHED, _UNKNOWN = 1 << 16, -1
+
+
+@helper
+def _hashed(x: int, y: int, z: int) -> int:
+    return x * 73856093 + y * 19349669 + z * 83492791
 
 
 @kernel
@@ -14,7 +21,7 @@ def _drop_repeats(keys: np.ndarray, table: np.ndarray, distinct: np.ndarray, row
     count, mask = 0, len(table) - 1
     for i in range(len(keys)):
         x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
-        place = (x * 73856093 + y * 19349669 + z * 83492791) & mask
+        place = _hashed(x, y, z) & mask
         row = table[place] - 1
         while row >= 0 and (distinct[row, 0] ^ x) | (distinct[row, 1] ^ y) | (distinct[row, 2] ^ z):
             place = (place + 1) & mask
@@ -34,23 +41,50 @@ def distinct_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return distinct[:count], rows
 
 
+@kernel
+def _recall(keys: np.ndarray, recent: np.ndarray, slots: np.ndarray) -> None:
+    for i in range(len(keys)):
+        x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
+        entry = recent[_hashed(x, y, z) & (len(recent) - 1)]
+        slots[i] = _UNKNOWN if (entry[0] ^ x) | (entry[1] ^ y) | (entry[2] ^ z) else entry[3]
+
+
+@kernel
+def _remember(keys: np.ndarray, slots: np.ndarray, recent: np.ndarray) -> None:
+    for i in range(len(keys)):
+        x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
+        entry = recent[_hashed(x, y, z) & (len(recent) - 1)]
+        entry[0], entry[1], entry[2], entry[3] = x, y, z, slots[i]
+
+
 class VoxelIndex:
-    """Keys are (n, 3) int32 arrays. The slot is stored as the value, since rehashing moves Open3D's own indices."""
+    """Keys are (n, 3) int32 arrays. The slot is stored as the value, since rehashing moves Open3D's own indices.
+
+    A scan asks for much the same keys as the last one, so the recent answers are cached.
+    """
 
     def __init__(self, capacity: int) -> None:
         self._table = o3d.core.HashMap(capacity, o3d.core.int32, (3,), o3d.core.int32, (1,))
+        self._recent = np.zeros((CACHED, 4), np.int32)  # a key and its slot
 
     def find(self, keys: np.ndarray) -> np.ndarray:
-        """Each key's slot, or 0. Repeats are quicker to drop first."""
-        if not len(keys):
-            return np.zeros(0, np.int32)
-        indices, found = self._table.find(o3d.core.Tensor.from_numpy(keys))
-        return self._table.value_tensor().numpy()[:, 0].take(indices.numpy(), mode="clip") * found.numpy()
+        """Each key's slot, or 0."""
+        slots = np.empty(len(keys), np.int32)
+        _recall(keys, self._recent, slots)
+        if len(unknown := (slots == _UNKNOWN).nonzero()[0]):
+            distinct, rows = distinct_keys(keys.take(unknown, axis=0))
+            indices, found = self._table.find(o3d.core.Tensor.from_numpy(distinct))
+            answers = self._table.value_tensor().numpy()[:, 0].take(indices.numpy(), mode="clip") * found.numpy()
+            _remember(distinct, answers, self._recent)
+            slots[unknown] = answers.take(rows)
+        return slots
 
     def add(self, keys: np.ndarray, slots: np.ndarray) -> None:
         """The keys must be absent and distinct: among repeats, Open3D's threads would race for the entry."""
         if len(keys):
             self._table.insert(o3d.core.Tensor.from_numpy(keys), o3d.core.Tensor.from_numpy(slots[:, None]))
+            _remember(keys, slots, self._recent)
 
     def erase(self, keys: np.ndarray) -> None:
         self._table.erase(o3d.core.Tensor.from_numpy(keys))
+        _remember(keys, np.zeros(len(keys), np.int32), self._recent)

@@ -55,7 +55,7 @@ class VoxelMap:
 
     def insert(self, cloud: Cloud, world_from_lidar: np.ndarray, pose_variance: tuple[float, float]) -> None:
         """Merges a cloud's trusted points in. `pose_variance` is that of position and of rotation."""
-        points, intensity = cloud.points[~cloud.suspect], cloud.intensity[~cloud.suspect]
+        points, intensity = cloud.points.compress(~cloud.suspect, axis=0), cloud.intensity.compress(~cloud.suspect)
         while self.bytes_used > self._budget:
             self.evict(world_from_lidar[:3, 3])
         self._scans += 1
@@ -94,15 +94,15 @@ class VoxelMap:
 
     def _slots_for(self, keys: np.ndarray) -> np.ndarray:
         """The slots of root voxels, which are made where they are missing."""
-        distinct, rows = distinct_keys(keys)
-        slots = self.index.find(distinct)
-        absent = np.flatnonzero(slots == 0)
-        taken = np.empty(len(absent), np.int32)
+        slots = self.index.find(keys)
+        absent = (slots == 0).nonzero()[0]
+        distinct, rows = distinct_keys(keys.take(absent, axis=0))
+        taken = np.empty(len(distinct), np.int32)
         _take_many(self._free_lists[0], taken)
-        absent, taken = absent[taken > 0], taken[taken > 0]
-        slots[absent], self.roots["key"][taken] = taken, distinct[absent]
-        self.index.add(distinct[absent], taken)
-        return slots.take(rows)
+        slots[absent], made = taken.take(rows), np.count_nonzero(taken)  # a full pool gives 0 for the rest
+        self.roots["key"][taken[:made]] = distinct[:made]
+        self.index.add(distinct[:made], taken[:made])
+        return slots
 
     def evict(self, position: np.ndarray) -> None:
         """Frees the most distant and stale voxels of a sample that moves through the pool."""

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genz_lio.core.map.index import distinct_keys
 from genz_lio.core.map.voxel_map import VoxelMap
 from genz_lio.core.maths.vec import add, floor, load, origin, rotate, scale, store, sub
 from genz_lio.jit import kernel
@@ -62,5 +61,4 @@ def find_candidates(points: np.ndarray, world_from_lidar: np.ndarray, voxel_map:
     starts, keys = np.zeros(len(points) + 1, np.int64), np.empty((len(points) * int(counts.max()), 3), np.int32)
     _list_keys(points, world_from_lidar, voxel_map.root_size, steps, counts, starts, keys)
     keys = keys[: starts[-1]]
-    distinct, rows = distinct_keys(keys)
-    return Candidates(starts, keys, voxel_map.index.find(distinct).take(rows))
+    return Candidates(starts, keys, voxel_map.index.find(keys))

@@ -15,6 +15,7 @@ from genz_lio.jit import helper, kernel
 LEAST_HEIGHT = 0.3  # m between the lowest and the highest point over one square metre
 WALL_LENGTH, WALL_THINNESS = 0.5, 0.25  # standard deviations of a wall's plan over 3 x 3 m: in m, and across over along
 _SIDE = 128  # m after which the grid wraps round
+_UNKNOWN, _PLAIN, _LANDMARK = 0, 1, 2
 # Over one square metre: the height range, and the count and moments of x and y within the square.
 _COLUMN = np.dtype([(name, "f4") for name in ("lowest", "highest", "count", "x", "y", "xx", "xy", "yy")], align=True)
 
@@ -39,7 +40,7 @@ def _wall_at(row: int, column: int, grid: np.ndarray) -> bool:
 
 
 @kernel
-def _mark(points: np.ndarray, rotation: np.ndarray, grid: np.ndarray, marks: np.ndarray) -> None:
+def _mark(points: np.ndarray, rotation: np.ndarray, grid: np.ndarray, kinds: np.ndarray, marks: np.ndarray) -> None:
     for measuring in (True, False):
         for i in range(len(points)):
             point = rotate(rotation, load(points[i]))
@@ -47,7 +48,10 @@ def _mark(points: np.ndarray, rotation: np.ndarray, grid: np.ndarray, marks: np.
             row, column = int(corner[0]) & (_SIDE - 1), int(corner[1]) & (_SIDE - 1)
             cell, x, y, z = grid[row, column], point[0] - corner[0], point[1] - corner[1], point[2]
             if not measuring:
-                marks[i] = cell.highest - cell.lowest > LEAST_HEIGHT and not _wall_at(row, column, grid)
+                if kinds[row, column] == _UNKNOWN:
+                    upright = cell.highest - cell.lowest > LEAST_HEIGHT
+                    kinds[row, column] = _LANDMARK if upright and not _wall_at(row, column, grid) else _PLAIN
+                marks[i] = kinds[row, column] == _LANDMARK
                 continue
             cell.lowest, cell.highest = (min(cell.lowest, z), max(cell.highest, z)) if cell.count else (z, z)
             cell.count, cell.x, cell.y = cell.count + 1, cell.x + x, cell.y + y
@@ -57,5 +61,5 @@ def _mark(points: np.ndarray, rotation: np.ndarray, grid: np.ndarray, marks: np.
 def on_landmarks(points: np.ndarray, world_from_lidar: np.ndarray) -> np.ndarray:
     """For each of (n, 3) LiDAR-frame points, whether it is on something upright that is not a wall."""
     marks = np.empty(len(points), bool)
-    _mark(points, world_from_lidar, np.zeros((_SIDE, _SIDE), _COLUMN), marks)
+    _mark(points, world_from_lidar, np.zeros((_SIDE, _SIDE), _COLUMN), np.zeros((_SIDE, _SIDE), np.uint8), marks)
     return marks

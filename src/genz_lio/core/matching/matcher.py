@@ -43,13 +43,13 @@ class Matcher:
 
     def point_sigma(self, covariance: np.ndarray) -> float:
         """How far, in metres, a 6x6 pose covariance lets a typical point stray."""
-        variances = np.diagonal(covariance).tolist()
+        variances = covariance.diagonal().tolist()
         return math.sqrt(max(variances[:3]) + max(variances[3:]) * self.scale**2)
 
     def linearise(self, state: State, covariance: np.ndarray) -> Callable[[np.ndarray], NormalEquations]:
         """The normal equations at a state. The 6x6 covariance of the points' twist widens the gates."""
         cloud, pose, voxel_map = (
-            self.sweep.bend(state).applied(self._cloud),
+            self.sweep.straightened(self._cloud, state),
             self.sweep.map_from_lidar(state),
             self._map,
         )
@@ -61,7 +61,7 @@ class Matcher:
         if self._candidates is None or _moved(self._looked_up_at, samples) >= hold:
             self._candidates = find_candidates(cloud.points, pose, voxel_map, self._config.search.candidates)
             self._looked_up_at = samples
-        if max(_moved(self._searched_at, samples), abs(self._searched_with - sigma)) >= rematch:
+        if abs(self._searched_with - sigma) >= rematch or _moved(self._searched_at, samples) >= rematch:
             pools = voxel_map.roots, voxel_map.cells, voxel_map.blocks
             visits = np.empty(MOST_VISITS, VISIT)
             search(cloud.points, pose, covariance, *self._candidates, *pools, voxel_map.settings, visits, self.matches)

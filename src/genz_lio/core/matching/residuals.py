@@ -21,7 +21,7 @@ NORMAL_ERROR = 0.04  # rad by which any normal may lean, beyond its own noise
 PATTERN_SHARE = 0.004  # of the weight, for the point-to-point terms that may be locked to the beams' pattern
 
 
-PLANES, NOISE, GEOMETRY = range(SLICES, SLICES + 3)  # the sums that the kernel keeps after those of the slices
+TOTAL, PLANES, NOISE, GEOMETRY = range(SLICES, SLICES + 4)  # the sums that the kernel keeps after those of the slices
 GRADIENT = 6  # the column beside each 6x6 matrix
 NONE_WEAK = np.zeros((0, 2, 6))
 
@@ -30,7 +30,8 @@ class NormalEquations(NamedTuple):
     """Over residuals z with variances R and Jacobians H by the twist of their slice of the sweep."""
 
     slices: np.ndarray  # (SLICES, 6, 7): H^T R^-1 [H z]
-    planes: np.ndarray  # 6x6: H^T R^-1 H of the point-to-plane residuals alone
+    total: np.ndarray  # 6x6: H^T R^-1 H over all the slices
+    planes: np.ndarray  # 6x6: that of the point-to-plane residuals alone
     noise: np.ndarray  # 6x6: what the uncertainty of the planes' normals alone would add to H^T R^-1 H
     geometry: np.ndarray  # 6x6: H^T H
     planar_share: float  # of the matches
@@ -155,6 +156,8 @@ def linearise(
     cloud: Cloud, matches: np.ndarray, world_from_lidar: np.ndarray, settings: np.ndarray, weak: np.ndarray = NONE_WEAK
 ) -> NormalEquations:
     """The normal equations of a cloud and its MATCH records."""
-    sums = np.zeros((SLICES + 3, 6, 7))
+    sums = np.zeros((GEOMETRY + 1, 6, 7))
     share = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
-    return NormalEquations(sums[:SLICES], sums[PLANES, :, :6], sums[NOISE, :, :6], sums[GEOMETRY, :, :6], share)
+    sums[:SLICES].sum(axis=0, out=sums[TOTAL])
+    total, planes, noise, geometry = sums[TOTAL:, :, :6]
+    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share)

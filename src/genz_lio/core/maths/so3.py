@@ -12,8 +12,13 @@ from genz_lio.geometry import quaternion_from_matrix
 def _series(vector: np.ndarray, first: float, second: float) -> np.ndarray:
     """I + first [v] + second [v]²."""
     x, y, z = vector.tolist()
-    cross = np.array(((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0)))
-    return np.eye(3) + first * cross + second * (cross @ cross)
+    return np.array(
+        (
+            (1 - second * (y * y + z * z), second * x * y - first * z, second * x * z + first * y),
+            (second * x * y + first * z, 1 - second * (x * x + z * z), second * y * z - first * x),
+            (second * x * z - first * y, second * y * z + first * x, 1 - second * (x * x + y * y)),
+        )
+    )
 
 
 def _angle(vector: np.ndarray) -> float:

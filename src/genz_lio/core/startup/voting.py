@@ -6,6 +6,7 @@ or among traffic. Here each pair of landmark points at one height votes for the 
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Sequence
 
 import numpy as np
@@ -47,13 +48,26 @@ def _landmarks(scan: Scan, first: State, time: float, imu: ImuBuffer, config: Co
 
 def _shares(points: np.ndarray) -> np.ndarray:
     """Weights by which a large object does not drown the others, and a near one, maybe a vehicle, counts less."""
-    neighbours = (np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) < OBJECT_SIZE).sum(axis=1)
+    x, y = points[:, 0], points[:, 1]
+    neighbours = ((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 < OBJECT_SIZE**2).sum(axis=1)
     return np.sqrt(np.linalg.norm(points, axis=1) / neighbours)
 
 
+@lru_cache(maxsize=None)
+def _blur(width: float) -> np.ndarray:
+    """Cut off, since products of tiny numbers are slow."""
+    apart = np.abs(_SPEEDS[:, None] - _SPEEDS) / width
+    return (np.exp(-(np.minimum(apart, 5) ** 2) / 2) / width * (apart < 5)).astype(np.float32)
+
+
 def _blurred(votes: np.ndarray, width: float) -> np.ndarray:
-    weights = np.exp(-(((_SPEEDS[:, None] - _SPEEDS) / width) ** 2) / 2) / width
-    return weights @ votes @ weights
+    return _blur(width) @ votes @ _blur(width)
+
+
+def _histogram(velocities: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    side, (x, y) = len(_SPEEDS), np.floor((velocities + FASTEST) / STEP + 0.5).astype(np.int64)
+    inside = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < side)
+    return np.bincount((x * side + y)[inside], weights[inside], side**2).reshape(side, side).astype(np.float32)
 
 
 def _clear_peak(scores: np.ndarray) -> tuple[np.ndarray | None, float]:
@@ -65,10 +79,11 @@ def _clear_peak(scores: np.ndarray) -> tuple[np.ndarray | None, float]:
 def _scores(before: np.ndarray, after: np.ndarray, elapsed: float) -> np.ndarray:
     """Two grids over the velocities: from all the points, and from those that did not stay where they were."""
     level = np.abs(before[:, None, 2] - after[:, 2]) < SPACING + BEAM_GAP * np.linalg.norm(after, axis=1)
-    (earlier, later), edges = np.nonzero(level), np.append(_SPEEDS, FASTEST + STEP) - STEP / 2
-    x, y = ((before[earlier] - after[later])[:, :2] / elapsed).T
-    weights, stayed = _shares(before)[earlier] * _shares(after)[later], earlier[np.hypot(x, y) * elapsed < SPACING / 2]
-    votes = (np.histogram2d(x, y, edges, weights=share)[0] for share in (weights, weights * ~np.isin(earlier, stayed)))
+    (earlier, later), stayed = np.nonzero(level), np.zeros(len(before), bool)
+    shifts = before.T[:2].take(earlier, axis=1) - after.T[:2].take(later, axis=1)
+    stayed[earlier[np.square(shifts).sum(axis=0) < (SPACING / 2) ** 2]] = True
+    weights = _shares(before)[earlier] * _shares(after)[later]
+    votes = (_histogram(shifts / elapsed, share) for share in (weights, weights * ~stayed[earlier]))
     return np.array([_blurred(grid, PEAK) - _blurred(grid, SURROUNDINGS) for grid in votes])
 
 

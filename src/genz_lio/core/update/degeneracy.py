@@ -7,44 +7,52 @@ weak one, a plane counts only if it really faces that way, so that one house amo
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from genz_lio.core.matching.residuals import NormalEquations
+from genz_lio.core.matching.residuals import NONE_WEAK, NormalEquations
+from genz_lio.core.maths.matrices import identity
 
 WEAK = 10.0  # the signal-to-noise ratio below which a direction is weak
 UNCONSTRAINED = 0.05  # m: the standard deviation, from one scan, beyond which a direction rests on the IMU
 FEW_PLANES, SHARED_TILT = 0.4, 0.003  # the planar share below which a tilt of up to so many radians is in doubt
 
 
+class Firmness(NamedTuple):
+    """How well one scan alone fixes the position. A free direction counts as UNCONSTRAINED."""
+
+    scatter: np.ndarray  # 3x3: its covariance
+    trusted: np.ndarray  # 3x3: likewise, with the nearest points only as far as they deserve
+    trusted_sigma: float  # m, along the direction that this fixes worst
+    planar_sigma: float  # likewise, from the planes alone
+    free_directions: int  # of the pose's six
+
+
 def weak_directions(sums: NormalEquations) -> np.ndarray:
     """(n, 2, 6): the twists along which noise gives much of the information, each with its dual."""
-    total = sums.slices[:, :, :6].sum(axis=0)
-    root = np.linalg.cholesky(sums.noise + np.eye(6) * (1e-6 + 1e-12 * np.trace(total)))
+    noise = sums.noise + identity(6) * (1e-6 + 1e-12 * sums.total.trace())
+    if np.linalg.eigvalsh(sums.total - WEAK * noise)[0] > 0:
+        return NONE_WEAK
+    root = np.linalg.cholesky(noise)
     whiten = np.linalg.inv(root)
-    ratios, directions = np.linalg.eigh(whiten @ total @ whiten.T)
+    ratios, directions = np.linalg.eigh(whiten @ sums.total @ whiten.T)
     return np.stack((directions.T @ whiten, directions.T @ root.T), axis=1)[ratios < WEAK]
 
 
-def scan_covariance(information: np.ndarray, scale: float) -> tuple[np.ndarray, int]:
-    """The 3x3 covariance of the position from a scan's 6x6 information alone, and how many directions it leaves free.
+def firmness(sums: NormalEquations, scale: float) -> Firmness:
+    """Rotations are compared by how far they move a point at the range `scale`.
 
-    Rotations are compared by how far they move a point at the range `scale`. A free direction counts as UNCONSTRAINED.
+    Nearest points are trusted as far as they are the scene. Among walls they are mostly passers-by and reflections.
     """
-    lengths = np.repeat((1.0, max(scale, 1.0)), 3)
-    values, vectors = np.linalg.eigh(information / np.outer(lengths, lengths))
-    covariance = (vectors[:3] / np.maximum(values, UNCONSTRAINED**-2)) @ vectors[:3].T
-    return covariance, int(np.count_nonzero(values < UNCONSTRAINED**-2))
-
-
-def weakest_sigmas(sums: NormalEquations, scale: float) -> tuple[float, float, np.ndarray]:
-    """The position's greatest deviation from the planes alone and with the nearest points, and the latter's covariance.
-
-    Those count as far as they are the scene. Among walls they are mostly passers-by and reflections.
-    """
-    points = (sums.slices[:, :, :6].sum(axis=0) - sums.planes) * (1 - sums.planar_share) ** 2
-    covariances = [scan_covariance(information, scale)[0] for information in (sums.planes, sums.planes + points)]
-    planar, trusted = np.sqrt(np.linalg.eigvalsh(covariances)[:, -1]).tolist()
-    return planar, trusted, covariances[1]
+    trusted = sums.planes + (sums.total - sums.planes) * (1 - sums.planar_share) ** 2
+    lengths = np.array((1.0, max(scale, 1.0))).repeat(3)
+    values, vectors = np.linalg.eigh(np.array((sums.total, trusted, sums.planes)) / (lengths[:, None] * lengths))
+    shifts = vectors[:, :3]
+    covariances = (shifts / np.maximum(values, UNCONSTRAINED**-2)[:, None]) @ shifts.transpose(0, 2, 1)
+    trusted_sigma, planar_sigma = np.sqrt(np.linalg.eigvalsh(covariances[1:])[:, -1]).tolist()
+    free = sum(value < UNCONSTRAINED**-2 for value in values[0].tolist())
+    return Firmness(covariances[0], covariances[1], trusted_sigma, planar_sigma, free)
 
 
 def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:

@@ -12,14 +12,9 @@ from genz_lio.core.inertial.sweep import SLICES
 from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.matching.residuals import NONE_WEAK
 from genz_lio.core.maths import so3
+from genz_lio.core.maths.matrices import identity
 from genz_lio.core.state import POSITION, ROTATION, VELOCITY, Belief, State, by_part
-from genz_lio.core.update.degeneracy import (
-    condition_numbers,
-    scan_covariance,
-    shared_tilt,
-    weak_directions,
-    weakest_sigmas,
-)
+from genz_lio.core.update.degeneracy import Firmness, condition_numbers, firmness, shared_tilt, weak_directions
 
 POOR_PREDICTION = 0.05  # m of `Matcher.point_sigma` above which the gates close over several iterations
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
@@ -35,10 +30,7 @@ SCATTER = np.diag(np.repeat((3e-4, 6e-5), 3) ** 2)  # m and rad of error that al
 class Correction(NamedTuple):
     posterior: Belief
     statistics: dict[str, Any]  # the fields of Statistics that the update decides
-    scatter: np.ndarray  # 3x3: the covariance of the position from this scan alone
-    planar_sigma: float  # m, along the direction that its planes alone fix worst
-    trusted_sigma: float  # likewise, with the nearest points as far as they deserve
-    trusted: np.ndarray  # 3x3: the covariance that gives it
+    firmness: Firmness
 
 
 def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarray) -> np.ndarray:
@@ -51,7 +43,7 @@ def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarra
     if not shared.any():
         return equations
     coupling, information = mixed.sum(axis=0), slices[:, :, :6].sum(axis=0)
-    return equations - coupling[:, :-1].T @ shared @ np.linalg.solve(np.eye(6) + information @ shared, coupling)
+    return equations - coupling[:, :-1].T @ shared @ np.linalg.solve(identity(6) + information @ shared, coupling)
 
 
 def kalman_step(prior: Belief, state: State, equations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,11 +51,12 @@ def kalman_step(prior: Belief, state: State, equations: np.ndarray) -> tuple[np.
 
     Neither the prior nor the information is inverted, so either may be singular.
     """
-    information, gradient, identity = equations[:, :-1], equations[:, -1], np.eye(prior.size)
-    offset, inverse_jacobian = state.minus(prior.state)[: prior.size], identity.copy()
-    inverse_jacobian[ROTATION, ROTATION] = so3.right_jacobian(offset[ROTATION])
-    covariance = inverse_jacobian @ prior.covariance @ inverse_jacobian.T
-    covariance = np.linalg.solve(identity + covariance @ information, covariance)
+    information, gradient, covariance = equations[:, :-1], equations[:, -1], prior.covariance.copy()
+    offset = state.minus(prior.state)[: prior.size]
+    inverse_jacobian = so3.right_jacobian(offset[ROTATION])
+    covariance[ROTATION] = inverse_jacobian @ covariance[ROTATION]
+    covariance[:, ROTATION] = covariance[:, ROTATION] @ inverse_jacobian.T
+    covariance = np.linalg.solve(identity(prior.size) + covariance @ information, covariance)
     return covariance @ (information @ offset - gradient) - offset, (covariance + covariance.T) / 2
 
 
@@ -87,11 +80,11 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
             break
         if not closed:
             gate = floor + ANNEALING * (gate - floor)
-    scatter, degenerate = scan_covariance(sums.slices[:, :, :6].sum(axis=0), matcher.scale)
+    firm = firmness(sums, matcher.scale)
     if config.beam_aware:
-        belief.covariance[POSITION, POSITION] += SLIDING * (1 - sums.planar_share) ** 2 * scatter
-    statistics = {"iterations": iterations, "degenerate_directions": degenerate, **condition_numbers(sums)}
-    return Correction(belief, {**statistics, **matcher.statistics()}, scatter, *weakest_sigmas(sums, matcher.scale))
+        belief.covariance[POSITION, POSITION] += SLIDING * (1 - sums.planar_share) ** 2 * firm.scatter
+    statistics = {"iterations": iterations, "degenerate_directions": firm.free_directions, **condition_numbers(sums)}
+    return Correction(belief, {**statistics, **matcher.statistics()}, firm)
 
 
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_inlier_ratio: float) -> Correction:

@@ -16,6 +16,8 @@ SOLID, UNSURE, DUST = 0, 1, 2  # an unsure return is the farthest in its directi
 ADJACENT = 0.03  # m between two rays that hit the same thing, if it is solid
 SAME_RANGE = 0.05  # share of the range, beyond the noise
 REGION = 0.5  # m: the edge of the cubes whose returns are judged together
+RUNS, RUN = 10, 300  # a sample is so many runs of so many points, since neighbouring rays come together
+CLEAR = 0.02  # pairs of rays at different ranges for each at the same, below which a sample shows no dust
 _GRID, _REGIONS = (114, 360), 1 << 13  # directions about 1° apart; and the size of the table of regions
 
 _DIRECTION = np.dtype([("last", "i4"), ("farthest", "f4")], align=True)  # `last` is a point's index plus 1
@@ -65,9 +67,19 @@ def _label(
             labels[i] = DUST if ray.range < directions[ray.row, ray.column].farthest else UNSURE
 
 
-def label_dust(points: np.ndarray, lidar: Lidar) -> np.ndarray:
-    """SOLID, UNSURE or DUST for each of a scan's (n, 3) raw points, in any order."""
+def _labelled(points: np.ndarray, lidar: Lidar) -> tuple[np.ndarray, np.ndarray]:
+    """The labels, and the table of regions."""
     labels, limits = np.zeros(len(points), np.uint8), (lidar.min_range, lidar.max_range)
     tables = np.zeros(len(points), _RAY), np.zeros(_GRID, _DIRECTION), np.zeros(_REGIONS, _NEIGHBOURS)
     _label(points, limits, 4 * lidar.range_sigma, *tables, labels)
-    return labels
+    return labels, tables[2]
+
+
+def label_dust(points: np.ndarray, lidar: Lidar) -> np.ndarray:
+    """SOLID, UNSURE or DUST for each of a scan's (n, 3) raw points, in any order. A sample may clear them all."""
+    stride = len(points) // RUNS
+    if stride > 2 * RUN:
+        _, regions = _labelled(points[: RUNS * stride].reshape(RUNS, stride, 3)[:, :RUN].reshape(-1, 3), lidar)
+        if regions["beyond"].sum() < CLEAR * regions["level"].sum():
+            return np.zeros(len(points), np.uint8)
+    return _labelled(points, lidar)[0]

@@ -50,13 +50,16 @@ def range_image(points: np.ndarray, map_from_lidar: np.ndarray) -> RangeImage:
 
 
 @helper
+def _passes(free: float, distance: float, margin: float) -> bool:
+    return free > distance * (1 + CLEARANCE_RATIO) + CLEARANCE + margin
+
+
+@helper
 def seen_through(point: Vec, image_from_point: np.ndarray, pixels: np.ndarray, margin: float) -> bool:
     """Whether the image's rays pass a point by more than `margin` and the clearance."""
     local = add(rotate(image_from_point, point), origin(image_from_point))
     distance = norm(local)
-    return bool(
-        pixels[direction_cell(local, distance, pixels)].free > distance * (1 + CLEARANCE_RATIO) + CLEARANCE + margin
-    )
+    return _passes(pixels[direction_cell(local, distance, pixels)].free, distance, margin)
 
 
 @kernel
@@ -77,7 +80,7 @@ def _mark_moving(
         if 0 < pixel.nearest < distance - CLEARANCE - margin:
             marks[i] = seen_through(load(then_points[pixel.index]), now_from_then, now, margin)
         else:
-            marks[i] = seen_through(load(points[i]), then_from_now, then, margin)
+            marks[i] = _passes(pixel.free, distance, margin)
 
 
 def moving(points: np.ndarray, then: RangeImage, now: RangeImage, margin: float) -> np.ndarray:

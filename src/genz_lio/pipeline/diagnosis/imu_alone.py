@@ -30,7 +30,7 @@ def gravity_fault(window: Snapshot) -> findings.Finding | None:
     if len(times) < 4 or times[-1] - times[0] < SHORTEST:
         return None
     none = np.zeros(len(gyro))
-    turned = integrate(State(), ImuSteps(times, gyro, accel, none, none, none))[1].rotations[1:] @ accel[:, :, None]
+    turned = integrate(State(), ImuSteps(times, gyro, accel, none, none))[1].rotations[1:] @ accel[:, :, None]
     mean = max(float(np.linalg.norm(values.mean(axis=0))) for values in (accel, turned))
     if GRAVITY_RANGE[0] < mean < GRAVITY_RANGE[1] or (mean > GRAVITY_RANGE[1] and np.abs(gyro).mean() > 3):
         return None  # a fast spin adds a steady force

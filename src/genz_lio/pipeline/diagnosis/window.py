@@ -16,6 +16,7 @@ from genz_lio.core.odometry import Odometry
 from genz_lio.geometry import angle_deg
 
 SCANS, POINTS = 22, 10_000  # that are kept, and of each of them
+HELD_WHOLE = 40_000  # points of a scan that is thinned only if it is needed
 BASELINE = 4  # scans over which the IMU coasts
 METRES_PER_DEGREE = 0.05
 _TRIAL = {"map.memory": 60, "tracking": {"startup": 0.4, "cross_check": True}}
@@ -99,8 +100,10 @@ class Window:
         self._items: deque[tuple[Scan, list[ImuSample]]] = deque(maxlen=SCANS)
 
     def add(self, scan: Scan, samples: list[ImuSample]) -> None:
-        self._items.append((_thinned(scan), samples))
+        self._items.append(
+            (scan if len(scan.points) < HELD_WHOLE and scan.records is None else _thinned(scan), samples)
+        )
 
     def snapshot(self) -> Snapshot:
-        scans = [scan for scan, _ in self._items]
+        scans = [_thinned(scan) for scan, _ in self._items]
         return Snapshot.of(scans, [sample for _, samples in self._items for sample in samples])
