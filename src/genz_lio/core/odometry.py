@@ -26,7 +26,7 @@ from genz_lio.core.wheels import Wheels
 from genz_lio.errors import InputError
 
 TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False}
-TRIAL_POINTS = 8000
+TRIAL_POINTS = 12_000
 LEAST_STEP = 1e-3  # s between poses
 
 
@@ -146,9 +146,10 @@ class Odometry:
         return max(time, self._belief.time + min(self._interval / 2, LEAST_STEP))
 
     def _propagate(self, steps: ImuSteps) -> tuple[Belief, Prediction, Noise]:
-        belief = self._lift.widened(self._belief, self._interval)
         self._noise.measure(self._imu, steps)
-        prediction, noise = predict(belief.state, steps), self._noise.expected(steps, belief.state)
+        state = self._belief.state
+        prediction, noise = predict(state, steps), self._noise.expected(steps, state)
+        belief = self._lift.widened(self._belief, self._interval, prediction.state.velocity[2] - state.velocity[2])
         prior = propagate(belief, prediction, added_covariance(prediction, self._noise.adapted(noise)))
         resting = self.config.imu.standstill and not self._lift.riding
         return zero_velocity_update(belief, prior, steps) if resting else prior, prediction, noise

@@ -44,3 +44,10 @@ def test_a_lift_is_ridden_on_the_imu():
     assert "lift" in estimates[140].reason
     assert tracking(estimates)[:100].all()
     assert tracking(estimates)[-30:].all()
+
+
+def test_the_height_holds_down_a_stairwell_with_mirrors_and_people():
+    recording = Recording.named("stairwell-again", 1, 22, flawed=["usual"])
+    estimates = estimates_of(recording)
+    assert ate(recording, estimates) < 0.25
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()

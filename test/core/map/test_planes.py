@@ -51,3 +51,19 @@ def test_both_faces_of_a_thin_wall_get_their_own_plane():
 def test_one_beams_slice_is_no_plane():
     points = np.column_stack((np.random.default_rng(6).uniform(0, 1, (50, 2)) + np.array([20, 0]), np.full(50, 0.5)))
     assert root_cell(insert(VoxelMap(SMALL), points, (0, 0, 0.5)), (20, 0, 0))["kind"] != PLANE
+
+
+def test_a_corner_that_passes_for_a_plane_has_an_uncertain_normal():
+    rng, leans = np.random.default_rng(4), []
+    for depth in (0.0, 0.22):
+        ledge = np.column_stack((3.9 - rng.uniform(0, depth, 12), rng.uniform(0, 0.5, 12), np.full(12, 0.02)))
+        points = np.vstack((wall(rng, 3.9, 60) * (1, 0.5, 0.4), ledge))
+        config = SMALL.updated({"map.planarity": 0.01})
+        found = matches(
+            insert(VoxelMap(config), points, (1, 0.5, 1.5)), np.array([[3.89, 0.25, 0.2]]), config, (1, 0.5, 1.5)
+        )
+        assert found["kind"][0] == ON_PLANE
+        leans.append((abs(found["normal"][0, 2]), np.hypot(found["tilt_u"][0, 2], found["tilt_v"][0, 2])))
+    (_, flat_sigma), (error, sigma) = leans
+    assert flat_sigma < 0.04
+    assert 0.1 < error < 3 * sigma

@@ -43,3 +43,14 @@ def test_one_scan_beyond_the_pools_is_cut_off_safely():
     voxel_map = insert(VoxelMap(SMALL), np.random.default_rng(9).uniform(-100, 100, (60000, 3)))
     assert 0 < len(voxel_map.points()) < 60000
     assert insert(voxel_map, np.ones((1, 3))).bytes_used < 8.1e6
+
+
+def test_the_index_agrees_with_a_dict_while_keys_come_and_go():
+    rng, index, truth = np.random.default_rng(10), VoxelIndex(1000), {}
+    for step in range(12):
+        keys = np.unique(rng.integers(-30, 30, (20_000, 3), "i4"), axis=0)
+        names, slots = list(map(tuple, keys.tolist())), index.find(keys)
+        assert slots.tolist() == [truth.get(name, 0) for name in names]
+        index.erase(keys[slots > 0])
+        index.add(keys[slots == 0], np.full(np.count_nonzero(slots == 0), step + 1, "i4"))
+        truth.update(zip(names, ((step + 1) * (slots == 0)).tolist()))

@@ -16,7 +16,7 @@ from genz_lio.core.state import FULL_SIZE, LIFT_HEIGHT, LIFT_SPEED, POSITION, VE
 
 CABIN = 2.5  # m: the greatest median range in a cabin, and the farthest that one can go within it
 SEEN = 0.02  # m: the standard deviation within which one scan gives the height
-FOLLOWING_NOISE = 0.15  # m/s²/√Hz
+FOLLOWING_NOISE, UNFELT = 0.15, 0.1  # m/s²/√Hz; and m/s² that vibration and bias may give
 STANDING = 0.4  # m/s: the greatest level speed within it when it sets off
 UPRIGHT = 2.0  # times larger the conflict must be along z than across
 ACCELERATION_NOISE = 0.3  # m/s²/√Hz, of the cabin
@@ -46,14 +46,16 @@ class Lift:
         self._enclosed = scale < CABIN
         self._in_cabin = bool(self._enclosed and standing and scatter[2, 2] < SEEN**2)
 
-    def widened(self, belief: Belief, duration: float) -> Belief:
-        """For the cabin's unknown acceleration over the next step.
+    def widened(self, belief: Belief, duration: float, climb: float) -> Belief:
+        """For the cabin's unknown acceleration over the next step, in which the IMU adds `climb` m/s upwards.
 
         Before a ride the height must follow the scans, which would else fall outside their gates and hide the conflict.
+        But only while the IMU accelerates: rest on a landing is when the filter learns the bias that a stair needs.
         """
         if self.riding:
             return belief.widened(by_part((LIFT_SPEED, ACCELERATION_NOISE * duration**0.5)))
-        return belief.widened(by_part((_OWN[1], FOLLOWING_NOISE * duration**0.5))) if self._in_cabin else belief
+        sigma = min(abs(climb) - UNFELT * duration, FOLLOWING_NOISE * duration**0.5)
+        return belief.widened(by_part((_OWN[1], sigma))) if self._in_cabin and sigma > 0 else belief
 
     def explains(self, conflict: Conflict) -> bool:
         x, y, z = conflict.separation[VELOCITY]

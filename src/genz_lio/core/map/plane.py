@@ -42,6 +42,16 @@ def residual_variance(cell: Record, distance: float, ray: Vec, settings: Record)
 
 
 @helper
+def lean(cell: Record) -> float:
+    """The deviation of the plane along its normal, one deviation of its points away from its centre.
+
+    Noise averages out over the points. A corner or a passer-by that makes a plane thick for its width does not.
+    """
+    stoutness = cell.thickness * dot(load(cell.axis_u), load(cell.axis_u)) / FLATNESS
+    return math.sqrt(cell.offset_variance + stoutness**2 * cell.thickness)
+
+
+@helper
 def add_point(sums: Record, point: Vec, ray: Vec, pose_variance: float, settings: Record) -> None:
     """Adds a point, given relative to the cell's centre."""
     squared_range = dot(ray, ray)

@@ -7,7 +7,14 @@ import math
 import numpy as np
 
 from genz_lio.core.data import ON_PLANE, ON_POINT, UNMATCHED
-from genz_lio.core.map.plane import EXTENT, LEAST_INCIDENCE, in_plane_distance, residual_variance, seen_from_behind
+from genz_lio.core.map.plane import (
+    EXTENT,
+    LEAST_INCIDENCE,
+    in_plane_distance,
+    lean,
+    residual_variance,
+    seen_from_behind,
+)
 from genz_lio.core.map.records import PLANE, UNDECIDED, VOLUME, Record
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.jit import helper, kernel
@@ -61,8 +68,8 @@ def _try_plane(
     match.kind, match.variance, match.prior_variance = ON_PLANE, variance, prior_variance
     store(match.target, add(corner, load(cell.centre)))
     store(match.normal, normal)
-    store(match.tilt_u, scale(load(cell.axis_u), math.sqrt(cell.offset_variance)))
-    store(match.tilt_v, scale(load(cell.axis_v), math.sqrt(cell.offset_variance)))
+    store(match.tilt_u, scale(load(cell.axis_u), lean(cell)))
+    store(match.tilt_v, scale(load(cell.axis_v), lean(cell)))
     return likelihood
 
 

@@ -13,7 +13,7 @@ from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.matching.residuals import NONE_WEAK
 from genz_lio.core.maths import so3
 from genz_lio.core.maths.matrices import identity
-from genz_lio.core.state import POSITION, ROTATION, VELOCITY, Belief, State, by_part
+from genz_lio.core.state import MOTION, POSITION, ROTATION, VELOCITY, Belief, State, by_part
 from genz_lio.core.update.degeneracy import Firmness, condition_numbers, firmness, shared_tilt, weak_directions
 
 POOR_PREDICTION = 0.05  # m of `Matcher.point_sigma` above which the gates close over several iterations
@@ -21,6 +21,7 @@ ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one it
 RETRY_DROP = 0.1  # of the inlier ratio
 SKEW = np.diag(np.repeat((0.15, 0.03), 3) ** 2)  # m and rad by which a badly deskewed scan may mislead
 RETRY_SIGMAS = by_part((POSITION, 0.15), (ROTATION, 0.04), (VELOCITY, 0.5))  # added to the prior for a second try
+GREATEST_LEAP = 8.0  # of that prior's deviations: a mirror that fills the view can be fitted by a wilder motion
 # Nearest points slide along with a wrong pose, and the map then follows it. A filter that took that map for fixed would
 # swing about the truth. So the position takes on this many times the scan's own variance, if all matches are such.
 SLIDING = 4.0
@@ -100,4 +101,5 @@ def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_
     second = iterated_update(inflated, matcher, config, skewed)
     restored = second.statistics["agreement"] > mean_inlier_ratio - RETRY_DROP / 2
     gained = (second.statistics["plane_matches"] - first.statistics["plane_matches"]) / max(len(matcher.matches), 1)
-    return second if gained > RETRY_DROP and restored else first
+    leap = np.abs(second.posterior.state.minus(prior.state)[MOTION] / inflated.sigmas()[MOTION]).max()
+    return second if gained > RETRY_DROP and restored and leap < GREATEST_LEAP else first
