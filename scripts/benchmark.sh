@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Measures everything in docs/benchmarks.md, in about four hours. Keep the machine otherwise idle.
+# With no PART it runs them all, and rewrites docs/benchmark-results.md and the plot.
 # Usage: scripts/benchmark.sh [DIR [PART ...]]     `genz-lio benchmark --help` lists the parts.
 # GENZ_LIO_TEST_DATA names the folder with the real recordings; without it their scenes are skipped.
 set -eo pipefail
@@ -19,7 +20,15 @@ for part in "${parts[@]}"; do
     /usr/bin/python3 -m venv "$out/peers-venv"
     env -u PYTHONPATH "$out/peers-venv/bin/pip" install --quiet genz-lio==0.1.1 rko-lio==0.4.0 se3-lio==0.2.0 rosbags
   fi
+  if [ "$part" = speed ] && git -C "$GENZ_LIO_ROOT" cat-file -e 88fd6c4 2>/dev/null; then
+    git -C "$GENZ_LIO_ROOT" archive --prefix=88fd6c4/ 88fd6c4 | tar -x -C "$out"
+  fi
   genz_lio_private_master
   genz-lio benchmark "$part" "${options[@]}"
 done
+genz-lio benchmark results "${options[@]}" > /dev/null
+if [ $# -le 1 ]; then
+  cp "$out/results.md" "$GENZ_LIO_ROOT/docs/benchmark-results.md"
+  cp "$out/peers.png" "$GENZ_LIO_ROOT/docs/images/"
+fi
 echo "The tables are in $out"

@@ -2,9 +2,11 @@
 
 import csv
 import shutil
+import sys
 
 import pytest
 
+from genz_lio.batch.measure import measure
 from support import genz_lio
 
 pytestmark = pytest.mark.slow
@@ -39,3 +41,9 @@ def test_a_batch_on_a_dask_cluster(walk_bag, tmp_path):
         genz_lio("batch", walk_bag, "-o", tmp_path, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 1
     assert float(rows_of(tmp_path)[0]["ate"]) < 0.02
+
+
+def test_the_memory_of_a_commands_children_counts(tmp_path):
+    child = "import time; held = b'x' * 80_000_000; time.sleep(0.6)"
+    usage = measure(["sh", "-c", '"$0" -c "$1" & "$0" -c "$1"; wait', sys.executable, child], tmp_path / "log", True)
+    assert 160 < usage.pss_mb < 220

@@ -23,7 +23,7 @@ def test_the_ratio_is_to_the_best_peer_that_finished():
 def test_the_speed_ratios():
     figures = {peers.OURS: 5.0, AUTHORS: 30.0}
     rows = [{"scene": "a", "method": name, "scan_ms": ms, "wall_s": ms + 20} for name, ms in figures.items()]
-    assert "| a | 5.00 | 6.00 | - | 2.00 |" in speed.table(rows)
+    assert "| a | 5.00 | - | 6.00 | - | 2.00 |" in speed.table(rows)
 
 
 def test_a_jump_makes_the_next_second_wrong():

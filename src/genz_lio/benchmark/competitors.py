@@ -73,7 +73,7 @@ def _imu_delay(bag: Path) -> float:
 
 def _run(command: list[Any], bag: Path, folder: Path, timing: str = "") -> dict[str, Any]:
     """`timing` finds the mean and, if it is printed, the p95 time per scan in the output."""
-    usage = measure([*_ALONE, "timeout", PATIENCE, *command], folder / "log.txt")
+    usage = measure([*_ALONE, "timeout", PATIENCE, *command], folder / "log.txt", sample_memory=True)
     found = [*folder.rglob("*tum.txt"), *folder.glob("*.tum")]
     times = re.search(timing, (folder / "log.txt").read_text(errors="replace"), re.DOTALL)
     if usage.status or not found or not times:
@@ -83,7 +83,14 @@ def _run(command: list[Any], bag: Path, folder: Path, timing: str = "") -> dict[
     except InputError:  # poses that are not finite
         return {"status": "failed"}
     milliseconds = dict(zip(("scan_ms", "p95_ms"), map(float, times.groups())))
-    return {"status": "ok", "ate": figures["ate"], "rpe": figures["rpe"], **milliseconds, **usage.cost}
+    return {
+        "status": "ok",
+        "ate": figures["ate"],
+        "rpe": figures["rpe"],
+        **milliseconds,
+        **usage.cost,
+        "pss_mb": usage.pss_mb,
+    }
 
 
 @contextmanager

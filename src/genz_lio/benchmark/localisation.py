@@ -87,11 +87,11 @@ def hall(folder: Path, stride: int = 1) -> np.ndarray:
 
 
 def large_map(suite: Suite) -> Path:
-    """Copies of the street's survey side by side, cut to LARGE points."""
+    """The field's survey and copies of the street's side by side, cut to LARGE points."""
     path = suite.folder / "large.pcd"
     if not path.exists():
-        street = survey(suite.recording("street", suite.seeds[0], flawed=False))
-        copies = [street + np.array([0, 300 * copy, 0]) for copy in range(LARGE // len(street) + 1)]
+        field, street = (survey(suite.recording(scene, suite.seeds[0], flawed=False)) for scene in ("field", "street"))
+        copies = [field, *(street + np.array([0, 300 * (copy + 2), 0]) for copy in range(LARGE // len(street) + 1))]
         write_map(path, [np.pad(np.concatenate(copies)[:LARGE], ((0, 0), (0, 1)))], LARGE, np.eye(4))
     return path
 
@@ -99,8 +99,8 @@ def large_map(suite: Suite) -> Path:
 def run(suite: Suite) -> str:
     load_estimator()
     loading = [sys.executable, "-c", _LOADING, large_map(suite)]
-    usage = measure(loading, suite.folder / "large.log")
-    text = f"A map of {LARGE:,} points is ready in {usage.wall_s:.1f} s, with {usage.peak_mb:.0f} MB at the most.\n"
+    usage = measure(loading, suite.folder / "large.log", sample_memory=True)
+    text = f"A map of {LARGE:,} points is ready in {usage.wall_s:.1f} s, with {usage.pss_mb:.0f} MB at the most.\n"
     if suite.data and (suite.data / "hall").is_dir():
         metres, degrees = hall(suite.data / "hall").T
         placed = f"{np.isfinite(metres).sum()} of {len(metres)} real scans of the hall are placed"

@@ -3,30 +3,51 @@
 from __future__ import annotations
 
 import os
+import shlex
 import shutil
+import sys
+from itertools import product
+from pathlib import Path
 from urllib.parse import urlparse
 
 from genz_lio.batch.measure import measure
 from genz_lio.batch.tables import markdown
+from genz_lio.benchmark.localisation import large_map
 from genz_lio.benchmark.suite import Suite
 from genz_lio.errors import InputError
 from genz_lio.recordings.run_folder import read_summary
 from genz_lio.scoring.datasets import score_files
+
+_PINNED = '#!/bin/sh\ncase " $* " in *" play "*) exec {0} "$@";; esac\nexec taskset -c {1} {0} "$@"\n'
+
+
+def _one_core(folder: Path) -> str:
+    """The setting that holds the node, but not the bag's player, to one core."""
+    script = folder / "pinned-python"
+    script.write_text(_PINNED.format(shlex.quote(sys.executable), max(os.sched_getaffinity(0))))
+    script.chmod(0o755)
+    return f"GENZ_LIO_PYTHON={script}"
 
 
 def run(suite: Suite) -> str:
     port = urlparse(os.environ.get("ROS_MASTER_URI", "")).port
     if not (shutil.which("roslaunch") and port):
         raise InputError("This part needs ROS; run it through scripts/benchmark.sh.")
-    rows = []
-    for seed in suite.seeds:
+    rows, folder, pinned = [], suite.folder / "realtime", [_one_core(suite.folder)]
+    cases = {
+        "10 Hz, one core": (pinned, "rate:=1"),
+        "20 Hz, one core": (pinned, "rate:=2"),
+        "10 Hz, with the large map": ([], f"map:={large_map(suite)}"),
+    }
+    for seed, (name, (settings, argument)) in product(suite.seeds, cases.items()):
         with suite.bag("field", seed) as bag:
-            folder = suite.folder / f"realtime-{seed}"
-            shutil.rmtree(folder, ignore_errors=True)
-            arguments = f"bag:={bag}", f"output:={folder}", "exit_at_end:=true"
-            measure(["roslaunch", "-p", port, "genz_lio", "odometry.launch", *arguments], folder.with_suffix(".log"))
+            launch = "roslaunch", "-p", port, "genz_lio", "odometry.launch", f"bag:={bag}", "exit_at_end:=true"
+            measure(
+                ["env", *settings, *launch, argument, f"output:={suite.fresh(folder.name)}"], suite.folder / "ros.log"
+            )
             summary, (figures, _) = read_summary(folder), score_files(folder, bag.with_suffix(".tum"))
-        latency = {f"latency {name} ms": value for name, value in summary["latency_ms"].items()}
+        latency = {f"latency {key} ms": value for key, value in summary["latency_ms"].items()}
         counts = {"scans received": summary["scans"]["read"], "poses": summary["scans"]["used"]}
-        rows.append({"seed": seed, **counts, **latency, "ATE m": figures["ate"]})
+        rows.append({"case": name, "seed": seed, **counts, **latency, "ATE m": figures["ate"]})
+        suite.log(f"{rows[-1]} {summary.get('localisation', {}).get('text', '')}")
     return markdown(rows)

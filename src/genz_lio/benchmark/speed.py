@@ -2,53 +2,71 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from statistics import geometric_mean, mean
 from typing import Any
 
-from genz_lio.batch.jobs import Job, run_job
 from genz_lio.batch.measure import GENZ_LIO, measure
 from genz_lio.batch.tables import as_csv, markdown
 from genz_lio.benchmark.competitors import AUTHORS, run_peer
 from genz_lio.benchmark.peers import OURS
 from genz_lio.benchmark.suite import KITTI, ORDINARY, Suite
 from genz_lio.recordings.files import write_text
+from genz_lio.recordings.run_folder import read_summary
 
-RKO, SE3 = "RKO-LIO", "se3-lio"
+RKO, SE3, RELEASE = "RKO-LIO", "se3-lio", "88fd6c4"
 RATIOS = {
-    "scan, authors / ours": (AUTHORS, "scan_ms"),
-    "scan, RKO-LIO / ours": (RKO, "scan_ms"),
-    "wall, authors / ours": (AUTHORS, "wall_s"),
-    "wall, se3-lio / ours": (SE3, "wall_s"),
+    "scan: authors": (AUTHORS, "scan_ms"),
+    "scan: RKO-LIO": (RKO, "scan_ms"),
+    "wall: authors": (AUTHORS, "wall_s"),
+    "wall: RKO-LIO": (RKO, "wall_s"),
+    "wall: se3-lio": (SE3, "wall_s"),
+    "CPU: authors": (AUTHORS, "cpu_s"),
+    f"CPU: {RELEASE}": (RELEASE, "cpu_s"),
 }
+OWN = {"our scan ms": "scan_ms", "our CPU ms a scan": "cpu_ms"}
 
 
 def table(rows: list[dict[str, Any]]) -> str:
-    """Of the means over the runs that finished."""
+    """Of the means over the runs that finished. Ratios are theirs over ours."""
 
     def figure(scene: str, method: str, key: str) -> float | None:
         values = [row[key] for row in rows if (row["scene"], row["method"]) == (scene, method) and key in row]
         return mean(values) if values else None
 
     lines: list[dict[str, Any]] = []
+    memory: list[dict[str, Any]] = []
     for scene in dict.fromkeys(row["scene"] for row in rows):
         pairs = {title: (figure(scene, peer, key), figure(scene, OURS, key)) for title, (peer, key) in RATIOS.items()}
         ratios = {title: theirs / ours if theirs and ours else None for title, (theirs, ours) in pairs.items()}
-        memory = {f"MB, {method.split(',')[0]}": figure(scene, method, "peak_mb") for method in (OURS, AUTHORS, RKO)}
-        lines.append({"scene": scene, "our scan ms": figure(scene, OURS, "scan_ms"), **ratios, **memory})
+        lines.append({"scene": scene, **{title: figure(scene, OURS, key) for title, key in OWN.items()}, **ratios})
+        memory.append({"peak MB": scene, **{name: figure(scene, name, "pss_mb") for name in (OURS, AUTHORS, RKO, SE3)}})
     columns = {title: [line[title] for line in lines if line[title]] for title in RATIOS}
     means = {title: geometric_mean(values) for title, values in columns.items() if values}
-    return markdown([*lines, {"scene": "geometric mean", **means}])
+    return f"{markdown([*lines, {'scene': 'geometric mean', **means}])}\n{markdown(memory)}"
+
+
+def _ours(suite: Suite, bag: Path, source: Path | None = None) -> dict[str, Any]:
+    """`source` holds another version of this package."""
+    work = suite.fresh("ours")
+    command = [*(("env", f"PYTHONPATH={source}") if source else ()), *GENZ_LIO, "run", bag, "-o", work, "--overwrite"]
+    measure([*command, "--duration", 1], work / "log.txt")  # fills the kernels' cache
+    usage = measure(command, work / "log.txt", sample_memory=True)
+    if usage.status:
+        return {"status": "failed"}
+    summary = read_summary(work)
+    times = {"scan_ms": summary["scan_ms"]["mean"], "cpu_ms": 1e3 * usage.cpu_s / summary["scans"]["used"]}
+    return {"status": "ok", **times, **usage.cost, "pss_mb": usage.pss_mb}
 
 
 def run(suite: Suite) -> str:
     rows: list[dict[str, Any]] = []
+    release = suite.folder / RELEASE / "src"  # scripts/benchmark.sh puts it there
     for scene, seed in ((scene, seed) for scene in suite.scenes((*ORDINARY, KITTI)) for seed in suite.seeds):
         with suite.bag(scene, seed) as bag:
-            work = suite.fresh("ours")
-            measure([*GENZ_LIO, "run", bag, "-o", work, "--duration", 1], work / "log.txt")  # fills the kernels' cache
-            rows.append({"scene": scene, "seed": seed, "method": OURS, **run_job(Job(bag, "default", (), work))})
-            for peer in (AUTHORS, RKO, SE3):
-                rows.append({"scene": scene, "seed": seed, "method": peer, **run_peer(peer, suite, scene, bag)})
+            runs = {OURS: _ours(suite, bag), **({RELEASE: _ours(suite, bag, release)} if release.is_dir() else {})}
+            runs.update({peer: run_peer(peer, suite, scene, bag) for peer in (AUTHORS, RKO, SE3)})
+        rows += [{"scene": scene, "seed": seed, "method": name, **figures} for name, figures in runs.items()]
         suite.log(f"{scene} {seed}")
     write_text(suite.folder / "speed.csv", as_csv(rows))
     return table(rows)

@@ -14,7 +14,7 @@ class Part(str, Enum):
     PEERS, CLEAN, HONESTY, COVARIANCE = "peers", "clean", "honesty", "covariance"
     SPEED, ENDURANCE, REALTIME = "speed", "endurance", "realtime"
     WHEELS, DAY, DENSE, LOCALISATION = "wheels", "day", "dense", "localisation"
-    DEPARTURES, ABLATIONS = "departures", "ablations"
+    DEPARTURES, ABLATIONS, RESULTS = "departures", "ablations", "results"
 
 
 def benchmark(

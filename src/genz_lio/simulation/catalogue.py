@@ -25,6 +25,7 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "field": scenes.field,
     "tunnel": partial(scenes.corridor, features=False),
     "road": scenes.road,
+    "long-road": partial(scenes.road, length=100_500.0),
     "office": scenes.office,
     "legged": scenes.legged,
     "aerial": scenes.aerial,
