@@ -55,7 +55,7 @@ def test_one_beams_slice_is_no_plane():
 
 def test_a_corner_that_passes_for_a_plane_has_an_uncertain_normal():
     rng, leans = np.random.default_rng(4), []
-    for depth in (0.0, 0.22):
+    for depth in (0.0, 0.1, 0.15, 0.18):  # a deeper ledge passes for no plane
         ledge = np.column_stack((3.9 - rng.uniform(0, depth, 12), rng.uniform(0, 0.5, 12), np.full(12, 0.02)))
         points = np.vstack((wall(rng, 3.9, 60) * (1, 0.5, 0.4), ledge))
         config = SMALL.updated({"map.planarity": 0.01})
@@ -64,6 +64,6 @@ def test_a_corner_that_passes_for_a_plane_has_an_uncertain_normal():
         )
         assert found["kind"][0] == ON_PLANE
         leans.append((abs(found["normal"][0, 2]), np.hypot(found["tilt_u"][0, 2], found["tilt_v"][0, 2])))
-    (_, flat_sigma), (error, sigma) = leans
+    (_, flat_sigma), *corners = leans
     assert flat_sigma < 0.04
-    assert 0.1 < error < 3 * sigma
+    assert all(0.1 < error < 3 * sigma for error, sigma in corners)

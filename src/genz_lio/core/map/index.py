@@ -86,5 +86,6 @@ class VoxelIndex:
             _remember(keys, slots, self._recent)
 
     def erase(self, keys: np.ndarray) -> None:
-        self._table.erase(o3d.core.Tensor.from_numpy(keys))
-        _remember(keys, np.zeros(len(keys), np.int32), self._recent)
+        if len(keys):
+            self._table.erase(o3d.core.Tensor.from_numpy(keys))
+            _remember(keys, np.zeros(len(keys), np.int32), self._recent)
