@@ -66,4 +66,4 @@ def test_a_corner_that_passes_for_a_plane_has_an_uncertain_normal():
         leans.append((abs(found["normal"][0, 2]), np.hypot(found["tilt_u"][0, 2], found["tilt_v"][0, 2])))
     (_, flat_sigma), *corners = leans
     assert flat_sigma < 0.04
-    assert all(0.1 < error < 3 * sigma for error, sigma in corners)
+    assert all(3 * flat_sigma < error < 3 * sigma for error, sigma in corners)
