@@ -60,6 +60,16 @@ def test_a_covered_lidar_is_bridged_without_losing_track():
 
 
 @slow
+def test_among_traffic_the_scale_is_learnt_before_it_is_relied_on():
+    recording = Recording.named("traffic", 2, 14.0, None, ["usual"])
+    tape = Tape.of(recording).stored()
+    estimates = played(recording, tape._replace(wheels=list(recording.wheel_samples())))
+    assert estimates[-1].wheels.scale == pytest.approx(1 / 1.03, abs=0.03)
+    assert "slipping" not in states(estimates, 0, 14)
+    assert ate(recording, estimates) < 1.25 * ate(recording, played(recording, tape))
+
+
+@slow
 @pytest.mark.parametrize("reading", [lambda v: (1.0, 0, 0), lambda v: (-v[0], 0, 0)], ids=["lifted", "reversed"])
 def test_wrong_wheels_are_named_and_do_no_harm(reading):
     wheels = [sample._replace(velocity=reading(sample.velocity)) for sample in DRIVE.recording.wheel_samples()]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +28,25 @@ SCALE_WALK, LEAST_SCALE_SIGMA = 2e-4, 2e-3  # per √m; and what a change of flo
 MOVING = 0.1  # m/s
 RELEARN_AFTER = 5.0  # s of driving with good scans and disagreeing wheels
 UNKNOWN_SPEED = 5.0  # m/s
+SHORTEST_LEG = 1.0  # s
+
+
+@dataclass
+class _Leg:
+    """The way between two scans that fix the position. Over a single step, a scan's correction would pass for speed."""
+
+    duration: float = 0.0
+    seen: np.ndarray = field(default_factory=lambda: np.zeros(3))  # by the filter
+    regressors: np.ndarray = field(default_factory=lambda: np.zeros((3, 2)))
+    noise: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))  # of the wheels
+    blur: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))  # the integral of the velocity's covariance
+
+    def add(self, duration: float, seen: np.ndarray, regressors: np.ndarray, noise: np.ndarray, belief: Belief) -> None:
+        self.duration += duration
+        self.seen += seen
+        self.regressors += regressors * duration
+        self.noise += noise * duration**2
+        self.blur += belief.covariance[VELOCITY, VELOCITY] * duration
 
 
 class Wheels:
@@ -42,7 +62,8 @@ class Wheels:
 
     def begin_map(self) -> None:
         """Start-up cannot see a velocity along a free direction, so there the wheels' first word counts."""
-        self._first, self._verified = True, True
+        self._first, self._verified, self._engaged = True, True, False
+        self._leg: _Leg | None = None
 
     @property
     def carrying(self) -> bool:
@@ -68,6 +89,7 @@ class Wheels:
         """The belief after one step. `scatter` is the 3x3 covariance of the position from its scan, if that counts."""
         self._state, self.drift = SILENT, np.zeros((6, 6))
         if not self._samples or (read := self._read(prediction)) is None:
+            self._leg = None
             return belief
         (regressors, stated), (times, rotations, positions) = read, prediction.motion
         duration, lever = times[-1] - times[0], self._imu_from_base[:3, 3]
@@ -76,7 +98,8 @@ class Wheels:
         # The base's mean velocity over the step, as the belief has it.
         expected = (positions[-1] - positions[0] + swing) / duration + belief.state.velocity - prediction.state.velocity
         own = (axes * (np.maximum(self._variances, stated) + RELATIVE_NOISE**2 * measured @ measured)) @ axes.T
-        noise = own + regressors @ self._covariance @ regressors.T
+        lasting = regressors @ self._covariance @ regressors.T
+        noise = own + lasting
         jacobian = np.zeros((3, belief.size))
         jacobian[:, VELOCITY], jacobian[:, ROTATION] = np.eye(3), skew(measured) @ belief.state.rotation
         variances, directions = np.linalg.eigh(np.eye(3) if scatter is None else scatter)
@@ -86,10 +109,18 @@ class Wheels:
             belief.covariance[VELOCITY, VELOCITY] += UNKNOWN_SPEED**2 * free.T @ free
         total = noise + jacobian @ belief.covariance @ jacobian.T
         agrees, first, self._first = error @ np.linalg.solve(total, error) < IMPLAUSIBLE, self._first, False
-        self._state = SLIPPING if not agrees else CARRYING if len(free) else AGREEING
+        # An error of the scale does not average out, so they wait until the filter's speed is the less certain.
+        better = np.trace(free @ (belief.covariance[VELOCITY, VELOCITY] - lasting) @ free.T) > 0
+        self._engaged = bool(len(free) and (self._engaged or better or scatter is None))
+        self._state = SLIPPING if not agrees else CARRYING if self._engaged else AGREEING
+        seen, self._leg = (
+            belief.state.position - before.state.position + swing,
+            self._leg if self._state == AGREEING else None,
+        )
+        if self._leg:
+            self._leg.add(duration, seen, regressors, own, belief)
         if not len(free):
-            seen = (belief.state.position - before.state.position + swing) / duration
-            self._learn(regressors, seen, error @ axes, own, duration)
+            self._compare(min(math.hypot(*seen) / duration, math.hypot(*regressors[:, 0])), error @ axes, duration)
         if self._state != CARRYING:
             return belief
         # After a long slip the IMU has drifted so far that anything passes.
@@ -114,23 +145,29 @@ class Wheels:
         regressors = np.column_stack((way, turned[len(turned) // 2] @ (own[-1] - own[0]))) / durations.sum()
         return regressors, table[:, 4:].mean(axis=0) / len(table)
 
-    def _learn(
-        self, regressors: np.ndarray, seen: np.ndarray, error: np.ndarray, noise: np.ndarray, duration: float
-    ) -> None:
-        """From a step over which the scans gave the mean velocity `seen`. `error` is in the base's frame."""
-        speed, self._verified, self._carried = float(np.linalg.norm(seen)), True, np.zeros(3)
-        if min(speed, math.hypot(*regressors[:, 0])) < MOVING:
+    def _compare(self, speed: float, error: np.ndarray, duration: float) -> None:
+        """After a step whose scan fixed the position. `error` is that of the velocity, in the base's frame."""
+        self._verified, self._carried = True, np.zeros(3)
+        if speed < MOVING:
+            self._leg = _Leg()
             return
         variances = self._variances + NOISE_RATE * (np.minimum(error**2, 9 * self._variances) - self._variances)
         self._variances = np.clip(variances, LEAST_NOISE**2, GREATEST_NOISE**2)
         self._disagreed = (self._disagreed + duration) * (self._state == SLIPPING)
         if self._disagreed > RELEARN_AFTER:
             self._values, self._covariance = np.array([1.0, 0.0]), PRIOR
-        if self._state == AGREEING:
-            covariance = self._covariance + np.diag((SCALE_WALK**2 * speed * duration, 0.0))
-            gain = np.linalg.solve(noise + regressors @ covariance @ regressors.T, regressors @ covariance).T
-            self._values = self._values + gain @ (seen - regressors @ self._values)
-            self._covariance = covariance - gain @ regressors @ covariance
+        if self._leg and self._leg.duration >= SHORTEST_LEG:
+            self._calibrate(self._leg)
+            self._leg = None
+        self._leg = self._leg or _Leg()
+
+    def _calibrate(self, leg: _Leg) -> None:
+        covariance = self._covariance + np.diag((SCALE_WALK**2 * math.hypot(*leg.seen), 0.0))
+        regressors, error = leg.regressors, leg.seen - leg.regressors @ self._values
+        total = leg.noise + leg.blur * leg.duration + regressors @ covariance @ regressors.T
+        total *= max(error @ np.linalg.solve(total, error) / 3, 1.0)  # a leg that fits badly counts for less
+        gain = np.linalg.solve(total, regressors @ covariance).T
+        self._values, self._covariance = self._values + gain @ error, covariance - gain @ regressors @ covariance
 
     def _carry(self, step: np.ndarray) -> None:
         """An error of the scale adds up with the distance, which the filter does not know."""
