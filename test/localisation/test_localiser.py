@@ -5,6 +5,9 @@ from scipy.spatial.transform import Rotation
 from genz_lio.benchmark.localisation import hall
 from genz_lio.geometry import apply, rigid
 from genz_lio.localisation.localiser import Hint
+from genz_lio.localisation.placing import Placing, Tally
+from genz_lio.localisation.query import Query
+from genz_lio.localisation.registration import Fit
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING
 from genz_lio.simulation.shapes import box
 from places import ROOM, Place, Visit, at, furnished
@@ -118,6 +121,33 @@ def test_off_the_maps_edge_it_rides_on_the_odometry_and_returns():
     assert visit.localiser.fix.sigma > 2 * before
     assert visit.walk(place, (30, 20, 15, 14, 13, 12, 11), 5)[-1] == LOCALISED
     assert set(visit.events.counts()) == {"off_the_map"}
+
+
+@pytest.mark.slow
+def test_a_height_that_has_slid_is_noticed_though_the_walls_still_fit():
+    ledges = [
+        box((x, y, z), (x + 0.7, y + 0.7, z + 0.05))
+        for x, y, z in ((0, 0, 9), (4.3, 0, 9.6), (4.3, 2.3, 10.9), (2, 0, 9.2))
+    ]
+    stations = [at(x, 1.5, z) for x in (1, 2.5, 4) for z in (9.3, 10, 10.7)]
+    shaft = Place([box((0, 0, 0), (5, 3, 20)), *ledges], stations)
+    visit, route = Visit(shaft.points, at(1, 1.5, 10)), [at(x, 1.5, 10) for x in (1, 1.5, 2, 2.5, 3, 2.5, 2, 1.5)]
+    assert [visit.look(shaft, pose) for pose in route][-1] == LOCALISED
+    visit.world_from_true = at(0, 0, 0.45) @ visit.world_from_true
+    assert [visit.look(shaft, pose) for pose in route * 2][-1] == LOCALISED
+    assert (visit.error() < CLOSE).all()
+
+
+def test_small_leads_settle_only_for_one_place_and_over_new_views():
+    def settled(*searches):
+        tally, query = Tally(), Query(np.zeros(3), None, None, [])
+        placings = [(Placing(Fit(at(place, 0), None, None), True, lead), at(x, 0)) for place, lead, x in searches]
+        return [tally.settles(placing, query, view) for placing, view in placings]
+
+    assert settled((5, 0.4, 0), (5, 0.4, 1), (5, 0.4, 2)) == [False, False, True]
+    assert not any(settled((5, 0.6, 0), (5, 0.6, 0), (5, 0.6, 0.1)))
+    assert not any(settled((5, 0.6, 0), (8, 0.6, 1), (5, 0.6, 2)))
+    assert not any(settled((5, 0.6, 0), (5, -0.1, 1), (5, 0.6, 2)))
 
 
 @pytest.mark.slow

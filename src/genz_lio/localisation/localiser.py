@@ -11,7 +11,7 @@ from genz_lio.core.data import Estimate
 from genz_lio.core.maths import so3
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse, rigid, skew
-from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, place, telling
+from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Tally, place, telling
 from genz_lio.localisation.prior_map import PriorMap
 from genz_lio.localisation.query import RECENT, Keyframe, Query, Sight, distinct, with_keyframe
 from genz_lio.localisation.registration import NEAR, ON_SURFACE, Fit, register, seen_through
@@ -23,9 +23,12 @@ FIRST_PAUSE, LONGEST_PAUSE = 0.8, 10.0  # s between searches
 HINT_METRES, HINT_RADIANS, HINT_TRIES = 4.5, math.radians(40), 3
 WRONG_MAP_TRIES = 8  # fruitless searches in a row
 ON_THE_MAP, REFUTED = 0.35, 0.3  # the least share of inliers for an update; and the share seen through that refutes
+# `Fit.support` scatters, so it is averaged: the mean's first value, its rate, and the least at which the pose holds.
+FIRST_SUPPORT, SUPPORT_RATE, LEAST_SUPPORT = 0.6, 0.25, 0.3
 WALK = np.diag(np.repeat((0.01, 0.001), 3) ** 2)  # of the map against the odometry, per metre; m² and rad²
 GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded odometry, as in a tunnel
 FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
+SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
 SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
 MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
 _WRONG = (
@@ -69,6 +72,7 @@ class Localiser:
         self._searched: Sight | None = None
         self._state, self._covariance, self._inliers, self._failures = SEARCHING, FIRST, 0.0, 0
         self._kept = self._tracked = -math.inf
+        self._tally, self._support = Tally(), FIRST_SUPPORT
         self._fresh = 0  # keyframes since the last registration; older ones would outvote them after a jump
 
     @property
@@ -126,7 +130,7 @@ class Localiser:
             self._track(Query.of(self._keyframes[-fresh:]), self._level_from_world)
         if self._state != LOCALISED and self._search_is_due(self._last):
             self._searched = self._last
-            self._find(Query.of(self._keyframes))
+            self._find(Query.of(self._keyframes), self._last.world_from_lidar)
 
     def _drift(self, before: Sight, after: Sight, rotation: np.ndarray) -> None:
         step, lever = rotation @ (after.world_from_lidar - before.world_from_lidar)[:3, 3], np.eye(6)
@@ -153,7 +157,20 @@ class Localiser:
             self._state = OFF_MAP
             self._events.warn("off_the_map", "The robot is off the map, so its pose rests on the odometry.", self._kept)
         else:
-            self._correct(query, pose, fit)
+            self._support += SUPPORT_RATE * (fit.support - self._support)
+            if self._support > LEAST_SUPPORT:
+                self._hint = None
+                self._correct(query, pose, fit)
+            elif self._state == LOCALISED:
+                self._doubt(level_from_world)
+
+    def _doubt(self, level_from_world: np.ndarray) -> None:
+        """Most of the view fits, but not what would fix one direction. The pose may have slid, so it becomes a hint."""
+        body = self._keyframes[-1].view.map_from_lidar
+        self._hint = Hint(self._prior.file_from_level @ level_from_world @ body, body, True)
+        self._state, self._covariance, self._searched = OFF_MAP, self._covariance + SLID, None
+        message = "Along one direction the map does not bear the pose out, so that rests on the odometry."
+        self._events.warn("off_the_map", message, self._kept)
 
     def _correct(self, query: Query, pose: np.ndarray, fit: Fit) -> None:
         information = _information(fit, float(np.sqrt(np.square(query.patch.points).sum(axis=1).mean())))
@@ -168,7 +185,8 @@ class Localiser:
         if self._searched is None:
             return True
         still = self._failures > 1 and not distinct(sight.world_from_lidar, self._searched.world_from_lidar)
-        pause = LONGEST_PAUSE if still or self._state == OFF_MAP else FIRST_PAUSE * (1 + self._failures // 12)
+        outside = self._state == OFF_MAP and not self._hint
+        pause = LONGEST_PAUSE if still or outside else FIRST_PAUSE * (1 + self._failures // 12)
         return abs(sight.time - self._searched.time) >= min(pause, LONGEST_PAUSE)
 
     def _region(self, position: np.ndarray) -> Region | None:
@@ -181,12 +199,13 @@ class Localiser:
         gone = float(np.linalg.norm(position - self._hint.world_from_body[:3, 3]))
         return Region(pose[:3, 3], math.atan2(pose[1, 0], pose[0, 0]), HINT_METRES + 0.55 * gone, HINT_RADIANS)
 
-    def _find(self, query: Query) -> None:
+    def _find(self, query: Query, world_from_lidar: np.ndarray) -> None:
         region = self._region(query.position)
         height = float(region.position[2]) if region and self._hint and self._hint.has_height else None
-        fit, ambiguous = place(self._prior, self._search, query, region, height)
+        fit, ambiguous, _ = placing = place(self._prior, self._search, query, region, height)
         self._failures += 1
-        if fit:
+        if self._tally.settles(placing, query, world_from_lidar) and fit:
+            self._tally, self._support = Tally(), FIRST_SUPPORT
             self._hint, self._covariance, self._inliers = None, FIRST, float(fit.inliers.mean())
             self._correct(query, fit.pose, fit)
         elif self._level_from_world is None:

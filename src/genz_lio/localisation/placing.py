@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genz_lio.geometry import angle_deg
+from genz_lio.geometry import angle_deg, rigid
 from genz_lio.localisation.prior_map import Patch, PriorMap
-from genz_lio.localisation.query import Query
+from genz_lio.localisation.query import Query, distinct
 from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
 from genz_lio.localisation.search import FLOORS_APART, Region, Search
 
@@ -17,7 +17,8 @@ CLOSE_RUN = 0.75  # of the best rough fit, from which a place is looked at close
 SAME_METRES, SAME_DEGREES = 0.3, 2.0
 GREATEST_TILT = 8.0  # deg that ICP may add to the map's levelling
 PINNED = 0.015  # the least share of the surfaces that must face along any direction
-CLEAR = 0.015  # the evidence by which one place must beat each other
+# The evidence by which one place must beat each other: if it explains all the view, and more for the share it does not.
+CLEAR, UNEXPLAINED = 0.015, 0.25
 GAPS = 0.12  # the weight of points that meet no surface, since a map may merely lack it
 
 
@@ -27,8 +28,27 @@ class Candidate(NamedTuple):
 
 
 class Placing(NamedTuple):
-    fit: Fit | None
+    fit: Fit | None  # the best
     ambiguous: bool = False
+    lead: float = 0.0  # its evidence against the closest rival, as a share of what is needed
+
+
+class Tally:
+    """Adds up a place's lead over successive searches, for as long as it stays ahead and the view changes."""
+
+    def __init__(self) -> None:
+        self._level_from_world, self._world_from_lidar, self._total = np.eye(4), np.eye(4), 0.0
+
+    def settles(self, placing: Placing, query: Query, world_from_lidar: np.ndarray) -> bool:
+        if placing.fit is None or placing.lead <= 0:
+            self._total = 0.0
+            return False
+        if not _same(self._level_from_world @ rigid(None, query.position), placing.fit.pose):
+            self._total = 0.0
+        if not self._total or distinct(world_from_lidar, self._world_from_lidar):
+            self._total, self._world_from_lidar = self._total + placing.lead, world_from_lidar
+        self._level_from_world = placing.fit.pose @ rigid(None, -query.position)
+        return max(self._total, placing.lead) >= 1
 
 
 def telling(patch: Patch, count: int) -> Patch:
@@ -72,6 +92,8 @@ def place(prior: PriorMap, search: Search, query: Query, region: Region | None, 
     if best is None or best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
         return Placing(None)
     slides = np.linalg.eigvalsh(best.fit.geometry[:3, :3])[0] < PINNED
-    if slides or not complete or any(evidence(best, rival) < CLEAR for rival in candidates if rival is not best):
+    if slides or not complete:
         return Placing(None, ambiguous=True)
-    return Placing(best.fit)
+    needed = CLEAR + UNEXPLAINED * (1 - float(best.fit.inliers.mean()))
+    lead = min((evidence(best, rival) / needed for rival in candidates if rival is not best), default=1.0)
+    return Placing(best.fit, lead < 1, lead)

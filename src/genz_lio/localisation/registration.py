@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple, Sequence
 
 import numpy as np
+from scipy.linalg import eigvalsh
 
 from genz_lio.geometry import apply, inverse
 from genz_lio.libraries import open3d as o3d
@@ -14,6 +15,7 @@ from genz_lio.surfaces.sight import sightings
 
 NEAR, ON_SURFACE = 0.3, 0.08  # m from a surfel, and from its plane, within which a point fits
 SLACK = 0.003  # of a point's range, added to the latter, since both clouds have drifted
+PARALLEL, FEW = 0.8, 0.005  # the cosine between two normals of one surface; and a share of the surfaces
 MOST_VIEWS = 8
 _ICP = o3d.pipelines.registration
 
@@ -22,6 +24,7 @@ class Fit(NamedTuple):
     pose: np.ndarray  # level_from_query
     inliers: np.ndarray  # (n,) bool, for the points that were registered
     geometry: np.ndarray  # 6x6: the mean of H^T H over those on planes, for a shift and then a turn about the robot
+    support: float = 0.0  # the share that fit of the surfaces that face along a direction, in the worst one
 
 
 def _cloud(points: np.ndarray, normals: np.ndarray | None = None) -> Any:
@@ -29,6 +32,13 @@ def _cloud(points: np.ndarray, normals: np.ndarray | None = None) -> Any:
     if normals is not None:
         cloud.normals = o3d.utility.Vector3dVector(np.ascontiguousarray(normals, float))
     return cloud
+
+
+def _support(source: Patch, fitting: np.ndarray) -> float:
+    """A stairwell's walls fit at any height, so the share of inliers says little about that."""
+    every, some = source.normals[source.flat], source.normals[fitting[source.flat[fitting]]]
+    slack = (1 + FEW * len(every)) * np.eye(3)  # a direction that hardly anything faces is not refuted
+    return float(eigvalsh(some.T @ some + slack, every.T @ every + slack)[0])
 
 
 def register(prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int) -> Fit:
@@ -52,7 +62,9 @@ def register(prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence
     inliers[rows] = on_surface = (np.abs(residuals) < limits) | ~target.flat[partners]
     jacobian = np.hstack((normals, np.cross(arms, normals)))[on_surface & target.flat[partners]]
     moved[:3, 3] += pose[:3, 3]
-    return Fit(moved, inliers, jacobian.T @ jacobian / max(len(jacobian), 1))
+    parallel = np.abs(np.einsum("ij,ij->i", source.normals[rows] @ moved[:3, :3].T, normals)) > PARALLEL
+    support = _support(source, rows[(np.abs(residuals) < limits) & parallel])
+    return Fit(moved, inliers, jacobian.T @ jacobian / max(len(jacobian), 1), support)
 
 
 def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:
