@@ -24,7 +24,7 @@ TITLES = {
     "dense": "The dense map",
     "speed": "Speed and memory",
     "realtime": "The node in real time",
-    "endurance": "A hundred kilometres",
+    "endurance": "A long drive",
     "day": "An hour in one building",
     "departures": "The departures",
     "ablations": "The paper's experiments",
