@@ -33,7 +33,7 @@ def _mends(other: Outcome, present: Outcome) -> bool:
 
 
 def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, inferred: bool) -> Inquiry:
-    """Whether the scans fit the IMU better without their point times."""
+    """Whether the scans fit the IMU better without their point times, and not just because it deskews them wrongly."""
     if config.lidar.deskewed != "auto" or any(scan.times is None for scan in window.scans[-3:]):
         return
     last = window.scans[-1]
@@ -44,9 +44,16 @@ def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, inferred: bo
             outcome = window.with_scans(partial(as_snapshot, instant=name)).trial(config)
             tried.append((as_snapshot(last, name).stamp, name, outcome))
     _, name, outcome = min(tried, key=lambda item: (item[2].trouble, abs(item[2].offset)))
-    if _mends(outcome, swept) and inferred:
+    if not _mends(outcome, swept):
+        return
+    for _, factors in _axis_mistakes(config):
+        yield None
+        rival = window.scaled(factors).trial(config)
+        if _mends(rival, swept) and rival.strain < outcome.strain:
+            return
+    if inferred:
         yield findings.timing("the scans are snapshots", "lidar.missing_times", "snapshot")
-    elif _mends(outcome, swept):
+    else:
         yield findings.timing("the scans are snapshots or already deskewed", "lidar.deskewed", name)
 
 
@@ -110,13 +117,19 @@ def _overturned(outcome: Outcome) -> bool:
     return bool(ups[0, 2] < 0 and np.ptp(ups, axis=0).max() < LEVEL)
 
 
+def _axis_mistakes(config: Config) -> Iterator[tuple[findings.Finding, np.ndarray]]:
+    """Each with the factors on the six readings that would mend it."""
+    others = [findings.mirrored(axis) for axis in ("none", "x", "y", "z") if axis != config.imu.mirrored_axis]
+    for finding in (findings.negated(not config.imu.negate_accel), *others):
+        yield finding, np.ravel(axis_signs(config.imu)) * np.ravel(axis_signs(config.updated(finding.settings).imu))
+
+
 def _axes(window: Snapshot, config: Config, present: Outcome) -> Inquiry:
     """While the motion suits two of the mistakes, neither is named."""
-    others = [findings.mirrored(axis) for axis in ("none", "x", "y", "z") if axis != config.imu.mirrored_axis]
-    undone, mending = np.ravel(axis_signs(config.imu)), []
-    for finding in (findings.negated(not config.imu.negate_accel), *others):
+    mending = []
+    for finding, factors in _axis_mistakes(config):
         yield None
-        outcome = window.scaled(undone * np.ravel(axis_signs(config.updated(finding.settings).imu))).trial(config)
+        outcome = window.scaled(factors).trial(config)
         mending += [(outcome.strain, finding)] if _mends(outcome, present) and not _overturned(outcome) else []
     mending.sort(key=lambda item: item[0])
     if len(mending) == 1 or (mending and mending[0][0] < CLEARLY * mending[1][0]):

@@ -15,7 +15,7 @@ from genz_lio.pipeline.diagnosis.window import SCANS, Window, disagrees
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import GREATEST_GYRO
 
-TROUBLED_SCANS, LASTING = 8, 20  # in a row: at the start or a second time, and else, since one knock gives fifteen
+TROUBLED_SCANS, LASTING = 8, 20  # before the rig has settled or a second time, and else, since one knock gives fifteen
 ODD_OFFSET = 0.02  # s: a deskewed scan seems half a sweep late or early
 FIRST_PAUSE = 10  # scans after a fruitless inquiry; each doubles it
 SCANS_PER_TRIAL = 5  # so that a node keeps up meanwhile
@@ -31,7 +31,7 @@ class Watch:
         self._inquiry: inquiries.Inquiry | None = None
         self._wait, self._pause = 0, FIRST_PAUSE
         self._seen = self._tracked = self._troubled = self._troubles = self._impossible = 0
-        self._turned, self._inferred = 0.0, False
+        self._turned, self._inferred, self._settled = 0.0, False, False
 
     @property
     def busy(self) -> bool:
@@ -71,13 +71,15 @@ class Watch:
 
     @property
     def _conflict(self) -> bool:
-        needed = TROUBLED_SCANS if self._troubles > 1 or self._seen < SCANS else LASTING
+        needed = TROUBLED_SCANS if self._troubles > 1 or not self._settled else LASTING
         return self._troubled >= needed and self._config.tracking.cross_check
 
     def _count(self, estimate: Estimate) -> None:
+        """Until it has tracked through a whole window, a scan that happens to fit does not end the trouble."""
         self._seen, self._tracked = self._seen + 1, (self._tracked + 1) * (estimate.status is Status.TRACKING)
         self._turned = (self._turned + 0.1 * math.hypot(*estimate.angular_velocity)) * bool(self._tracked)
-        self._troubled = (self._troubled + disagrees(estimate)) * (not self._tracked)
+        self._settled |= self._tracked >= SCANS
+        self._troubled = 0 if self._tracked and self._settled else self._troubled + disagrees(estimate)
         self._troubles += self._troubled == TROUBLED_SCANS and disagrees(estimate)
 
     def _gyro_impossible(self, samples: list[ImuSample]) -> bool:
