@@ -74,14 +74,18 @@ def test_any_mounting_gives_a_level_world(seed):
     assert error(recording, estimates) < 0.01
 
 
-def test_a_start_at_speed_finds_velocity_and_gravity():
+@pytest.mark.parametrize("online", [False, True], ids=["offset given", "offset estimated"])
+def test_a_start_at_speed_finds_velocity_and_gravity(online):
+    """A straight road hardly shows the time offset, and each millisecond of it is 12 mm along the road."""
     recording = Recording(road(np.random.default_rng(1), 300.0), 1, 3.0)
-    estimates = estimates_of(recording)
+    estimates = estimates_of(recording, recording.config().updated({"calibration.online": online}))
     first, true = estimates[0], recording.world_from_imu(np.array([estimates[0].time]))[0]
     velocity = true[:3, :3].T @ recording.motion.velocity(first.time - EPOCH)
     assert first.world_from_imu[:3, :3].T @ first.velocity == pytest.approx(velocity, abs=0.15)
     assert first.world_from_imu[2, :3] == pytest.approx(true[2, :3], abs=0.02)
-    assert error(recording, estimates) < 0.03
+    offsets, sigmas = np.transpose([item.calibration[:2] for item in estimates])
+    assert np.all(np.abs(offsets) <= 2 * sigmas)
+    assert error(recording, estimates) < 0.005 + np.linalg.norm(velocity) * offsets.std()
 
 
 @pytest.mark.slow
