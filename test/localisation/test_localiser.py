@@ -1,14 +1,20 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from genz_lio.benchmark.localisation import hall
+from genz_lio.benchmark.second_walk import Walk, prior_of, survey
+from genz_lio.events import EventLog
 from genz_lio.geometry import apply, rigid
-from genz_lio.localisation.localiser import Hint
+from genz_lio.localisation.localiser import Hint, Localiser
 from genz_lio.localisation.placing import Placing, Tally
 from genz_lio.localisation.query import Query
 from genz_lio.localisation.registration import Fit
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING
+from genz_lio.simulation.recording import Recording
+from genz_lio.simulation.replay import Tape
 from genz_lio.simulation.shapes import box
 from places import ROOM, Place, Visit, at, furnished
 
@@ -136,6 +142,17 @@ def test_a_height_that_has_slid_is_noticed_though_the_walls_still_fit():
     visit.world_from_true = at(0, 0, 0.45) @ visit.world_from_true
     assert [visit.look(shaft, pose) for pose in route * 2][-1] == LOCALISED
     assert (visit.error() < CLOSE).all()
+
+
+@pytest.mark.slow
+def test_no_height_is_claimed_from_the_bare_top_of_a_stairwell():
+    again = Recording.named("stairwell-again", 105, flawed=["usual"])
+    tape = Tape.of(again)
+    walk = Walk.of(again, tape._replace(scans=islice(tape.scans, 60)))
+    localiser = Localiser(prior_of(survey(Recording.named("stairwell", 105))), EventLog())
+    localiser.hint(walk.hint())
+    assert np.isnan(walk.errors(localiser, range(len(walk.truth)))).all()
+    assert localiser.fix.state == AMBIGUOUS
 
 
 def test_small_leads_settle_only_for_one_place_and_over_new_views():

@@ -16,6 +16,7 @@ ENOUGH, CONTRADICTED = 0.6, 0.12  # the least share of inliers, and the greatest
 CLOSE_RUN = 0.75  # of the best rough fit, from which a place is looked at closely
 SAME_METRES, SAME_DEGREES = 0.3, 2.0
 GREATEST_TILT = 8.0  # deg that ICP may add to the map's levelling
+RISES = -1.0, -0.5, 0.5, 1.0  # m. The search gives one height a floor, but a bare shaft fits at those between too.
 PINNED = 0.015  # the least share of the surfaces that must face along any direction
 # The evidence by which one place must beat each other: if it explains all the view, and more for the share it does not.
 CLEAR, UNEXPLAINED = 0.015, 0.25
@@ -79,17 +80,30 @@ def evidence(best: Candidate, rival: Candidate) -> float:
     return float(GAPS * ((ours & ~theirs).mean() - 2 * (theirs & ~ours).mean()) + rival.through - 1.5 * best.through)
 
 
+def _refined(prior: PriorMap, query: Query, poses: list[np.ndarray], reach: float) -> list[Candidate]:
+    few, many = telling(query.patch, 400), telling(query.patch, 2000)
+    rough = _distinct([register(prior, few, pose, (reach,), 15_000) for pose in poses])
+    rough = [fit for fit in rough if fit.inliers.mean() >= max(CLOSE_RUN * rough[0].inliers.mean(), ENOUGH - 0.15)]
+    fits = _distinct([register(prior, many, fit.pose, (NEAR,), 300_000) for fit in rough])
+    return [Candidate(fit, seen_through(prior, query, fit.pose)) for fit in fits]
+
+
+def _merit(candidate: Candidate) -> float:
+    return float(GAPS * candidate.fit.inliers.mean() - candidate.through)
+
+
 def place(prior: PriorMap, search: Search, query: Query, region: Region | None, height: float | None) -> Placing:
     """`height` chooses among floors, if one is near it."""
     poses, cell, complete = search.places(query, region)
     poses = [pose for pose in poses if height is not None and abs(pose[2, 3] - height) < FLOORS_APART] or poses
-    few, many, reach = telling(query.patch, 400), telling(query.patch, 2000), max(1.5 * cell, 0.5)
-    rough = _distinct([register(prior, few, pose, (reach,), 15_000) for pose in poses])
-    rough = [fit for fit in rough if fit.inliers.mean() >= max(CLOSE_RUN * rough[0].inliers.mean(), ENOUGH - 0.15)]
-    fits = _distinct([register(prior, many, fit.pose, (NEAR,), 300_000) for fit in rough])
-    candidates = [Candidate(fit, seen_through(prior, query, fit.pose)) for fit in fits]
-    best = max(candidates, key=lambda item: GAPS * item.fit.inliers.mean() - item.through, default=None)
-    if best is None or best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
+    reach = max(1.5 * cell, 0.5)
+    if not (candidates := _refined(prior, query, poses, reach)):
+        return Placing(None)
+    lifted = [rigid(None, (0, 0, rise)) @ max(candidates, key=_merit).fit.pose for rise in RISES]
+    others = _refined(prior, query, lifted, reach)
+    candidates += [new for new in others if not any(_same(new.fit.pose, old.fit.pose) for old in candidates)]
+    best = max(candidates, key=_merit)
+    if best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
         return Placing(None)
     slides = np.linalg.eigvalsh(best.fit.geometry[:3, :3])[0] < PINNED
     if slides or not complete:
