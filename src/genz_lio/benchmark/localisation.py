@@ -35,11 +35,12 @@ _LOADING = (
 
 def _starts(walk: Walk, localiser: Localiser, count: int, followed: np.ndarray, seed: int) -> list[tuple[float, bool]]:
     """For each random start, the seconds until it is placed, and whether that is wrong."""
-    outcomes = []
+    outcomes, known = [], np.flatnonzero(np.isfinite(followed[:, 0]))
     for row in np.random.default_rng(seed).integers(0, len(walk.truth) - PATIENCE, count).tolist():
         localiser.restart()
         errors = walk.errors(localiser, range(row, row + PATIENCE), until_placed=True)
-        excess = errors[-1] - np.nan_to_num(followed[row + len(errors) - 1])  # less the map's own drift
+        drift = followed[known[np.abs(known - (row + len(errors) - 1)).argmin()]] if len(known) else 0.0  # the map's
+        excess = errors[-1] - drift
         wrong = bool(excess[0] > MISPLACED or excess[1] > 3)
         outcomes.append((0.1 * len(errors) if np.isfinite(excess[0]) else np.inf, wrong))
     return outcomes
