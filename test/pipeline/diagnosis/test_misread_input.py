@@ -5,7 +5,10 @@ import pytest
 
 import spoilt
 from genz_lio import InputError
+from genz_lio.benchmark.faults import FAULTS
 from genz_lio.simulation.motion import Gait
+from genz_lio.simulation.recording import Recording
+from genz_lio.simulation.replay import Tape
 from support import WALK, Take, genz_lio, run_entries, write
 
 pytestmark = pytest.mark.slow
@@ -66,6 +69,12 @@ def test_clouds_in_a_frame_that_moves_are_refused_with_the_link(tmp_path):
 
 def test_registered_clouds_are_refused_without_tf_too(tmp_path):
     assert "they are in a fixed frame" in run_entries(spoilt.registered(tf=False), tmp_path).summary["refusal"]
+
+
+def test_a_lidar_that_freezes_on_the_way_is_not_refused_as_registered():
+    recording = Recording.named("corridor", 101, 16.0, flawed=["usual"])
+    tape = FAULTS["LiDAR repeats one scan for 3 s"](Tape.of(recording).stored())
+    assert len(list(tape.play(recording.config()))) == recording.scan_count
 
 
 def test_two_imus_under_one_name_are_refused(tmp_path):

@@ -77,8 +77,8 @@ def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding |
     return finding if not outcome.trouble and outcome.strain < window.trial(config).strain else None
 
 
-def conflict(window: Snapshot, config: Config, inferred: bool) -> Inquiry:
-    """The cause of a lasting conflict between the scans and the IMU."""
+def conflict(window: Snapshot, config: Config, inferred: bool, travelled: bool) -> Inquiry:
+    """The cause of a lasting conflict between the scans and the IMU. `travelled`: the scans have shown a route."""
     if imu_alone.interleaved(window):
         yield findings.TWO_IMUS
     if fault := imu_alone.gravity_fault(window):
@@ -92,7 +92,7 @@ def conflict(window: Snapshot, config: Config, inferred: bool) -> Inquiry:
     yield None
     resting = np.tile([0, 0, 0, 0, 0, STANDARD_GRAVITY], (len(window.times), 1))
     frozen = window._replace(readings=resting).trial(config)
-    yield findings.FIXED_FRAME if _stands_still(frozen, window) else findings.UNEXPLAINED
+    yield findings.FIXED_FRAME if not travelled and _stands_still(frozen, window) else findings.UNEXPLAINED
 
 
 def _stands_still(frozen: Outcome, window: Snapshot) -> bool:

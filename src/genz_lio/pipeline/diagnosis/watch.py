@@ -20,6 +20,7 @@ ODD_OFFSET = 0.02  # s: a deskewed scan seems half a sweep late or early
 FIRST_PAUSE = 10  # scans after a fruitless inquiry; each doubles it
 SCANS_PER_TRIAL = 5  # so that a node keeps up meanwhile
 IMPOSSIBLE_SAMPLES = 10  # beyond any gyro's range in rad/s
+TRAVELLED = 1.0  # m while tracking without a break, which clouds in a fixed frame cannot show
 PROVEN_SCANS, PROVEN_TURN = 100, 6.0  # scans, and rad turned, while tracking without a break
 
 
@@ -31,7 +32,9 @@ class Watch:
         self._inquiry: inquiries.Inquiry | None = None
         self._wait, self._pause = 0, FIRST_PAUSE
         self._seen = self._tracked = self._troubled = self._troubles = self._impossible = 0
-        self._turned, self._inferred, self._settled = 0.0, False, False
+        self._turned = 0.0
+        self._inferred = self._settled = self._travelled = False
+        self._origin: list[float] = []
 
     @property
     def busy(self) -> bool:
@@ -61,7 +64,7 @@ class Watch:
         """At the end of the data, answers the question that is open."""
         inquiry, conflict = self._inquiry, self._conflict
         if not inquiry and conflict and self._pause <= 4 * FIRST_PAUSE:
-            inquiry = inquiries.conflict(self._window.snapshot(), self._config, self._inferred)
+            inquiry = self._inquire()
         finding, self._inquiry, self._troubled = next(filter(None, inquiry or ()), None), None, 0
         return finding if conflict or finding is not findings.UNEXPLAINED else None
 
@@ -79,6 +82,9 @@ class Watch:
         self._seen, self._tracked = self._seen + 1, (self._tracked + 1) * (estimate.status is Status.TRACKING)
         self._turned = (self._turned + 0.1 * math.hypot(*estimate.angular_velocity)) * bool(self._tracked)
         self._settled |= self._tracked >= SCANS
+        position = estimate.belief.state.position.tolist()
+        self._origin = position if self._tracked <= 1 else self._origin
+        self._travelled |= self._tracked >= SCANS and math.dist(position, self._origin) > TRAVELLED
         self._troubled = 0 if self._tracked and self._settled else self._troubled + disagrees(estimate)
         self._troubles += self._troubled == TROUBLED_SCANS and disagrees(estimate)
 
@@ -88,10 +94,13 @@ class Watch:
         self._impossible += sum(rate > GREATEST_GYRO for rate in rates)
         return self._impossible >= IMPOSSIBLE_SAMPLES and bool(rates) and median(rates) > GREATEST_GYRO / 2
 
+    def _inquire(self) -> inquiries.Inquiry:
+        return inquiries.conflict(self._window.snapshot(), self._config, self._inferred, self._travelled)
+
     def _due(self, estimate: Estimate) -> inquiries.Inquiry | None:
         found = estimate.calibration
         if self._conflict:
-            return inquiries.conflict(self._window.snapshot(), self._config, self._inferred)
+            return self._inquire()
         if not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma:
             return inquiries.point_times(self._window.snapshot(), self._config, found.time_offset, self._inferred)
         return None
