@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures everything in docs/benchmarks.md, in about four hours. Keep the machine otherwise idle.
+# Measures everything in docs/benchmarks.md, in many hours. Keep the machine otherwise idle.
 # With no PART it runs them all, and rewrites docs/benchmark-results.md and the plot.
 # Usage: scripts/benchmark.sh [DIR [PART ...]]     `genz-lio benchmark --help` lists the parts.
 # GENZ_LIO_TEST_DATA names the folder with the real recordings; without it their scenes are skipped.
