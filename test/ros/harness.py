@@ -102,12 +102,16 @@ class Player:
             wait_until(self.publishers[topic].get_num_connections, f"a subscriber of {topic}")
         time.sleep(0.3)
 
+    def tick(self, now):
+        """A time before the last one makes TF listeners clear their buffers."""
+        self.clock.publish(Clock(rospy.Time.from_sec(now)))
+
     def play(self, entries, answers=None):
         """At up to four times real time. It lets `answers` catch up, so that a busy machine drops no scan."""
         for entry in entries:
             self.publishers[entry.topic].publish(native(entry.message))
             if entry.topic == "/points":
-                self.clock.publish(Clock(rospy.Time.from_sec(entry.time)))
+                self.tick(entry.time)
                 if answers is not None:
                     self._pace(answers, entry.time)
 

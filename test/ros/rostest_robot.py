@@ -10,7 +10,6 @@ import rostest
 import tf2_ros
 from harness import Collector, Diagnostics, Player, points_of, poses, send_initial_pose, stamps, wait_until
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Trigger
@@ -112,10 +111,11 @@ class Robot(unittest.TestCase):
 
     def test_4_the_present_is_there_without_a_scan_or_20_ms_more(self):
         for entry in [entry for entry in self.entries if entry.topic == "/imu"][1:40:4]:
-            self.player.clock.publish(Clock(rospy.Time.from_sec(entry.time)))
             due = [other for other in self.entries if other.time <= entry.time + 0.02 * self.driver]
             del self.entries[: len(due)]
-            self.player.play(due)
+            self.player.play([other for other in due if other.time < entry.time])
+            self.player.tick(entry.time)
+            self.player.play([other for other in due if other.time >= entry.time])
             np.testing.assert_allclose(self.base_at(entry.time), true_base([entry.time])[0], atol=0.04)
 
     def test_5_neither_initialpose_nor_a_reset_makes_it_jump(self):
