@@ -99,8 +99,8 @@ def place(prior: PriorMap, search: Search, query: Query, region: Region | None, 
     reach = max(1.5 * cell, 0.5)
     if not (candidates := _refined(prior, query, poses, reach)):
         return Placing(None)
-    lifted = [rigid(None, (0, 0, rise)) @ max(candidates, key=_merit).fit.pose for rise in RISES]
-    others = _refined(prior, query, lifted, reach)
+    leader = max(candidates, key=_merit).fit.pose
+    others = _refined(prior, query, [rigid(None, (0, 0, rise)) @ leader for rise in RISES], reach)
     candidates += [new for new in others if not any(_same(new.fit.pose, old.fit.pose) for old in candidates)]
     best = max(candidates, key=_merit)
     if best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:

@@ -90,13 +90,13 @@ def conflict(window: Snapshot, config: Config, inferred: bool, travelled: bool) 
     yield from _as_snapshots(window, config, present, inferred)
     yield from _axes(window, config, present)
     yield None
+    yield findings.FIXED_FRAME if not travelled and _stands_still(window, config) else findings.UNEXPLAINED
+
+
+def _stands_still(window: Snapshot, config: Config) -> bool:
+    """Whether the scans show no motion, although the IMU shows some in whichever unit its gyro reads."""
     resting = np.tile([0, 0, 0, 0, 0, STANDARD_GRAVITY], (len(window.times), 1))
     frozen = window._replace(readings=resting).trial(config)
-    yield findings.FIXED_FRAME if not travelled and _stands_still(frozen, window) else findings.UNEXPLAINED
-
-
-def _stands_still(frozen: Outcome, window: Snapshot) -> bool:
-    """Whether the scans show no motion, although the IMU shows some in whichever unit its gyro reads."""
     turned = np.linalg.norm(window.readings[:, :3], axis=1).mean() * np.ptp(window.times)
     shaken = np.linalg.norm(np.std([part.mean(axis=0) for part in np.array_split(window.readings[:, 3:], 8)], axis=0))
     moves = not imu_alone.steady_gyro(window) and bool(turned > VISIBLE_TURN or shaken > 0.3)
