@@ -88,7 +88,6 @@ def test_a_start_at_speed_finds_velocity_and_gravity(online):
     assert error(recording, estimates) < 0.005 + np.linalg.norm(velocity) * offsets.std()
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="3.2 to 3.6 cm: the estimated time offset wanders on a straight road")
 def test_a_start_at_speed_is_within_3_cm():
     recording = Recording(road(np.random.default_rng(1), 300.0), 1, 3.0)
     assert error(recording, estimates_of(recording)) < 0.03

@@ -51,3 +51,19 @@ def test_the_height_holds_down_a_stairwell_with_mirrors_and_people():
     estimates = estimates_of(recording)
     assert ate(recording, estimates) < 0.25
     assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_mirror_that_fills_the_view_does_not_overrule_a_sound_imu(seed):
+    recording = Recording.named("stairwell", seed, 15, flawed=["usual"])
+    estimates = estimates_of(recording)
+    assert not wrong(recording, estimates).any()
+    assert ate(recording, estimates) < 0.05
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_a_boat_that_sets_off_heaves_with_its_imu_and_not_with_the_beams(seed):
+    recording = Recording.named("waterway", seed, 6, flawed=["usual"])
+    estimates = estimates_of(recording)
+    assert not wrong(recording, estimates).any()
+    assert tracking(estimates)[-20:].all()

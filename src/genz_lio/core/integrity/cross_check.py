@@ -29,7 +29,7 @@ from genz_lio.core.state import (
 )
 
 COASTS, STAGGER = 3, 0.5  # so many run at a time, begun so many seconds apart
-IMPLAUSIBLE = 16.3  # the 99.9% point of chi-square with three degrees of freedom
+IMPLAUSIBLE = 20.9  # chi-square with three degrees of freedom: 99.9% for the nine tests of a scan together
 # Standard deviations for what no model holds. A conflict that is small beside them does no harm.
 TOLERANCES = by_part((POSITION, 0.025), (ROTATION, 0.004), (VELOCITY, 0.035), (TIME_OFFSET, 2e-4))
 _SURELY_PLAUSIBLE = TOLERANCES[MOTION] * (IMPLAUSIBLE / 3) ** 0.5

@@ -23,7 +23,8 @@ class Firmness(NamedTuple):
     """How well one scan alone fixes the position. A free direction counts as UNCONSTRAINED."""
 
     scatter: np.ndarray  # 3x3: its covariance
-    trusted: np.ndarray  # 3x3: likewise, with the nearest points only as far as they deserve
+    held: np.ndarray  # 3x3: likewise, but fading out along a free direction
+    trusted: np.ndarray  # 3x3: like `scatter`, with the nearest points only as far as they deserve
     trusted_sigma: float  # m, along the direction that this fixes worst
     planar_sigma: float  # likewise, from the planes alone
     free_directions: int  # of the pose's six
@@ -52,7 +53,8 @@ def firmness(sums: NormalEquations, scale: float) -> Firmness:
     covariances = (shifts / np.maximum(values, UNCONSTRAINED**-2)[:, None]) @ shifts.transpose(0, 2, 1)
     trusted_sigma, planar_sigma = np.sqrt(np.linalg.eigvalsh(covariances[1:])[:, -1]).tolist()
     free = sum(value < UNCONSTRAINED**-2 for value in values[0].tolist())
-    return Firmness(covariances[0], covariances[1], trusted_sigma, planar_sigma, free)
+    held = (shifts[0] * (values[0] / (values[0] ** 2 + UNCONSTRAINED**-4))) @ shifts[0].T
+    return Firmness(covariances[0], held, covariances[1], trusted_sigma, planar_sigma, free)
 
 
 def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:

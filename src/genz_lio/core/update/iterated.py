@@ -20,10 +20,14 @@ POOR_PREDICTION = 0.05  # m of `Matcher.point_sigma` above which the gates close
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
 RETRY_DROP = 0.1  # of the inlier ratio
 SKEW = np.diag(np.repeat((0.15, 0.03), 3) ** 2)  # m and rad by which a badly deskewed scan may mislead
-RETRY_SIGMAS = by_part((POSITION, 0.15), (ROTATION, 0.04), (VELOCITY, 0.5))  # added to the prior for a second try
-GREATEST_LEAP = 8.0  # of that prior's deviations: a mirror that fills the view can be fitted by a wilder motion
+# Added to the prior for a second try. A knock turns the rig at any time. But the position can only have gone astray
+# as far as the IMU is in doubt: a prior that is wider than that lets a mirror's image overrule a sound IMU.
+KNOCK, ASTRAY = by_part((ROTATION, 0.02)), by_part((POSITION, 0.15), (VELOCITY, 0.5))
+FULL_DOUBT, LEAST_DOUBT = 1 / 15, 0.1  # the velocity's deviation in m/s at which all of ASTRAY counts; its least share
+GREATEST_LEAP = 4.0  # of that prior's deviations: a mirror that fills the view can be fitted by a wilder motion
 # Nearest points slide along with a wrong pose, and the map then follows it. A filter that took that map for fixed would
 # swing about the truth. So the position takes on this many times the scan's own variance, if all matches are such.
+# Not along a free direction, though: there the beams' pattern would then outweigh the IMU.
 SLIDING = 4.0
 SCATTER = np.diag(np.repeat((3e-4, 6e-5), 3) ** 2)  # m and rad of error that all residuals of a scan share
 
@@ -83,7 +87,7 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
             gate = floor + ANNEALING * (gate - floor)
     firm = firmness(sums, matcher.scale)
     if config.beam_aware:
-        belief.covariance[POSITION, POSITION] += SLIDING * (1 - sums.planar_share) ** 2 * firm.scatter
+        belief.covariance[POSITION, POSITION] += SLIDING * (1 - sums.planar_share) ** 2 * firm.held
     statistics = {"iterations": iterations, "degenerate_directions": firm.free_directions, **condition_numbers(sums)}
     return Correction(belief, {**statistics, **matcher.statistics()}, firm)
 
@@ -97,7 +101,9 @@ def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_
     first = iterated_update(prior, matcher, config, skewed)
     if skewed or first.statistics["agreement"] >= mean_inlier_ratio - RETRY_DROP:
         return first
-    inflated = prior.widened(RETRY_SIGMAS + CLOCK_STEP * (prior.sigmas() > 0))
+    sigmas = prior.sigmas()
+    doubt = min(max(sigmas[VELOCITY].min() / FULL_DOUBT, LEAST_DOUBT), 1.0)
+    inflated = prior.widened(KNOCK + doubt * ASTRAY + CLOCK_STEP * (sigmas > 0))
     second = iterated_update(inflated, matcher, config, skewed)
     restored = second.statistics["agreement"] > mean_inlier_ratio - RETRY_DROP / 2
     gained = (second.statistics["plane_matches"] - first.statistics["plane_matches"]) / max(len(matcher.matches), 1)
