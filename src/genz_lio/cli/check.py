@@ -48,7 +48,8 @@ def check(
     faulty, undetermined = findings.any(Level.FAULT), findings.any(Level.UNKNOWN)
     if write_config:
         write_text(write_config, "# Written by genz-lio check.\n" + dump_config(rig.corrected(used, findings.fixes)))
-        say(f"Wrote {write_config}, with {', '.join(findings.fixes) or 'nothing'} as measured.")
+        changes = f"with {', '.join(findings.fixes)} as measured" if findings.fixes else "with nothing corrected"
+        say(f"Wrote {write_config}, {changes}.")
     if faulty:
         say(
             "The rig has faults."
