@@ -15,6 +15,7 @@ from genz_lio.recordings.bag import Bag
 from genz_lio.sensors import cloud, wire
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.frontend import Frontend
+from genz_lio.sensors.point_times import UNITS, PointTimes
 from genz_lio.sensors.synchroniser import Synchroniser
 from genz_lio.simulation.messages import STORE
 from support import WALK
@@ -84,6 +85,12 @@ def test_damaged_bytes_are_skipped_or_decoded_but_never_raise(name):
         for decoded in frontend.scans("/points", partial(wire.read_cloud, kind, bytes(data))):
             assert np.isfinite(decoded.scan.points).all()
     assert 20 < events.counts()["malformed_cloud"] < 300
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_a_sectors_clumped_times_are_not_strays_but_a_far_one_is(unit):
+    times = np.concatenate((np.linspace(0, 0.001, 97), np.full(3, 0.012), [0.4]))
+    assert np.flatnonzero(PointTimes(Config().lidar).strays(times / UNITS[unit])).tolist() == [100]
 
 
 def test_limits_are_refused_before_any_work():

@@ -25,6 +25,7 @@ LONGEST_SWEEP = 0.55  # s when the unit is to be found; units differ by 1000, so
 SWEEP_LIMIT = 2.0  # s with any unit
 SAME_CLOCK = 1.0  # s between a header and its points
 STRAY_MARGIN = 1.5  # sweeps that a scan's times may span before they are searched for strays
+LEAST_REACH = 0.025  # s beyond the others that a time may always lie: a sector's few returns can come in clumps
 REMEMBERED, CONVINCING = 12, 5  # scans: whose spans are kept, and after which the unit is fixed
 
 
@@ -56,6 +57,8 @@ class PointTimes:
         if highest - lowest > 10 * (high - low) > 0:  # over a twentieth are strays
             lowest, highest = 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low
         reach = max(highest - lowest, usual) * (STRAY_MARGIN - 1 if usual else 2)
+        factor = next((factor for factor in UNITS.values() if reach * factor <= 2 * LONGEST_SWEEP), UNITS["ns"])
+        reach = max(reach, LEAST_REACH / factor)
         marks = (values < lowest - reach) | (values > highest + reach)
         return marks if marks.any() else None
 
