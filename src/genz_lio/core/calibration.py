@@ -11,10 +11,15 @@ import numpy as np
 from genz_lio.config import schema
 from genz_lio.core.state import (
     ACCEL_AXES,
+    ACCEL_BIAS,
     GYRO_AXES,
+    GYRO_BIAS,
     LIDAR_POSITION,
     LIDAR_ROTATION,
+    POSITION,
+    ROTATION,
     TIME_OFFSET,
+    VELOCITY,
     Belief,
     State,
     by_part,
@@ -22,6 +27,7 @@ from genz_lio.core.state import (
 
 CLOCK_STEP = by_part((TIME_OFFSET, 0.01))  # added when the offset seems to have changed
 GREATEST_OFFSET = 0.15  # s
+_MISLED = by_part((POSITION, 0.05), (ROTATION, 0.01), (VELOCITY, 0.1), (GYRO_BIAS, 0.002), (ACCEL_BIAS, 0.05))
 _WALKS = by_part((TIME_OFFSET, 2.5e-4), (LIDAR_ROTATION, 1e-5), (LIDAR_POSITION, 1e-5))
 
 
@@ -35,6 +41,15 @@ def prior_sigmas(config: schema.Calibration) -> np.ndarray:
 def walks(config: schema.Calibration) -> np.ndarray:
     """(FULL_SIZE,): how fast the estimated values drift, per √s."""
     return _WALKS * (prior_sigmas(config) > 0)
+
+
+def unlearnt(belief: Belief, config: schema.Calibration) -> Belief:
+    """With the calibration as at the start, and the rest as uncertain as misread scans may have left it."""
+    sigmas = prior_sigmas(config)
+    kept = (sigmas == 0).astype(float)
+    covariance = belief.covariance * np.outer(kept, kept)[: belief.size, : belief.size]
+    state = replace(belief.state, extra=belief.state.extra * kept)
+    return Belief(belief.time, state, covariance).widened(sigmas + _MISLED)
 
 
 class Calibration(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Sequence
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.calibration import Calibration, retimed
+from genz_lio.core.calibration import Calibration, retimed, unlearnt
 from genz_lio.core.data import Estimate, ImuSample, Scan, Statistics, Status, WheelSample
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
@@ -98,6 +98,11 @@ class Odometry:
             successor._held, successor._drift = last.held_at(-np.inf), self._drift
         return successor
 
+    def unlearn(self, last_end: float) -> None:
+        """Keeps the map and the motion, for scans that are timed differently from now on, as the last one was anew."""
+        self._belief, self._last_end = unlearnt(self._belief, self.config.calibration), last_end
+        self._noise, self._check = ProcessNoise(self.config), CrossCheck()
+
     def map_points(self, most: int | None = None) -> np.ndarray:
         """(n, 4): x, y, z in the world, and intensity. With `most`, an even sample of about that many."""
         return self._mapper.map.points(most)
@@ -131,7 +136,7 @@ class Odometry:
         prediction = predict(state_before(first.state, steps), steps)
         view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
         self._belief, self._mapping, self._last_end = anchored(first, view.sweep), True, scans[0].end
-        self._health = Health(first.time, self.config.tracking.lost_after, after_loss=bool(self._held))
+        self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
         self._wheels.begin_map()
         view = self._mapper.merge(view, self._belief, insert=True)
         estimates = [self._estimate(self._health.first(), view.statistics, view, np.zeros((3, 3)))]

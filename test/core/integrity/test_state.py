@@ -6,7 +6,8 @@ import pytest
 from genz_lio import Status
 from genz_lio.benchmark.errors import ate, wrong
 from genz_lio.benchmark.faults import FAULTS
-from genz_lio.simulation.recording import Recording
+from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.replay import Tape
 from support import LONG_WALK, estimates_of
 
 pytestmark = pytest.mark.slow
@@ -67,3 +68,27 @@ def test_a_boat_that_sets_off_heaves_with_its_imu_and_not_with_the_beams(seed):
     estimates = estimates_of(recording)
     assert not wrong(recording, estimates).any()
     assert tracking(estimates)[-20:].all()
+
+
+def test_the_speed_of_a_boat_that_starts_under_way_catches_up():
+    recording = Recording.named("waterway-moving", 9, 15, flawed=["usual"])
+    estimates = estimates_of(recording)
+    assert not wrong(recording, estimates)[30:].any()
+    assert ate(recording, estimates) < 0.1
+
+
+def _switched_on_at_full_thrust(seed):
+    recording = Recording.named("waterway", seed, 9, flawed=["usual"])
+    tape, begins = Tape.of(recording), EPOCH + 2.0
+    late = Tape([scan for scan in tape.scans if scan.stamp > begins], [s for s in tape.samples if s.time > begins])
+    return recording, [timed.estimate for timed in late.play(recording.config())]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_a_start_on_open_water_is_not_tracking_unless_it_is_right(seed):
+    recording, estimates = _switched_on_at_full_thrust(seed)
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
+def test_a_start_under_way_among_walls_is_tracking_at_once():
+    assert tracking(estimates_of(Recording.named("cave-moving", 1, 3, flawed=["usual"])))[2:].all()

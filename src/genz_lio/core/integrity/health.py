@@ -10,11 +10,14 @@ import numpy as np
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import LEAST_POINTS, Scan, Statistics, Status
 from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
+from genz_lio.core.integrity.probation import FIRM, Probation
+from genz_lio.core.state import Belief
 from genz_lio.core.update.iterated import Correction
 
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
 LEAST_INLIER_RATIO = 0.4
+LEAST_OVERLAP = 0.5  # the last scan is in the map, so even in a new place most of the next one should find a match
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s
@@ -22,11 +25,11 @@ LOOSE = 0.025  # m: the standard deviation from one scan beyond which the IMU ca
 TOLERATED = 1.5  # s that the IMU bridges such a direction without harm
 RECOVERY = 4.0  # times faster than it grew, that count may run down
 HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of trouble that end with it; and s of doubt after a conflict or a long trouble
-FIRM = 0.01  # m: the standard deviation from one scan's planes within which it confirms the pose
 UNCONFIRMED = "the pose is not yet confirmed after a fault"
-DISAGREEMENTS = CONFLICT, NO_MATCH, BAD_FIT, WORSE_FIT, TOO_FAST = (
+DISAGREEMENTS = CONFLICT, NO_MATCH, FEW_MATCHES, BAD_FIT, WORSE_FIT, TOO_FAST = (
     "the scans disagree with the IMU",
     "nothing in the scan matches the map",
+    "little of the scan matches the map",
     "the scan disagrees with the map",
     "the scan fits the map worse than usual",
     "the velocity is implausible",
@@ -46,6 +49,8 @@ def _degraded(reason: str) -> Assessment:
 
 
 TRACKING = Assessment(Status.TRACKING, "", accept=True, insert=True)
+ADRIFT = _degraded(FEW_MATCHES)  # as good as a new map: the next scans match what this one adds
+PROBATION = _degraded("the motion is not yet confirmed by planes")
 RIDING = _degraded("the IMU shows a climb that the scans do not, as in a lift")._replace(insert=False)
 
 
@@ -60,10 +65,10 @@ class Health:
     So trust returns within two seconds among walls, and slowly on open water.
     """
 
-    def __init__(self, time: float, lost_after: float, after_loss: bool) -> None:
-        self._last = self._last_good = self._last_sound = self._last_held = time
-        self._lost_after = lost_after
-        self._unconstrained = 0.0
+    def __init__(self, first: Belief, lost_after: float, after_loss: bool) -> None:
+        self._last = self._last_good = self._last_sound = self._last_held = first.time
+        self._lost_after, self._probation = lost_after, Probation(first.time, needed=bool(first.state.velocity.any()))
+        self._unconstrained, self._misled_until = 0.0, -math.inf
         self._doubt, self._cause = GREATEST_DOUBT * after_loss, UNCONFIRMED
         self.mean_inlier_ratio = 0.9
 
@@ -82,14 +87,17 @@ class Health:
             self._confirm(correction, min(elapsed, SWEEP), on_wheels)
         self._cause = CONFLICT if conflict else self._cause if self._doubt > HARMLESS else UNCONFIRMED
         self._doubt = GREATEST_DOUBT if conflict else min(self._doubt + troubled, GREATEST_DOUBT)
+        if trouble is ADRIFT:
+            self._probation = Probation(self._last)
         if trouble:
             return trouble
         free = self._last - self._last_held if self._unconstrained > TOLERATED else 0.0
+        stands = self._probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:
             return _degraded(self._cause)._replace(unconstrained=free)
-        return (
-            _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free) if free else TRACKING
-        )
+        if free:
+            return _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free)
+        return TRACKING if stands else PROBATION
 
     def _confirm(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
         self._doubt = max(self._doubt - elapsed * min((FIRM / correction.firmness.planar_sigma) ** 2, 1.0), 0.0)
@@ -107,6 +115,8 @@ class Health:
             reason = NO_MATCH
         elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:
             reason = BAD_FIT
+            if not self._doubt or self._last < self._misled_until:  # out of the blue, so the IMU is not to blame
+                self._misled_until = self._last + HARMLESS
         elif not math.hypot(*correction.posterior.state.velocity) < GREATEST_SPEED:
             reason = TOO_FAST
         else:
@@ -120,4 +130,7 @@ class Health:
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
         self.mean_inlier_ratio -= AVERAGING_RATE * drop
-        return _degraded(WORSE_FIT)._replace(insert=False) if drop > SUSPECT_DROP else None
+        if drop > SUSPECT_DROP:  # as a mirror leaves the view, its image still pulls
+            return _degraded(WORSE_FIT)._replace(accept=self._last >= self._misled_until, insert=False)
+        adrift = correction.overlap < LEAST_OVERLAP and correction.firmness.planar_sigma > LOOSE
+        return ADRIFT if adrift else None

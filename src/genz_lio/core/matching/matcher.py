@@ -68,6 +68,12 @@ class Matcher:
             self._searched_at, self._searched_with = samples, sigma
         return partial(linearise, cloud, self.matches, pose, voxel_map.settings)
 
+    def overlap(self) -> float:
+        """The share of the points that found a match, of those that were searched for with both metrics."""
+        kinds = self.matches["kind"][self.matches["suspect"] == 0]
+        telling = self._config.update.point_to_point and len(kinds) >= LEAST_TESTED
+        return np.count_nonzero(kinds) / len(kinds) if telling else 1.0
+
     def statistics(self) -> dict[str, float]:
         """Labels the clouds' points by their matches, and counts them."""
         self._labels[:] = self.matches["kind"]

@@ -57,8 +57,10 @@ def first_guess(steps: ImuSteps) -> tuple[State, bool]:
     force = (motion.rotations[:-1] @ steps.accel[:, :, None])[:, :, 0]
     up = force.mean(axis=0) + _NUDGE
     turn_rate = np.linalg.norm(so3.log(motion.rotations[-1])) / (steps.times[-1] - steps.times[0])
-    change = force[: len(force) // 2 + 1].mean(axis=0) - force[len(force) // 2 :].mean(axis=0)
-    steady = turn_rate < STEADY_GYRO and np.linalg.norm(change) < STEADY_ACCEL
+    half, quarter = len(force) // 2, len(force) // 4
+    trend = force[: half + 1].mean(axis=0) - force[half:].mean(axis=0)
+    bulge = 2 * (force[quarter : len(force) - quarter].mean(axis=0) - up)  # at the peak of a push there is no trend
+    steady = turn_rate < STEADY_GYRO and np.linalg.norm((trend, bulge), axis=1).max() < STEADY_ACCEL
     return State(gravity=-STANDARD_GRAVITY * up / np.linalg.norm(up)), bool(steady)
 
 

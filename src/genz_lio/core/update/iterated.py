@@ -29,6 +29,7 @@ GREATEST_LEAP = 4.0  # of that prior's deviations: a mirror that fills the view 
 # swing about the truth. So the position takes on this many times the scan's own variance, if all matches are such.
 # Not along a free direction, though: there the beams' pattern would then outweigh the IMU.
 SLIDING = 4.0
+SLIDING_SPEED = 2.0  # per s², likewise for the velocity, which must be able to catch up with a lasting slide
 SCATTER = np.diag(np.repeat((3e-4, 6e-5), 3) ** 2)  # m and rad of error that all residuals of a scan share
 
 
@@ -36,6 +37,7 @@ class Correction(NamedTuple):
     posterior: Belief
     statistics: dict[str, Any]  # the fields of Statistics that the update decides
     firmness: Firmness
+    overlap: float  # the share of the scan that found a match
 
 
 def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarray) -> np.ndarray:
@@ -87,9 +89,11 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
             gate = floor + ANNEALING * (gate - floor)
     firm = firmness(sums, matcher.scale)
     if config.beam_aware:
-        belief.covariance[POSITION, POSITION] += SLIDING * (1 - sums.planar_share) ** 2 * firm.held
+        slide = (1 - sums.planar_share) ** 2 * firm.held
+        belief.covariance[POSITION, POSITION] += SLIDING * slide
+        belief.covariance[VELOCITY, VELOCITY] += SLIDING_SPEED * slide
     statistics = {"iterations": iterations, "degenerate_directions": firm.free_directions, **condition_numbers(sums)}
-    return Correction(belief, {**statistics, **matcher.statistics()}, firm)
+    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap())
 
 
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_inlier_ratio: float) -> Correction:
