@@ -53,19 +53,19 @@ def stray_times(share, value, scans):
     return WALK.entries(cloud)
 
 
-def _in_world(sweep):
-    poses = WALK.recording.world_from_imu(sweep.stamp + sweep.times[:, 0]) @ WALK.recording.rig.imu_from_lidar
+def _in_world(sweep, recording):
+    poses = recording.world_from_imu(sweep.stamp + sweep.times[:, 0]) @ recording.rig.imu_from_lidar
     return sweep.points @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]
 
 
-def deskewed(after):
+def deskewed_sweep(sweep, recording, after=0.0):
     """To the instant so many seconds after the header, with the times kept."""
+    pose = recording.world_from_imu(np.array([sweep.stamp + after]))[0] @ recording.rig.imu_from_lidar
+    return sweep._replace(points=apply(inverse(pose), _in_world(sweep, recording)))
 
-    def cloud(sweep):
-        pose = WALK.recording.world_from_imu(np.array([sweep.stamp + after]))[0] @ WALK.recording.rig.imu_from_lidar
-        return driver_cloud(sweep._replace(points=apply(inverse(pose), _in_world(sweep))), "velodyne")
 
-    return WALK.entries(cloud)
+def deskewed(after):
+    return WALK.entries(lambda sweep: driver_cloud(deskewed_sweep(sweep, WALK.recording, after), "velodyne"))
 
 
 def _framed(message, frame):
@@ -74,7 +74,8 @@ def _framed(message, frame):
 
 
 def registered(tf):
-    entries = WALK.entries(lambda s: _framed(driver_cloud(s._replace(points=_in_world(s)), "velodyne"), "odom"))
+    sweeps = [sweep._replace(points=_in_world(sweep, WALK.recording)) for sweep in WALK.sweeps]
+    entries = WALK.entries(lambda sweep: _framed(driver_cloud(sweep, "velodyne"), "odom"), sweeps=sweeps)
     times = EPOCH + np.arange(0, 6.5, 0.02) if tf else np.zeros(0)
     links = [
         Entry(t, "/tf", tf_message(t, "odom", "imu", WALK.recording.world_from_imu(np.array([t]))[0])) for t in times

@@ -15,7 +15,7 @@ from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.odometry import Odometry
 from genz_lio.events import EventLog
 from genz_lio.pipeline.diagnosis.corrections import Corrections
-from genz_lio.pipeline.diagnosis.findings import REFUSED, UNEXPLAINED, Finding
+from genz_lio.pipeline.diagnosis.findings import REFUSED, SNAPSHOTS, UNEXPLAINED, Finding
 from genz_lio.pipeline.diagnosis.watch import Watch
 from genz_lio.pipeline.diagnosis.window import disagrees
 from genz_lio.pipeline.wheel_feed import WheelFeed
@@ -34,7 +34,7 @@ class Timed(NamedTuple):
 
 
 class Tracker:
-    """If the motion shows that the input is misread, it either mends that and begins a new map, or stops."""
+    """If the motion shows that the input is misread, it either mends that or stops."""
 
     def __init__(self, config: Config, events: EventLog, on_evict: PointSink | None = None) -> None:
         self.odometry = Odometry(config, on_evict)
@@ -126,12 +126,16 @@ class Tracker:
         if finding is UNEXPLAINED:
             return estimates
         shown = estimates if self._last_time > -math.inf else []  # a start-up that was misread is not
-        if finding.kind != REFUSED:
-            self._watch = Watch(self.odometry.config.updated(self._corrections.settings))
-            self.odometry, self._offset = self.odometry.successor(shown[-1] if shown else None), 0.0
+        if finding.kind == REFUSED:
+            return shown
+        scan = self._corrections.scan(packet.decoded).scan
+        self._watch = Watch(self.odometry.config.updated(self._corrections.settings))
+        self._last_end, self._offset = scan.end, 0.0
+        if shown and shown[-1].status is Status.TRACKING and finding.settings.keys() <= SNAPSHOTS:
+            self.odometry.unlearn(scan.end)  # a start under way would risk more than a slightly blurred map
+        else:
+            self.odometry = self.odometry.successor(shown[-1] if shown else None)
             self._add_imu(list(self._given))
-            scan = self._corrections.scan(packet.decoded).scan
-            self._last_end = scan.end
             self.odometry.process(scan)
         return shown
 

@@ -6,6 +6,8 @@ from typing import Any, Mapping, NamedTuple
 
 STAMPS_CORRECTED, GYRO_CONVERTED, REFUSED = "stamps_corrected", "gyro_converted", "refused"
 
+SNAPSHOTS = {"lidar.deskewed", "lidar.missing_times"}  # the settings that take the point times away
+
 
 class Finding(NamedTuple):
     kind: str

@@ -23,16 +23,33 @@ Inquiry = Iterator[Optional[findings.Finding]]
 
 TROUBLED = 0.25  # of a trial's scans
 CLEARLY = 0.5  # of another trial's strain
-LEAST_STRAIN, FEW_MISSES = 0.01, 0.05  # m, and share
+LEAST_STRAIN = 0.01  # m
+STRAY_MISSES, FEW_MISSES = 0.002, 0.05
 SAME_INSTANT = 0.01  # s
 VISIBLE_TURN, LEVEL = 1.5, 0.05  # deg; and rad of tilt
 
 
 def _mends(other: Outcome, present: Outcome) -> bool:
-    return not other.trouble and other.strain < CLEARLY * present.strain and other.misses < present.misses + 0.01
+    """A reading that builds no planes has no misses either, so matches count too."""
+    fits = other.misses < present.misses + 0.01 or CLEARLY * other.matches > present.matches
+    return not other.trouble and other.strain < CLEARLY * present.strain and fits
 
 
-def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, inferred: bool) -> Inquiry:
+def _ratios(other: Outcome, present: Outcome) -> tuple[float, float]:
+    return other.strain / present.strain, (other.misses + STRAY_MISSES) / (present.misses + STRAY_MISSES)
+
+
+def _sharpens(other: Outcome, present: Outcome, live: Outcome) -> bool:
+    """Point times that do not hold blur the map and strain the IMU. Chance may ease one of the two, but hardly both.
+
+    A trial's start-up can go badly, so the `live` run must be beaten too. Having settled, it may strain less.
+    """
+    strain, misses = _ratios(other, present)
+    both = strain < 1 and misses < 1.1 and strain * misses < CLEARLY**2
+    return both and other.trouble <= present.trouble and math.prod(_ratios(other, live)) < CLEARLY
+
+
+def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcome, inferred: bool) -> Inquiry:
     """Whether the scans fit the IMU better without their point times, and not just because it deskews them wrongly."""
     if config.lidar.deskewed != "auto" or any(scan.times is None for scan in window.scans[-3:]):
         return
@@ -44,7 +61,7 @@ def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, inferred: bo
             outcome = window.with_scans(partial(as_snapshot, instant=name)).trial(config)
             tried.append((as_snapshot(last, name).stamp, name, outcome))
     _, name, outcome = min(tried, key=lambda item: (item[2].trouble, abs(item[2].offset)))
-    if not _mends(outcome, swept):
+    if not _sharpens(outcome, swept, live):
         return
     for _, factors in _axis_mistakes(config):
         yield None
@@ -57,11 +74,19 @@ def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, inferred: bo
         yield findings.timing("the scans are snapshots or already deskewed", "lidar.deskewed", name)
 
 
-def point_times(window: Snapshot, config: Config, offset: float, inferred: bool) -> Inquiry:
-    """Whether the `offset` that the filter has found only makes up for point times that do not hold."""
+def point_times(window: Snapshot, config: Config, live: Outcome, inferred: bool) -> Inquiry:
+    """Whether the offset that the `live` odometry has found only makes up for point times that do not hold."""
+    offset = live.offset if live.estimates else 0.0
     swept = window.with_scans(lambda scan: Scan(scan.stamp + offset, scan.points, scan.times)).trial(config)
     if swept.strain > LEAST_STRAIN:
-        yield from _as_snapshots(window, config, swept, inferred)
+        yield from _as_snapshots(window, config, swept, live, inferred)
+
+
+def strain(window: Snapshot, config: Config, live: Outcome, inferred: bool) -> Inquiry:
+    """Whether the scans are deskewed twice. One trial clears a rig whose strain is from a rough ride."""
+    if window.with_scans(partial(as_snapshot, instant="header")).trial(config).misses < live.misses:
+        yield None
+        yield from point_times(window, config, live, inferred)
 
 
 def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding | None:
@@ -77,7 +102,7 @@ def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding |
     return finding if not outcome.trouble and outcome.strain < window.trial(config).strain else None
 
 
-def conflict(window: Snapshot, config: Config, inferred: bool, travelled: bool) -> Inquiry:
+def conflict(window: Snapshot, config: Config, live: Outcome, inferred: bool, travelled: bool) -> Inquiry:
     """The cause of a lasting conflict between the scans and the IMU. `travelled`: the scans have shown a route."""
     if imu_alone.interleaved(window):
         yield findings.TWO_IMUS
@@ -85,9 +110,11 @@ def conflict(window: Snapshot, config: Config, inferred: bool, travelled: bool) 
         yield fault
     present = window.trial(config)
     if present.trouble < TROUBLED:
+        if present.skewed:
+            yield from _as_snapshots(window, config, present, live, inferred)
         return
     yield from _gyro_unit(window, config, present)
-    yield from _as_snapshots(window, config, present, inferred)
+    yield from _as_snapshots(window, config, present, live, inferred)
     yield from _axes(window, config, present)
     yield None
     yield findings.FIXED_FRAME if not travelled and _stands_still(window, config) else findings.UNEXPLAINED

@@ -1,8 +1,9 @@
-"""Decides when the input is worth an inquiry. A recording that tracks with a small time offset never pays for one."""
+"""Decides when the input is worth an inquiry. A recording that tracks smoothly, with a small offset, pays for none."""
 
 from __future__ import annotations
 
 import math
+from collections import deque
 from itertools import islice
 from statistics import median
 
@@ -11,12 +12,13 @@ from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.pipeline.diagnosis import findings, imu_alone, inquiries
 from genz_lio.pipeline.diagnosis.findings import Finding
 from genz_lio.pipeline.diagnosis.stamp_convention import END, StampConvention
-from genz_lio.pipeline.diagnosis.window import SCANS, Window, disagrees
+from genz_lio.pipeline.diagnosis.window import SCANS, Outcome, Window, disagrees
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import GREATEST_GYRO
 
 TROUBLED_SCANS, LASTING = 8, 20  # before the rig has settled or a second time, and else, since one knock gives fifteen
 ODD_OFFSET = 0.02  # s: a deskewed scan seems half a sweep late or early
+STRAIN_INQUIRIES = 3  # at most, since open water and a rough ride strain a sound rig too
 FIRST_PAUSE = 10  # scans after a fruitless inquiry; each doubles it
 SCANS_PER_TRIAL = 5  # so that a node keeps up meanwhile
 IMPOSSIBLE_SAMPLES = 10  # beyond any gyro's range in rad/s
@@ -33,8 +35,10 @@ class Watch:
         self._wait, self._pause = 0, FIRST_PAUSE
         self._seen = self._tracked = self._troubled = self._troubles = self._impossible = 0
         self._turned = 0.0
-        self._inferred = self._settled = self._travelled = False
+        self._swept = self._inferred = self._settled = self._travelled = False
         self._origin: list[float] = []
+        self._recent: deque[Estimate] = deque(maxlen=SCANS - 2)
+        self._strains = 0
 
     @property
     def busy(self) -> bool:
@@ -46,8 +50,9 @@ class Watch:
         if self._proven and not self._convention.open(decoded):
             return None
         self._window.add(decoded.scan, samples)
+        self._swept = decoded.scan.times is not None and self._config.lidar.deskewed == "auto"
         self._inferred, self._wait, starting = decoded.inferred, self._wait - 1, not self._seen
-        if self._convention.weigh(decoded, samples, estimates) and (finding := self._stamps(decoded, estimates)):
+        if self._convention.weigh(decoded, samples, estimates) and (finding := self._stamps(decoded)):
             return finding
         if self._gyro_impossible(samples):
             return findings.in_degrees(self._config.imu.gyro_unit)
@@ -82,6 +87,7 @@ class Watch:
         self._seen, self._tracked = self._seen + 1, (self._tracked + 1) * (estimate.status is Status.TRACKING)
         self._turned = (self._turned + 0.1 * math.hypot(*estimate.angular_velocity)) * bool(self._tracked)
         self._settled |= self._tracked >= SCANS
+        self._recent.append(estimate)
         position = estimate.belief.state.position.tolist()
         self._origin = position if self._tracked <= 1 else self._origin
         self._travelled |= self._tracked >= SCANS and math.dist(position, self._origin) > TRAVELLED
@@ -95,15 +101,27 @@ class Watch:
         return self._impossible >= IMPOSSIBLE_SAMPLES and bool(rates) and median(rates) > GREATEST_GYRO / 2
 
     def _inquire(self) -> inquiries.Inquiry:
-        return inquiries.conflict(self._window.snapshot(), self._config, self._inferred, self._travelled)
+        return inquiries.conflict(self._window.snapshot(), self._config, self._live(), self._inferred, self._travelled)
+
+    def _live(self) -> Outcome:
+        """How the odometry itself has fared over the window."""
+        return self._window.inertial().outcome(list(self._recent))
 
     def _due(self, estimate: Estimate) -> inquiries.Inquiry | None:
         found = estimate.calibration
         if self._conflict:
             return self._inquire()
         if not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma:
-            return inquiries.point_times(self._window.snapshot(), self._config, found.time_offset, self._inferred)
+            return inquiries.point_times(self._window.snapshot(), self._config, self._live(), self._inferred)
+        if self._strained():
+            self._strains += 1
+            return inquiries.strain(self._window.snapshot(), self._config, self._live(), self._inferred)
         return None
+
+    def _strained(self) -> bool:
+        """Now and then: whether the scans pull hard against the IMU, as those that are deskewed twice do."""
+        due = self._strains < STRAIN_INQUIRIES and self._tracked >= SCANS and not self._seen % (SCANS // 2)
+        return due and self._swept and self._live().skewed
 
     def _advance(self, inquiry: inquiries.Inquiry) -> Finding | None:
         """By one trial."""
@@ -114,9 +132,9 @@ class Watch:
         # The first inquiries may have seen too little.
         return findings.UNEXPLAINED if steps and self._conflict and self._pause > 4 * FIRST_PAUSE else None
 
-    def _stamps(self, decoded: Decoded, estimates: list[Estimate]) -> Finding | None:
+    def _stamps(self, decoded: Decoded) -> Finding | None:
         """Other faults mislead the test of the stamps, so a trial must bear it out."""
         at_end, self._convention = self._convention.reading == END, StampConvention()
-        window, offset = self._window.snapshot(), estimates[-1].calibration.time_offset if estimates else 0.0
-        deskewed = inquiries.point_times(window, self._config, offset, decoded.inferred)
+        window = self._window.snapshot()
+        deskewed = inquiries.point_times(window, self._config, self._live(), decoded.inferred)
         return next(filter(None, deskewed), None) or inquiries.stamps(window, self._config, at_end)

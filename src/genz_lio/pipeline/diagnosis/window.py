@@ -19,6 +19,7 @@ SCANS, POINTS = 22, 10_000  # that are kept, and of each of them
 HELD_WHOLE = 40_000  # points of a scan that is thinned only if it is needed
 BASELINE = 4  # scans over which the IMU coasts
 METRES_PER_DEGREE = 0.05
+ODD_STRAIN, LEAST_TURNS = 0.025, 0.25  # m; and how far turns move the points, as a share of how far travel does
 _TRIAL = {"map.memory": 60, "tracking": {"startup": 0.4, "cross_check": True}}
 
 
@@ -31,8 +32,22 @@ class Outcome(NamedTuple):
     misses: float  # the share of the points over a mapped plane that are not on it
 
     @property
+    def matches(self) -> int:
+        return sum(item.statistics.plane_matches for item in self.estimates)
+
+    @property
     def offset(self) -> float:
         return self.estimates[-1].calibration.time_offset if self.estimates else np.inf
+
+    @property
+    def skewed(self) -> bool:
+        """Whether the strain may be from scans that are deskewed twice.
+
+        Only turns can tell: at speed, traffic that keeps pace is sharper without any deskewing too.
+        """
+        turns = sum(np.linalg.norm(item.angular_velocity) * item.statistics.scale for item in self.estimates)
+        travel = sum(np.linalg.norm(item.velocity) for item in self.estimates)
+        return bool(ODD_STRAIN < self.strain < np.inf and turns > LEAST_TURNS * travel)
 
     @property
     def still(self) -> bool:
@@ -72,7 +87,10 @@ class Snapshot(NamedTuple):
         for scan in self.scans:
             if last < scan.end < self.times[-1]:
                 estimates, last = [*estimates, *odometry.process(scan)], scan.end
-        estimates += odometry.finish()
+        return self.outcome(estimates + odometry.finish())
+
+    def outcome(self, estimates: list[Estimate]) -> Outcome:
+        """Of estimates within the window."""
         if len(estimates) <= 2 * BASELINE:
             return Outcome(estimates, 1.0, np.inf, 1.0)
         trouble = np.mean([disagrees(item) or item.status is Status.LOST for item in estimates])
@@ -104,6 +122,9 @@ class Window:
             (scan if len(scan.points) < HELD_WHOLE and scan.records is None else _thinned(scan), samples)
         )
 
+    def inertial(self) -> Snapshot:
+        """Without the scans."""
+        return Snapshot.of([], [sample for _, samples in self._items for sample in samples])
+
     def snapshot(self) -> Snapshot:
-        scans = [_thinned(scan) for scan, _ in self._items]
-        return Snapshot.of(scans, [sample for _, samples in self._items for sample in samples])
+        return self.inertial()._replace(scans=[_thinned(scan) for scan, _ in self._items])

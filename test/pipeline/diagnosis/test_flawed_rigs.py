@@ -1,0 +1,53 @@
+"""Misread input is found under way, outside the hall and on a rig with the usual flaws; sound input is left alone."""
+
+import numpy as np
+import pytest
+
+from genz_lio import Status
+from genz_lio.benchmark.errors import ate, wrong
+from genz_lio.core.calibration import GREATEST_OFFSET
+from genz_lio.events import EventLog
+from genz_lio.pipeline.tracker import Tracker
+from genz_lio.sensors.decoder import Decoded
+from genz_lio.sensors.synchroniser import Synchroniser
+from genz_lio.simulation.recording import Recording
+from spoilt import deskewed_sweep
+
+pytestmark = pytest.mark.slow
+
+
+def track_live(recording, sweeps=None, samples=None):
+    """As the node does, with no second pass. Gives the estimates and the settings that were discovered."""
+    events = EventLog()
+    synchroniser, tracker = Synchroniser(events, GREATEST_OFFSET), Tracker(recording.config(), events)
+    samples, results = iter(samples or recording.imu_samples()), []
+    for sweep in sweeps or recording.sweeps():
+        packets = synchroniser.add_scan(Decoded(sweep.scan()))
+        while not packets and (sample := next(samples, None)):
+            packets = synchroniser.add_imu(sample)
+        results += [timed.estimate for packet in packets for timed in tracker.feed(packet)]
+    assert not tracker.refusal
+    return results, tracker.discovered
+
+
+def test_a_gyro_in_degrees_on_open_water_is_converted_and_never_tracking_while_wrong():
+    recording = Recording.named("waterway", 3, 12, flawed=["usual"])
+    samples = [sample._replace(gyro=np.degrees(sample.gyro)) for sample in recording.imu_samples()]
+    estimates, discovered = track_live(recording, samples=samples)
+    tracking = np.array([item.status is Status.TRACKING for item in estimates])
+    assert discovered == {"imu.gyro_unit": "deg/s"}
+    assert not (wrong(recording, estimates) & tracking).any()
+    assert not wrong(recording, estimates)[-10:].any()
+
+
+@pytest.mark.parametrize("scene", ["cave", "corridor"])
+def test_deskewed_clouds_are_found_without_losing_the_way(scene):
+    recording = Recording.named(scene, 3, 15, flawed=["usual"])
+    estimates, discovered = track_live(recording, (deskewed_sweep(sweep, recording) for sweep in recording.sweeps()))
+    assert discovered == {"lidar.deskewed": "header"}
+    assert ate(recording, estimates) < 0.03
+    assert abs(estimates[-1].calibration.time_offset - recording.imu_delay) < 0.005
+
+
+def test_traffic_that_keeps_pace_is_not_taken_for_deskewed_clouds():
+    assert track_live(Recording.named("traffic-moving", 4, 12, flawed=["usual"]))[1] == {}
