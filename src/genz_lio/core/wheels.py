@@ -10,7 +10,7 @@ import numpy as np
 
 from genz_lio.core.data import WheelReport, WheelSample
 from genz_lio.core.inertial.propagation import Prediction
-from genz_lio.core.state import ROTATION, VELOCITY, Belief
+from genz_lio.core.state import POSITION, ROTATION, VELOCITY, Belief
 from genz_lio.errors import InputError
 from genz_lio.geometry import skew
 
@@ -29,6 +29,7 @@ MOVING = 0.1  # m/s
 RELEARN_AFTER = 5.0  # s of driving with good scans and disagreeing wheels
 UNKNOWN_SPEED = 5.0  # m/s
 SHORTEST_LEG = 1.0  # s
+FLUKE = 0.25  # s for which a few false matches may seem to fix a free direction
 
 
 @dataclass
@@ -49,6 +50,13 @@ class _Leg:
         self.blur += belief.covariance[VELOCITY, VELOCITY] * duration
 
 
+def _at_any_speed(belief: Belief, free: np.ndarray, elapsed: float) -> Belief:
+    """With an unknown velocity along the (n, 3) directions, which it has had for `elapsed` seconds."""
+    spread = np.zeros((len(free), belief.size))
+    spread[:, POSITION], spread[:, VELOCITY] = free * elapsed, free
+    return Belief(belief.time, belief.state, belief.covariance + UNKNOWN_SPEED**2 * spread.T @ spread)
+
+
 class Wheels:
     def __init__(self, imu_from_base: np.ndarray) -> None:
         self._imu_from_base = imu_from_base
@@ -64,6 +72,7 @@ class Wheels:
         """Start-up cannot see a velocity along a free direction, so there the wheels' first word counts."""
         self._first, self._verified, self._engaged = True, True, False
         self._leg: _Leg | None = None
+        self._fixed_for = self._unread = 0.0  # s: of scans that leave nothing free; and before that first word
 
     @property
     def carrying(self) -> bool:
@@ -104,15 +113,16 @@ class Wheels:
         jacobian[:, VELOCITY], jacobian[:, ROTATION] = np.eye(3), skew(measured) @ belief.state.rotation
         variances, directions = np.linalg.eigh(np.eye(3) if scatter is None else scatter)
         free, error = directions.T[variances > FREE**2], measured - expected
-        if self._first and error @ np.linalg.solve(noise, error) > IMPLAUSIBLE:
-            belief = Belief(belief.time, belief.state, belief.covariance.copy())
-            belief.covariance[VELOCITY, VELOCITY] += UNKNOWN_SPEED**2 * free.T @ free
+        self._fixed_for, self._unread = 0.0 if len(free) else self._fixed_for + duration, self._unread + duration
+        fixed, first = self._fixed_for > FLUKE, self._first
+        if first and error @ np.linalg.solve(noise, error) > IMPLAUSIBLE:
+            belief = _at_any_speed(belief, free, self._unread)
         total = noise + jacobian @ belief.covariance @ jacobian.T
-        agrees, first, self._first = error @ np.linalg.solve(total, error) < IMPLAUSIBLE, self._first, False
+        agrees, self._first = error @ np.linalg.solve(total, error) < IMPLAUSIBLE, first and not (len(free) or fixed)
         # An error of the scale does not average out, so they wait until the filter's speed is the less certain.
         better = np.trace(free @ (belief.covariance[VELOCITY, VELOCITY] - lasting) @ free.T) > 0
-        self._engaged = bool(len(free) and (self._engaged or better or scatter is None))
-        self._state = SLIPPING if not agrees else CARRYING if self._engaged else AGREEING
+        self._engaged = bool(not fixed and (self._engaged or better or scatter is None))
+        self._state = SLIPPING if not agrees else CARRYING if self._engaged and len(free) else AGREEING
         seen, self._leg = (
             belief.state.position - before.state.position + swing,
             self._leg if self._state == AGREEING else None,
