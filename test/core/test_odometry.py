@@ -90,7 +90,9 @@ def test_a_start_at_speed_finds_velocity_and_gravity(online):
 
 def test_a_start_at_speed_is_within_3_cm():
     recording = Recording(road(np.random.default_rng(1), 300.0), 1, 3.0)
-    assert error(recording, estimates_of(recording)) < 0.03
+    estimates = estimates_of(recording)
+    assert error(recording, estimates) < 0.03
+    assert max(abs(item.calibration.time_offset) for item in estimates) < 0.001  # each ms moves the pose by 12 mm
 
 
 @pytest.mark.slow

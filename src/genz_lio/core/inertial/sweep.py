@@ -31,7 +31,9 @@ from genz_lio.jit import helper, kernel
 
 SLICES = 10
 SMOOTHING = 0.012  # s: the standard deviation of the window over which the angular velocity is averaged
-NOISY_RATE = 0.03  # rad/s under which it is mostly noise and bias
+# Under this many rad/s a turn shows the offset no better than the map's errors mimic one, and at speed each change of
+# the offset moves the pose. The cut is steep, since a Jacobian that is merely shrunk makes the estimate overshoot.
+TELLING_RATE, STEEPNESS = 0.08, 4
 _CENTRES = (np.arange(SLICES) + 0.5) / SLICES
 
 
@@ -67,13 +69,13 @@ def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _mean_rates(prediction: Prediction, centres: np.ndarray) -> np.ndarray:
-    """(SLICES, 3) angular velocities without the vibration and the noise, which seem to show an offset but do not."""
+    """(SLICES, 3) angular velocities without vibration and slow turns, which seem to show an offset but do not."""
     times = prediction.motion.times
     apart = (middles(times) - centres[:, None]) ** 2 / (2 * SMOOTHING**2)
     weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * differences(times)
     rates = weights @ prediction.rates / weights.sum(axis=1, keepdims=True)
-    squared = np.square(rates).sum(axis=1, keepdims=True)
-    return rates * squared / (squared + NOISY_RATE**2)
+    strength = (np.square(rates).sum(axis=1, keepdims=True) / TELLING_RATE**2) ** STEEPNESS
+    return rates * strength / (strength + 1)
 
 
 def _by_last_error(sensitivity: np.ndarray, transition: np.ndarray) -> np.ndarray:
