@@ -51,6 +51,14 @@ def test_a_start_under_way_in_the_tunnel_and_then_silence():
 
 
 @slow
+@pytest.mark.parametrize("first", [300, 350, 600])
+def test_one_scan_that_seems_to_fix_the_tunnel_does_not_unseat_the_wheels(first):
+    recording, tape = tunnel()
+    estimates = played(recording, Tape(tape.scans[first : first + 48], tape.samples[20 * first - 100 :], tape.wheels))
+    assert np.linalg.norm(end_error(recording, estimates)) < 0.05 * 7
+
+
+@slow
 def test_a_covered_lidar_is_bridged_without_losing_track():
     recording, tape = tunnel()
     scans = [Scan(s.stamp, s.points / 1e3, s.times) if 80 < k < 140 else s for k, s in enumerate(tape.scans[:170])]

@@ -91,4 +91,4 @@ def test_a_start_on_open_water_is_not_tracking_unless_it_is_right(seed):
 
 
 def test_a_start_under_way_among_walls_is_tracking_at_once():
-    assert tracking(estimates_of(Recording.named("cave-moving", 1, 3, flawed=["usual"])))[2:].all()
+    assert tracking(estimates_of(Recording.named("cave-moving", 1, 3, flawed=["usual"]))).all()

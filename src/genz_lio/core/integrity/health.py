@@ -10,7 +10,7 @@ import numpy as np
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import LEAST_POINTS, Scan, Statistics, Status
 from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
-from genz_lio.core.integrity.probation import FIRM, Probation
+from genz_lio.core.integrity.probation import FIRM, GRACE, Probation
 from genz_lio.core.state import Belief
 from genz_lio.core.update.iterated import Correction
 
@@ -67,7 +67,8 @@ class Health:
 
     def __init__(self, first: Belief, lost_after: float, after_loss: bool) -> None:
         self._last = self._last_good = self._last_sound = self._last_held = first.time
-        self._lost_after, self._probation = lost_after, Probation(first.time, needed=bool(first.state.velocity.any()))
+        self._lost_after = lost_after
+        self._probation = Probation(first.time, GRACE if first.state.velocity.any() else math.inf)
         self._unconstrained, self._misled_until = 0.0, -math.inf
         self._doubt, self._cause = GREATEST_DOUBT * after_loss, UNCONFIRMED
         self.mean_inlier_ratio = 0.9
