@@ -70,6 +70,7 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
         # A publisher that restarts can briefly feed one topic from two threads.
         self._cloud_lock, self._imu_lock, self._pairing = threading.Lock(), threading.Lock(), threading.Condition()
         self._subscribers: dict[str, list[message_filters.Subscriber]] = {}
+        self._closed = False  # rospy still delivers what it has read when a subscriber is unregistered
 
     def subscribe(self, **topics: str) -> None:
         """To the configured topics, or anew to the given `points` or `imu`."""
@@ -82,12 +83,16 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
     def add_cloud(self, message: Any, topic: str = "") -> None:
         received = time.monotonic()
         with self._cloud_lock:
+            if self._closed:
+                return
             read = partial(_read_cloud, message, self._lidar)
             for decoded in self.frontend.scans(topic or self.topics.lidars[0], read, self._wants_records()):
                 self._signal(partial(self._synchroniser.add_scan, decoded, received))
 
     def add_imu(self, message: Imu) -> None:
         with self._imu_lock:
+            if self._closed:
+                return
             self.imu_read += 1
             for sample in self.frontend.imu(partial(_read_imu, message)):
                 self._signal(partial(self._synchroniser.add_imu, sample))
@@ -111,6 +116,7 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
         for option in list(self._subscribers):
             self._unsubscribe(option)
         with self._cloud_lock, self._imu_lock:
+            self._closed = True
             samples, scans = self.frontend.finish()
             for sample in samples:
                 self._signal(partial(self._synchroniser.add_imu, sample))
