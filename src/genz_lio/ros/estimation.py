@@ -18,6 +18,7 @@ from genz_lio.core.data import Estimate, ImuSample
 from genz_lio.errors import OUT_OF_MEMORY, InputError, out_of_memory
 from genz_lio.events import EventLog
 from genz_lio.localisation.states import Fix
+from genz_lio.pipeline.allowance import Allowance
 from genz_lio.pipeline.diagnosis.findings import REFUSED
 from genz_lio.pipeline.predictor import Predictor
 from genz_lio.pipeline.session import Session
@@ -53,7 +54,7 @@ class Estimation:
         self._session: Session | None = None  # made at the first packet, which names the frames to look up
         self._latencies = array("f")
         self._transforms = Transforms(parameters.transforms)
-        self._predictor = Predictor(config.tracking.lost_after)
+        self._predictor, self._allowance = Predictor(config.tracking.lost_after), Allowance()
         self._worker = Worker(self._handle, config.node.queue, events)
         self.outputs = Outputs(namespace, config, self._transforms, events)
         self._base, self._published = BaseSearch(self._transforms, events), 0
@@ -103,8 +104,11 @@ class Estimation:
     def _predict(self, sample: ImuSample) -> None:
         if self._session and "imu.gyro_unit" in self._session.tracker.discovered:
             sample = sample._replace(gyro=np.radians(sample.gyro).tolist())
-        if self._predictor.add(sample) and self.outputs.wants_predictions and (estimate := self._predictor.predict()):
-            self.outputs.prediction(estimate)
+        if self._predictor.add(sample) and self.outputs.wants_predictions and self._allowance.allows(sample.time):
+            began = time.monotonic()
+            if estimate := self._predictor.predict():
+                self.outputs.prediction(estimate)
+            self._allowance.spend(time.monotonic() - began)
 
     def _handle(self, packet: Packet) -> bool:
         try:
