@@ -40,14 +40,16 @@ class Outcome(NamedTuple):
         return self.estimates[-1].calibration.time_offset if self.estimates else np.inf
 
     @property
-    def skewed(self) -> bool:
-        """Whether the strain may be from scans that are deskewed twice.
-
-        Only turns can tell: at speed, traffic that keeps pace is sharper without any deskewing too.
-        """
+    def turning(self) -> bool:
+        """Only turns show scans that are deskewed twice: traffic that keeps pace is sharper without deskewing too."""
         turns = sum(np.linalg.norm(item.angular_velocity) * item.statistics.scale for item in self.estimates)
         travel = sum(np.linalg.norm(item.velocity) for item in self.estimates)
-        return bool(ODD_STRAIN < self.strain < np.inf and turns > LEAST_TURNS * travel)
+        return bool(turns > LEAST_TURNS * travel)
+
+    @property
+    def skewed(self) -> bool:
+        """Whether the strain may be from such scans."""
+        return ODD_STRAIN < self.strain < np.inf and self.turning
 
     @property
     def still(self) -> bool:
