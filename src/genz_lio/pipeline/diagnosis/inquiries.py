@@ -43,11 +43,12 @@ def _sharpens(other: Outcome, present: Outcome, live: Outcome) -> bool:
     """Point times that do not hold blur the map and strain the IMU. Chance may ease one of the two, but hardly both.
 
     A trial's start-up can go badly, so the `live` run must be beaten too. Such a start strains either trial, so in
-    turns a far sharper map is enough.
+    turns a far sharper map is enough, if all three track: any wrong deskewing is worse than none.
     """
     (strain, misses), (live_strain, live_misses) = _ratios(other, present), _ratios(other, live)
     both = strain < 1 and misses < 1.1 and strain * misses < CLEARLY**2 and live_strain * live_misses < CLEARLY
-    return other.trouble <= present.trouble and (both or (live.turning and max(misses, live_misses) < CLEARLY))
+    sharper = live.turning and max(misses, live_misses) < CLEARLY and not (present.trouble or live.trouble)
+    return other.trouble <= min(present.trouble, TROUBLED) and (both or sharper)
 
 
 def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcome, inferred: bool) -> Inquiry:
