@@ -1,4 +1,4 @@
-"""Tries other readings of the input. One counts only if the odometry tracks with it, and not without.
+"""Tries other readings of the input. One counts only if the odometry tracks with it, and does clearly worse without.
 
 An inquiry yields None after each trial, so that the caller can spread the trials out, and then any finding.
 """
