@@ -54,7 +54,8 @@ class Estimation:
         self._session: Session | None = None  # made at the first packet, which names the frames to look up
         self._latencies = array("f")
         self._transforms = Transforms(parameters.transforms)
-        self._predictor, self._allowance = Predictor(config.tracking.lost_after), Allowance()
+        self._predictor = Predictor(config.tracking.lost_after)
+        self._allowance = Allowance(config.node.tf_lead if config.node.robot else 0.0)
         self._worker = Worker(self._handle, config.node.queue, events)
         self.outputs = Outputs(namespace, config, self._transforms, events)
         self._base, self._published = BaseSearch(self._transforms, events), 0
