@@ -119,6 +119,13 @@ class Clouds(NamedTuple):
     matches: np.ndarray  # for each of `sparse`: UNMATCHED, ON_PLANE or ON_POINT
 
 
+class ResidualSkew(NamedTuple):
+    """Their ratio is the share of deskewing's turns that the map says was too much."""
+
+    score: float = 0.0
+    information: float = 0.0
+
+
 class Deskewing(NamedTuple):
     """Takes each point of a scan to the LiDAR frame at the time of its pose."""
 
@@ -126,6 +133,7 @@ class Deskewing(NamedTuple):
     knots: np.ndarray  # (k,) s after that
     transforms: np.ndarray  # (k, 4, 4) at the knots, by the IMU
     bend: np.ndarray | None = None  # the update's correction of that, for each slice of the sweep
+    residual: ResidualSkew = ResidualSkew()
 
 
 UNMATCHED, ON_PLANE, ON_POINT = 0, 1, 2

@@ -78,7 +78,7 @@ def deskewing(scan: Scan, motion: Motion, offset: float, imu_from_lidar: np.ndar
 
 def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> Cloud:
     times = np.zeros(len(scan.points), np.float32) if scan.times is None else scan.times
-    _, knots, transforms, _ = way
+    knots, transforms = way.knots, way.transforms
     rates = (transforms[1:] - transforms[:-1]) / (knots[1:] - knots[:-1] + 1e-12)[:, None, None]
     moved = np.empty((len(chosen), 3))
     _move(scan.points, times, chosen, knots, transforms, rates, moved)

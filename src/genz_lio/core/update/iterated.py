@@ -8,6 +8,7 @@ import numpy as np
 
 from genz_lio.config.schema import Update
 from genz_lio.core.calibration import CLOCK_STEP
+from genz_lio.core.data import ResidualSkew
 from genz_lio.core.inertial.sweep import SLICES
 from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.matching.residuals import NONE_WEAK
@@ -15,6 +16,7 @@ from genz_lio.core.maths import so3
 from genz_lio.core.maths.matrices import identity
 from genz_lio.core.state import MOTION, POSITION, ROTATION, VELOCITY, Belief, State, by_part
 from genz_lio.core.update.degeneracy import Firmness, condition_numbers, firmness, shared_tilt, weak_directions
+from genz_lio.core.update.residual_skew import residual_skew
 
 POOR_PREDICTION = 0.05  # m of `Matcher.point_sigma` above which the gates close over several iterations
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
@@ -38,6 +40,7 @@ class Correction(NamedTuple):
     statistics: dict[str, Any]  # the fields of Statistics that the update decides
     firmness: Firmness
     overlap: float  # the share of the scan that found a match
+    skew: ResidualSkew
 
 
 def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarray) -> np.ndarray:
@@ -93,7 +96,8 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
         belief.covariance[POSITION, POSITION] += SLIDING * slide
         belief.covariance[VELOCITY, VELOCITY] += SLIDING_SPEED * slide
     statistics = {"iterations": iterations, "degenerate_directions": firm.free_directions, **condition_numbers(sums)}
-    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap())
+    skew = residual_skew(sums.slices, sweep.turns)
+    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap(), skew)
 
 
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_inlier_ratio: float) -> Correction:
