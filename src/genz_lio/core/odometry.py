@@ -8,18 +8,19 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.calibration import Calibration, retimed, unlearnt
-from genz_lio.core.data import Estimate, ImuSample, Scan, Statistics, Status, WheelSample
+from genz_lio.core.data import Estimate, ImuSample, Scan, Status, WheelSample
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
 from genz_lio.core.inertial.propagation import Noise, Prediction, added_covariance, predict, propagate, state_before
 from genz_lio.core.inertial.zero_velocity import zero_velocity_update
 from genz_lio.core.integrity.cross_check import Conflict, CrossCheck
 from genz_lio.core.integrity.drift import Drift
-from genz_lio.core.integrity.health import RIDING, Assessment, Health, usable
+from genz_lio.core.integrity.health import RIDING, Assessment, Health, in_hindsight, usable
 from genz_lio.core.integrity.lift import Lift, alighted
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.mapping import Mapper, View
 from genz_lio.core.startup.first_belief import anchored, enough, initial_belief
+from genz_lio.core.startup.trials import Fit
 from genz_lio.core.state import GYRO_BIAS, POSE, Belief
 from genz_lio.core.update.iterated import Correction, correct
 from genz_lio.core.wheels import Wheels
@@ -28,6 +29,11 @@ from genz_lio.errors import InputError
 TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False}
 TRIAL_POINTS = 12_000
 LEAST_STEP = 1e-3  # s between poses
+
+
+def _with_outcome(view: View, correction: Correction) -> View:
+    statistics = view.statistics._replace(**correction.statistics)
+    return view._replace(statistics=statistics, deskewing=view.deskewing._replace(residual=correction.skew))
 
 
 class Odometry:
@@ -69,17 +75,16 @@ class Odometry:
         view = self._mapper.view(scan, prior, prediction, self._interval, steps.skewed)
         correction = self._correct(prior, view, steps)
         conflict = self._cross_check(prediction, noise, correction)
-        if conflict and not steps.skewed and self._lift.explains(conflict):
+        if conflict and not (steps.skewed or self._health.young) and self._lift.explains(conflict):
             prior, conflict = self._lift.board(conflict), None
             correction = self._correct(prior, view, steps)
         assessment = self._health.assess(steps, view.statistics, correction, bool(conflict), self._wheels.carrying)
         assessment = self._adopt(prior, prediction, correction, assessment, conflict)
         if self.config.tracking.cross_check:
             self._lift.observe(self._belief, view.statistics.scale, correction.firmness.scatter)
-        view = self._mapper.merge(view, self._belief, assessment.insert)
+        view = self._mapper.merge(_with_outcome(view, correction), self._belief, assessment.insert)
         self._belief = retimed(self._belief, prediction.state)
-        statistics = view.statistics._replace(**correction.statistics)
-        return [self._estimate(assessment, statistics, view, correction.firmness.scatter)]
+        return [self._estimate(assessment, view, correction.firmness.scatter)]
 
     def finish(self) -> list[Estimate]:
         """Gives the estimates still held back, when the data ends during start-up."""
@@ -88,7 +93,9 @@ class Odometry:
             return []
         anchor = self._held.world_from_imu if self._held else None
         telling = [Scan(scan.stamp, scan.points, scan.times) for scan in scans if usable(scan, self.config.lidar)]
-        return self._run(initial_belief(telling, self._imu, self.config, self._trial, anchor), scans)
+        first = initial_belief(telling, self._imu, self.config, self._trial, anchor)
+        estimates = self._run(first, scans)
+        return in_hindsight(estimates) if first.state.velocity.any() else estimates
 
     def successor(self, last: Estimate | None) -> Odometry:
         """An estimator that takes over, with no data yet. Its map begins at the pose `last`, if that is given."""
@@ -139,11 +146,11 @@ class Odometry:
         self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
         self._wheels.begin_map()
         view = self._mapper.merge(view, self._belief, insert=True)
-        estimates = [self._estimate(self._health.first(), view.statistics, view, np.zeros((3, 3)))]
+        estimates = [self._estimate(self._health.first(), view, np.zeros((3, 3)))]
         return estimates + [estimate for scan in scans[1:] for estimate in self.process(scan)]
 
-    def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Estimate:
-        return _Trial(config, self._imu).last_estimate(first, scans)
+    def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Fit:
+        return _Trial(config, self._imu).fit(first, scans)
 
     def _time_of(self, scan: Scan) -> float:
         """The scan's end on the IMU's clock, or as near to it as the samples reach."""
@@ -197,8 +204,8 @@ class Odometry:
             return RIDING._replace(insert=True)
         return RIDING if self._lift.riding and assessment.accept else assessment
 
-    def _estimate(self, assessment: Assessment, statistics: Statistics, view: View, scatter: np.ndarray) -> Estimate:
-        belief, statistics = self._belief, statistics._replace(map_voxels=len(self._mapper.map))
+    def _estimate(self, assessment: Assessment, view: View, scatter: np.ndarray) -> Estimate:
+        belief, statistics = self._belief, view.statistics._replace(map_voxels=len(self._mapper.map))
         gyro, variance = self._imu.gyro_at(belief.time)
         rate, variance = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
@@ -227,6 +234,13 @@ class _Trial(Odometry):
     def __init__(self, config: Config, imu: ImuBuffer) -> None:
         super().__init__(config.updated({**TRIAL, "voxel.max_input": min(config.voxel.max_input, TRIAL_POINTS)}))
         self._imu = imu.copy()
+        self._planar = [0.0]
 
-    def last_estimate(self, first: Belief, scans: Sequence[Scan]) -> Estimate:
-        return self._run(first, scans)[-1]
+    def fit(self, first: Belief, scans: Sequence[Scan]) -> Fit:
+        last = self._run(first, scans)[-1]
+        return Fit(last, float(np.mean(self._planar[len(self._planar) // 2 :])))
+
+    def _correct(self, prior: Belief, view: View, steps: ImuSteps) -> Correction:
+        correction = super()._correct(prior, view, steps)
+        self._planar.append(correction.firmness.planar_information)
+        return correction

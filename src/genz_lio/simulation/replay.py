@@ -30,9 +30,19 @@ class Tape(NamedTuple):
     def stored(self) -> Tape:
         return Tape(list(self.scans), list(self.samples), self.wheels)
 
+    def after(self, time: float) -> Tape:
+        """As if the odometry had been switched on then."""
+        scans, samples = (scan for scan in self.scans if scan.stamp > time), (s for s in self.samples if s.time > time)
+        return Tape(scans, samples, [sample for sample in self.wheels if sample.time > time])
+
     def play(self, config: Config, on_evict: PointSink | None = None, evict_at_end: bool = False) -> Iterator[Timed]:
-        events, samples = EventLog(), iter(self.samples)
-        synchroniser, tracker = Synchroniser(events, GREATEST_OFFSET), Tracker(config, events, on_evict)
+        tracker = Tracker(config, EventLog(), on_evict)
+        yield from self.feed(tracker)
+        if on_evict and evict_at_end:
+            on_evict(tracker.odometry.map_points())
+
+    def feed(self, tracker: Tracker) -> Iterator[Timed]:
+        synchroniser, samples = Synchroniser(EventLog(), GREATEST_OFFSET), iter(self.samples)
         stamps, given = [sample.time for sample in self.wheels], 0
         for scan in self.scans:
             packets = synchroniser.add_scan(Decoded(scan))
@@ -44,8 +54,6 @@ class Tape(NamedTuple):
         for packet in synchroniser.finish():
             yield from tracker.feed(packet)
         yield from tracker.finish()
-        if on_evict and evict_at_end:
-            on_evict(tracker.odometry.map_points())
 
 
 def replay(recording: Recording, config: Config | None = None, on_evict: PointSink | None = None) -> Iterator[Timed]:

@@ -37,6 +37,10 @@ def test_passers_by_do_not_make_a_bare_tunnel_seem_constrained():
     assert tracking(estimates_of(Recording.named("tunnel", 7, 15, flawed=["usual"])))[80:].mean() < 0.05
 
 
+def test_a_pose_that_drifts_to_a_halt_in_a_tunnel_is_not_held_by_the_operator():
+    assert not tracking(estimates_of(Recording.named("tunnel", 2, flawed=["usual"])))[50:].any()
+
+
 def test_a_lift_is_ridden_on_the_imu():
     recording = Recording.named("lift", 7)
     estimates = estimates_of(recording)
@@ -77,17 +81,35 @@ def test_the_speed_of_a_boat_that_starts_under_way_catches_up():
     assert ate(recording, estimates) < 0.1
 
 
-def _switched_on_at_full_thrust(seed):
-    recording = Recording.named("waterway", seed, 9, flawed=["usual"])
-    tape, begins = Tape.of(recording), EPOCH + 2.0
-    late = Tape([scan for scan in tape.scans if scan.stamp > begins], [s for s in tape.samples if s.time > begins])
-    return recording, [timed.estimate for timed in late.play(recording.config())]
+def switched_on(scene, seed, at, seconds):
+    recording = Recording.named(scene, seed, at + seconds, flawed=["usual"])
+    return recording, [timed.estimate for timed in Tape.of(recording).after(EPOCH + at).play(recording.config())]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4])
 def test_a_start_on_open_water_is_not_tracking_unless_it_is_right(seed):
-    recording, estimates = _switched_on_at_full_thrust(seed)
+    recording, estimates = switched_on("waterway", seed, 2.0, 7)
     assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
+@pytest.mark.parametrize(("seed", "at"), [(1, 1.5), (3, 3.0), (3, 5.0)])
+def test_a_start_on_the_way_down_a_corridor_finds_its_speed(seed, at):
+    recording, estimates = switched_on("corridor", seed, at, 4)
+    assert ate(recording, estimates) < 0.03
+    assert tracking(estimates).all()
+
+
+@pytest.mark.parametrize(("seed", "at"), [(1, 6.0), (3, 6.0)])
+def test_a_start_halfway_up_a_stair_is_not_tracking_while_its_climb_is_wrong(seed, at):
+    recording, estimates = switched_on("stairwell", seed, at, 6)
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
+def test_a_start_that_accelerating_lorries_mislead_is_begun_again():
+    recording, estimates = switched_on("traffic", 1, 3.0, 11)
+    assert Status.LOST in [item.status for item in estimates]
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()
+    assert not wrong(recording, estimates)[-20:].any()
 
 
 def test_a_start_under_way_among_walls_is_tracking_at_once():

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from genz_lio.config.schema import Lidar
-from genz_lio.core.data import LEAST_POINTS, Scan, Statistics, Status
+from genz_lio.core.data import LEAST_POINTS, Estimate, Scan, Statistics, Status
 from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
-from genz_lio.core.integrity.probation import FIRM, GRACE, Probation
-from genz_lio.core.state import Belief
+from genz_lio.core.integrity.probation import Probation
+from genz_lio.core.state import VELOCITY, Belief
+from genz_lio.core.update.degeneracy import CREEPING, FIRM
 from genz_lio.core.update.iterated import Correction
 
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
-LEAST_INLIER_RATIO = 0.4
+LEAST_INLIER_RATIO, LEAST_USUAL = 0.4, 0.8  # of one scan; and its mean, where planes do not hold the pose
 LEAST_OVERLAP = 0.5  # the last scan is in the map, so even in a new place most of the next one should find a match
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s
 LOOSE = 0.025  # m: the standard deviation from one scan beyond which the IMU carries more and more of a direction
 TOLERATED = 1.5  # s that the IMU bridges such a direction without harm
+GUESSED_SPEED = 1.5  # m/s: a first velocity that is less certain was not found by start-up
 RECOVERY = 4.0  # times faster than it grew, that count may run down
 HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of trouble that end with it; and s of doubt after a conflict or a long trouble
 UNCONFIRMED = "the pose is not yet confirmed after a fault"
@@ -50,13 +53,24 @@ def _degraded(reason: str) -> Assessment:
 
 TRACKING = Assessment(Status.TRACKING, "", accept=True, insert=True)
 ADRIFT = _degraded(FEW_MATCHES)  # as good as a new map: the next scans match what this one adds
+SMEARED = _degraded(BAD_FIT)  # by a pose that slides too slowly for any one scan to fit worse than the last
 PROBATION = _degraded("the motion is not yet confirmed by planes")
+REFUTED = Assessment(Status.LOST, "planes have not confirmed the start", accept=False, insert=False)
 RIDING = _degraded("the IMU shows a climb that the scans do not, as in a lift")._replace(insert=False)
 
 
 def usable(scan: Scan, lidar: Lidar) -> bool:
     squared = np.einsum("ij,ij->i", scan.points, scan.points)
     return bool(np.count_nonzero((squared > lidar.min_range**2) & (squared < lidar.max_range**2)) >= LEAST_POINTS)
+
+
+def in_hindsight(first: list[Estimate]) -> list[Estimate]:
+    """The estimates of a start under way rest on one solution, so the last of them confirms all or none."""
+    stands = first[-1].status is Status.TRACKING
+    old, new = (PROBATION, TRACKING) if stands else (TRACKING, PROBATION)
+    return [
+        replace(item, status=new.status, reason=new.reason) if item.reason == old.reason else item for item in first
+    ]
 
 
 class Health:
@@ -68,14 +82,22 @@ class Health:
     def __init__(self, first: Belief, lost_after: float, after_loss: bool) -> None:
         self._last = self._last_good = self._last_sound = self._last_held = first.time
         self._lost_after = lost_after
-        self._probation = Probation(first.time, GRACE if first.state.velocity.any() else math.inf)
+        under_way = bool(first.state.velocity.any())
+        guessed = under_way and bool(first.sigmas()[VELOCITY].max() > GUESSED_SPEED)
+        self._probation = Probation(first.time, needed=under_way, last_try=after_loss)
+        self._suspected = math.inf  # the time since which the start is in doubt
         self._unconstrained, self._misled_until = 0.0, -math.inf
-        self._doubt, self._cause = GREATEST_DOUBT * after_loss, UNCONFIRMED
+        self._doubt, self._last_conflict = GREATEST_DOUBT * (after_loss or guessed), -math.inf
         self.mean_inlier_ratio = 0.9
+
+    @property
+    def young(self) -> bool:
+        """Whether a conflict now may come of a wrong start."""
+        return self._probation.young(self._last)
 
     def first(self) -> Assessment:
         """Of the scan with which the map begins."""
-        return _degraded(self._cause) if self._doubt else TRACKING
+        return _degraded(UNCONFIRMED) if self._doubt else TRACKING
 
     def assess(
         self, steps: ImuSteps, statistics: Statistics, correction: Correction, conflict: bool, on_wheels: bool
@@ -86,8 +108,10 @@ class Health:
         troubled = elapsed if trouble else elapsed * (elapsed > HARMLESS)  # scans that never came are trouble too
         if not trouble:
             self._confirm(correction, min(elapsed, SWEEP), on_wheels)
-        self._cause = CONFLICT if conflict else self._cause if self._doubt > HARMLESS else UNCONFIRMED
+        self._last_conflict = self._last if conflict else self._last_conflict
         self._doubt = GREATEST_DOUBT if conflict else min(self._doubt + troubled, GREATEST_DOUBT)
+        if self._refuted(conflict) and correction.firmness.planar_sigma > LOOSE:
+            return REFUTED
         if trouble is ADRIFT:
             self._probation = Probation(self._last)
         if trouble:
@@ -95,16 +119,26 @@ class Health:
         free = self._last - self._last_held if self._unconstrained > TOLERATED else 0.0
         stands = self._probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:
-            return _degraded(self._cause)._replace(unconstrained=free)
+            cause = CONFLICT if self._last < self._last_conflict + GREATEST_DOUBT else UNCONFIRMED
+            return _degraded(cause)._replace(unconstrained=free)
         if free:
             return _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free)
-        return TRACKING if stands else PROBATION
+        return TRACKING if stands else REFUTED if self._probation.overdue(self._last) else PROBATION
+
+    def _refuted(self, conflict: bool) -> bool:
+        """Where planes are few the filter does not recover from a wrong start, but a new start may."""
+        if conflict and self.young:
+            self._suspected = min(self._suspected, self._last)
+        elif self._doubt <= HARMLESS:
+            self._suspected = math.inf
+        return self._last > self._suspected + self._lost_after
 
     def _confirm(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
         self._doubt = max(self._doubt - elapsed * min((FIRM / correction.firmness.planar_sigma) ** 2, 1.0), 0.0)
-        change = elapsed * (
-            -RECOVERY if on_wheels else max(1 - (LOOSE / correction.firmness.trusted_sigma) ** 2, -RECOVERY)
-        )
+        # A drifting estimate may come to seem at rest, and then whatever travels along seems to hold it.
+        stalled = self._unconstrained > TOLERATED and math.hypot(*correction.posterior.state.velocity) < CREEPING
+        held = ((FIRM if stalled else LOOSE) / correction.firmness.trusted_sigma) ** 2
+        change = elapsed * (-RECOVERY if on_wheels else max(1 - held, -RECOVERY))
         self._unconstrained = min(max(self._unconstrained + change, 0.0), TOLERATED + RECOVERY)
         self._last_held = self._last_held if self._unconstrained else self._last
 
@@ -133,5 +167,8 @@ class Health:
         self.mean_inlier_ratio -= AVERAGING_RATE * drop
         if drop > SUSPECT_DROP:  # as a mirror leaves the view, its image still pulls
             return _degraded(WORSE_FIT)._replace(accept=self._last >= self._misled_until, insert=False)
-        adrift = correction.overlap < LEAST_OVERLAP and correction.firmness.planar_sigma > LOOSE
-        return ADRIFT if adrift else None
+        if correction.firmness.planar_sigma <= LOOSE:
+            return None
+        if correction.overlap < LEAST_OVERLAP:
+            return ADRIFT
+        return SMEARED if self.mean_inlier_ratio < LEAST_USUAL else None

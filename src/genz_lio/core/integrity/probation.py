@@ -1,28 +1,41 @@
-"""Decides when a map that was begun under way can be trusted."""
+"""Decides when a map that was begun under way can be trusted, and when it is better begun again."""
 
 from __future__ import annotations
 
-from genz_lio.core.update.degeneracy import UNCONSTRAINED
+from genz_lio.core.update.degeneracy import FIRM
 from genz_lio.core.update.iterated import Correction
 
-FIRM = 0.01  # m: the standard deviation from planes alone within which they confirm the pose
-GRACE = 0.35  # s in which a map builds its first planes, and a wrong speed has done little harm
-LONGEST_PROBATION = 10.0  # s after which a map stands, even where there are no planes
+LONGEST_PROBATION = 10.0  # s
+FEWEST_SCANS = 4.5  # since one may fit by chance
+CHANCE_MATCHES = 25  # at most, that a wrong pose finds among like surfaces, such as the treads of a stair
+YOUNG = 4.0  # s within which a wrong velocity or gravity at the start shows as a conflict
 
 
 class Probation:
     """A map that is begun at a wrong speed is smeared, and builds no planes along the error.
 
-    So it stands only once the planes of all its scans together have fixed every direction.
+    So it stands only once the planes of all its scans together have fixed every direction. When that is overdue, a map
+    among few planes stands anyway, and so does the `last_try`.
     """
 
-    def __init__(self, time: float, grace: float = 0.0) -> None:
-        """For `grace` seconds the map stands in any case."""
-        self._begins, self._ends = time + grace, time + LONGEST_PROBATION
-        self._lacking = FIRM**-2  # information, in 1/m²
+    def __init__(self, time: float, needed: bool = True, last_try: bool = True) -> None:
+        self._begun, self._needed, self._last_try = time, needed, last_try
+        self._lacking = FIRM**-2 * needed  # information, in 1/m²
 
     def passed(self, correction: Correction, on_wheels: bool) -> bool:
         """Takes in a scan that met no trouble."""
-        gained = max(correction.firmness.planar_sigma**-2 - UNCONSTRAINED**-2, 0.0)
-        self._lacking = 0.0 if on_wheels or correction.posterior.time > self._ends else self._lacking - gained
-        return self._lacking <= 0 or correction.posterior.time < self._begins
+        statistics, firmness = correction.statistics, correction.firmness
+        lenient = self._last_try or statistics["plane_matches"] < statistics["point_matches"]
+        if on_wheels or (lenient and self.overdue(correction.posterior.time)):
+            self._lacking = 0.0
+        elif firmness.support > CHANCE_MATCHES:
+            self._lacking -= min(firmness.planar_information, FIRM**-2 / FEWEST_SCANS)
+        elif self._lacking > 0:
+            self._lacking = FIRM**-2
+        return self._lacking <= 0
+
+    def overdue(self, time: float) -> bool:
+        return time > self._begun + LONGEST_PROBATION
+
+    def young(self, time: float) -> bool:
+        return self._needed and time < self._begun + YOUNG

@@ -34,7 +34,7 @@ GRAVITY_STRENGTH_SIGMA = 0.03  # m/s², over the Earth
 def enough(scans: Sequence[Scan], imu: ImuBuffer, config: Config) -> bool:
     """Whether to solve now. Under acceleration, gravity shows only in the path's curve, which takes longer."""
     stretches = (scans[-1].end - scans[0].end) / config.tracking.startup
-    return stretches >= 2 or (stretches >= 1 and first_guess(imu.steps(scans[0].end, scans[-1].end))[1])
+    return stretches >= 2 or (stretches >= 1 and first_guess(imu.steps(scans[0].end, scans[-1].end)).steady)
 
 
 def initial_belief(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,17 @@ from genz_lio.core.maths import so3
 from genz_lio.core.state import GYRO_BIAS, STANDARD_GRAVITY, Belief, State
 
 GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s²
-UNKNOWN_ACCELERATION, STEADY_ACCELERATION = 0.4, 0.1  # m/s²
+STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
 STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
 RESTING_SPEED_SIGMA = 0.03  # m/s
 SLOW_TURN, RESTING_BIAS_SIGMA = 0.002, 5e-4  # rad/s
 _NUDGE = np.array([0, 0, 1e-9])  # gives an all-zero reading a direction
+
+
+class Guess(NamedTuple):
+    state: State  # with gravity against the mean specific force
+    steady: bool  # the IMU shows no acceleration
+    gravity_sigma: float  # m/s²: a level force that changes much is likely to be as far from gravity on average
 
 
 def guessed(
@@ -51,8 +58,7 @@ def at_rest(time: float, steps: ImuSteps) -> Belief:
     return guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, sigma)
 
 
-def first_guess(steps: ImuSteps) -> tuple[State, bool]:
-    """A state with gravity against the mean specific force, and whether the IMU shows no acceleration."""
+def first_guess(steps: ImuSteps) -> Guess:
     _, motion = integrate(State(), steps)
     force = (motion.rotations[:-1] @ steps.accel[:, :, None])[:, :, 0]
     up = force.mean(axis=0) + _NUDGE
@@ -60,8 +66,10 @@ def first_guess(steps: ImuSteps) -> tuple[State, bool]:
     half, quarter = len(force) // 2, len(force) // 4
     trend = force[: half + 1].mean(axis=0) - force[half:].mean(axis=0)
     bulge = 2 * (force[quarter : len(force) - quarter].mean(axis=0) - up)  # at the peak of a push there is no trend
-    steady = turn_rate < STEADY_GYRO and np.linalg.norm((trend, bulge), axis=1).max() < STEADY_ACCEL
-    return State(gravity=-STANDARD_GRAVITY * up / np.linalg.norm(up)), bool(steady)
+    steady = bool(turn_rate < STEADY_GYRO and np.linalg.norm((trend, bulge), axis=1).max() < STEADY_ACCEL)
+    change = float(np.linalg.norm(np.cross((trend, bulge), up), axis=1).max() / np.linalg.norm(up))
+    sigma = STEADY_ACCELERATION if steady else min(max(change, UNKNOWN_ACCELERATION), HARD_ACCELERATION)
+    return Guess(State(gravity=-STANDARD_GRAVITY * up / np.linalg.norm(up)), steady, sigma)
 
 
 def under_way(guess: State, velocity: np.ndarray, steps: ImuSteps) -> State:

@@ -97,4 +97,9 @@ def voted_velocity(scans: Sequence[Scan], level: State, imu: ImuBuffer, config: 
     each = [_scores(before, _landmarks(scan, level, time, imu, config), scan.end - time) for scan in later]
     scores, moved = np.maximum(each, 0).prod(axis=0) ** (1 / len(each))
     fast, score = _clear_peak(np.where(np.hypot(_SPEEDS[:, None], _SPEEDS) < 2 * SURROUNDINGS, 0.0, moved))
-    return fast if fast is not None and score > COMPANY * scores.max() else _clear_peak(scores)[0]
+    on_flank = fast is None or moved[np.hypot(_SPEEDS[:, None] - fast[0], _SPEEDS - fast[1]) < 2 * PEAK].max() > score
+    voted = fast if not on_flank and score > COMPANY * scores.max() else _clear_peak(scores)[0]
+    if voted is None:
+        return None
+    reach = np.percentile(np.linalg.norm(before, axis=1), 90)  # a longer way leaves no landmark in both views
+    return voted if np.linalg.norm(voted) * (scans[-1].end - time) < reach else None

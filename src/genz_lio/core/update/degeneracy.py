@@ -16,6 +16,8 @@ from genz_lio.core.maths.matrices import identity
 
 WEAK = 10.0  # the signal-to-noise ratio below which a direction is weak
 UNCONSTRAINED = 0.05  # m: the standard deviation, from one scan, beyond which a direction rests on the IMU
+FIRM = 0.01  # m: that within which the planes alone confirm the pose
+CREEPING = 0.5  # m/s under which a pose that seems to be held may be held by what travels along
 FEW_PLANES, SHARED_TILT = 0.4, 0.003  # the planar share below which a tilt of up to so many radians is in doubt
 
 
@@ -28,6 +30,12 @@ class Firmness(NamedTuple):
     trusted_sigma: float  # m, along the direction that this fixes worst
     planar_sigma: float  # likewise, from the planes alone
     free_directions: int  # of the pose's six
+    support: float  # how many matches face the direction that the fewest face
+
+    @property
+    def planar_information(self) -> float:
+        """1/m² that the planes give along the direction that they fix worst."""
+        return max(self.planar_sigma**-2 - UNCONSTRAINED**-2, 0.0)
 
 
 def weak_directions(sums: NormalEquations) -> np.ndarray:
@@ -51,10 +59,11 @@ def firmness(sums: NormalEquations, scale: float) -> Firmness:
     values, vectors = np.linalg.eigh(np.array((sums.total, trusted, sums.planes)) / (lengths[:, None] * lengths))
     shifts = vectors[:, :3]
     covariances = (shifts / np.maximum(values, UNCONSTRAINED**-2)[:, None]) @ shifts.transpose(0, 2, 1)
-    trusted_sigma, planar_sigma = np.sqrt(np.linalg.eigvalsh(covariances[1:])[:, -1]).tolist()
+    spectra = np.linalg.eigvalsh(np.array((covariances[1], covariances[2], sums.geometry[:3, :3]))).tolist()
+    trusted_sigma, planar_sigma, support = spectra[0][-1] ** 0.5, spectra[1][-1] ** 0.5, spectra[2][0]
     free = sum(value < UNCONSTRAINED**-2 for value in values[0].tolist())
     held = (shifts[0] * (values[0] / (values[0] ** 2 + UNCONSTRAINED**-4))) @ shifts[0].T
-    return Firmness(covariances[0], held, covariances[1], trusted_sigma, planar_sigma, free)
+    return Firmness(covariances[0], held, covariances[1], trusted_sigma, planar_sigma, free, support)
 
 
 def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:
