@@ -21,6 +21,7 @@ from genz_lio.core.voxelization.downsampling import voxelize
 from genz_lio.core.voxelization.variants import make_controller
 
 LEAST_INPUT = 6000  # points, which the range image needs
+FEW_PLANES, KEYFRAME_INTERVAL = 0.25, 0.35  # plane matches for each point match; and s
 
 
 class View(NamedTuple):
@@ -44,6 +45,7 @@ class Mapper:
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
+        self._inserted_at = -math.inf
 
     def view(self, scan: Scan, prior: Belief, prediction: Prediction, interval: float, skewed: bool) -> View:
         """Deskews and voxelizes a scan that came `interval` seconds after the last, and marks what moves.
@@ -82,6 +84,13 @@ class Mapper:
                 self.map.forget(image, margin)
             self._history.add(belief.time, image)
             variances = covariance.diagonal().tolist()
-            self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
+            if not self._too_soon(view.statistics, belief.time):
+                self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
+                self._inserted_at = belief.time
         way = view.deskewing._replace(bend=bend.transforms)
         return view._replace(clouds=Clouds(dense, sparse, view.clouds.matches), deskewing=way)
+
+    def _too_soon(self, statistics: Statistics, time: float) -> bool:
+        """Where nearest points are the scene, a map that took in every scan would slide along with a wrong velocity."""
+        sliding = statistics.plane_matches < FEW_PLANES * statistics.point_matches
+        return self._config.update.beam_aware and sliding and time < self._inserted_at + KEYFRAME_INTERVAL
