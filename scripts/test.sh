@@ -9,11 +9,11 @@ genz_lio_private_master
 [ "${1:-}" != --quick ] || set -- -m "not slow and not ros and not packaging" "${@:2}"
 [ $# -eq 0 ] || exec python -m pytest "$@"
 
-python -m pytest --numprocesses 2 --dist worksteal -m "not ros"
+status=0
+python -m pytest --numprocesses 2 --dist worksteal -m "not ros" || status=$?
 results=$(mktemp -d)
 trap 'rm -rf "$results"' EXIT
 python -m pytest -m ros > "$results/launch.log" 2>&1 &  # these mostly wait, each under a master of its own
-status=0
 for test in test/ros/*.test; do
   ROS_HOME=$results ROS_TEST_RESULTS_DIR=$results rostest "$test" || status=$?
 done
