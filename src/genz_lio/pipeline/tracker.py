@@ -131,7 +131,8 @@ class Tracker:
         scan = self._corrections.scan(packet.decoded).scan
         self._watch = Watch(self.odometry.config.updated(self._corrections.settings))
         self._last_end, self._offset = scan.end, 0.0
-        if shown and shown[-1].status is Status.TRACKING and finding.settings.keys() <= SNAPSHOTS:
+        holds = bool(shown) and shown[-1].status is not Status.LOST and not disagrees(shown[-1])
+        if holds and finding.settings.keys() <= SNAPSHOTS:
             self.odometry.unlearn(scan.end)  # a start under way would risk more than a slightly blurred map
         else:
             self.odometry = self.odometry.successor(shown[-1] if shown else None)

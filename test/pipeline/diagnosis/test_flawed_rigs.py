@@ -5,12 +5,10 @@ import pytest
 
 from genz_lio import Status
 from genz_lio.benchmark.errors import ate, wrong
-from genz_lio.core.calibration import GREATEST_OFFSET
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Tracker
-from genz_lio.sensors.decoder import Decoded
-from genz_lio.sensors.synchroniser import Synchroniser
 from genz_lio.simulation.recording import Recording
+from genz_lio.simulation.replay import Tape
 from spoilt import deskewed_sweep
 
 pytestmark = pytest.mark.slow
@@ -18,14 +16,9 @@ pytestmark = pytest.mark.slow
 
 def track_live(recording, sweeps=None, samples=None):
     """As the node does, with no second pass. Gives the estimates and the settings that were discovered."""
-    events = EventLog()
-    synchroniser, tracker = Synchroniser(events, GREATEST_OFFSET), Tracker(recording.config(), events)
-    samples, results = iter(samples or recording.imu_samples()), []
-    for sweep in sweeps or recording.sweeps():
-        packets = synchroniser.add_scan(Decoded(sweep.scan()))
-        while not packets and (sample := next(samples, None)):
-            packets = synchroniser.add_imu(sample)
-        results += [timed.estimate for packet in packets for timed in tracker.feed(packet)]
+    tracker = Tracker(recording.config(), EventLog())
+    tape = Tape((sweep.scan() for sweep in sweeps or recording.sweeps()), samples or recording.imu_samples())
+    results = [timed.estimate for timed in tape.feed(tracker)]
     assert not tracker.refusal
     return results, tracker.discovered
 
@@ -40,9 +33,9 @@ def test_a_gyro_in_degrees_on_open_water_is_converted_and_never_tracking_while_w
     assert not wrong(recording, estimates)[-10:].any()
 
 
-@pytest.mark.parametrize("scene", ["cave", "corridor"])
-def test_deskewed_clouds_are_found_without_losing_the_way(scene):
-    recording = Recording.named(scene, 3, 15, flawed=["usual"])
+@pytest.mark.parametrize(("scene", "seed"), [("cave", 3), ("corridor", 3), ("office", 1)])
+def test_deskewed_clouds_are_found_without_losing_the_way(scene, seed):
+    recording = Recording.named(scene, seed, 15, flawed=["usual"])
     estimates, discovered = track_live(recording, (deskewed_sweep(sweep, recording) for sweep in recording.sweeps()))
     assert discovered == {"lidar.deskewed": "header"}
     assert ate(recording, estimates) < 0.03

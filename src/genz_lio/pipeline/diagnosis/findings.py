@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, Mapping, NamedTuple
 
 STAMPS_CORRECTED, GYRO_CONVERTED, REFUSED = "stamps_corrected", "gyro_converted", "refused"
+SUSPECTED = "suspected"  # grounds for a refusal, if another stretch of the input gives the same
 
 SNAPSHOTS = {"lidar.deskewed", "lidar.missing_times"}  # the settings that take the point times away
 
@@ -19,6 +20,13 @@ class Finding(NamedTuple):
 def timing(fact: str, key: str, value: str) -> Finding:
     message = f"The motion shows that {fact}, so {key}={value} is applied."
     return Finding(STAMPS_CORRECTED, "Point times", message, {key: value})
+
+
+SNAPSHOT = timing("the scans are snapshots", "lidar.missing_times", "snapshot")
+
+
+def deskewed(instant: str) -> Finding:
+    return timing("the scans are snapshots or already deskewed", "lidar.deskewed", instant)
 
 
 def _axes(fact: str, key: str, value: object) -> Finding:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Iterator, Optional
+from typing import Generator, Iterator, List, NamedTuple, Optional
 
 import numpy as np
 
@@ -15,13 +15,20 @@ from genz_lio.config import Config
 from genz_lio.core.data import Scan
 from genz_lio.core.state import STANDARD_GRAVITY
 from genz_lio.pipeline.diagnosis import findings, imu_alone
-from genz_lio.pipeline.diagnosis.window import Outcome, Snapshot
+from genz_lio.pipeline.diagnosis.window import SCANS, Outcome, Snapshot
 from genz_lio.sensors.decoder import INSTANTS, as_snapshot
 from genz_lio.sensors.imu_stream import axis_signs
 
-Inquiry = Iterator[Optional[findings.Finding]]
 
-TROUBLED = 0.25  # of a trial's scans
+class Reading(NamedTuple):
+    finding: findings.Finding
+    outcome: Outcome
+
+
+Inquiry = Iterator[Optional[findings.Finding]]
+Trials = Generator[None, None, List[Reading]]  # a part of one
+
+TROUBLED, UNABATED = 0.25, 0.5  # of a trial's scans; and of the live ones, since a new start can absorb a conflict
 CLEARLY = 0.5  # of another trial's strain
 LEAST_STRAIN = 0.01  # m
 STRAY_MISSES, FEW_MISSES = 0.002, 0.05
@@ -42,53 +49,54 @@ def _ratios(other: Outcome, present: Outcome) -> tuple[float, float]:
 def _sharpens(other: Outcome, present: Outcome, live: Outcome) -> bool:
     """Point times that do not hold blur the map and strain the IMU. Chance may ease one of the two, but hardly both.
 
-    A trial's start-up can go badly, so the `live` run must be beaten too. Such a start strains either trial, so in
-    turns a far sharper map is enough, if all three track: any wrong deskewing is worse than none.
+    A trial's start-up can go badly, so the `live` run must be beaten too. If its residuals have shown the skew itself,
+    it is enough that the snapshots do no worse.
     """
     (strain, misses), (live_strain, live_misses) = _ratios(other, present), _ratios(other, live)
     both = strain < 1 and misses < 1.1 and strain * misses < CLEARLY**2 and live_strain * live_misses < CLEARLY
-    sharper = live.turning and max(misses, live_misses) < CLEARLY and not (present.trouble or live.trouble)
-    return other.trouble <= min(present.trouble, TROUBLED) and (both or sharper)
+    calm = other.trouble <= min(present.trouble + 0.5 / SCANS, TROUBLED)  # the trials may differ by a scan in length
+    return calm and (both or (live.skewed and strain * misses < 1))
 
 
-def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcome, inferred: bool) -> Inquiry:
-    """Whether the scans fit the IMU better without their point times, and not just because it deskews them wrongly."""
+def _timelier(outcome: Outcome, other: Outcome) -> bool:
+    """Until the motion shows the time offset, one instant fits as well as another."""
+    return other.trouble > TROUBLED or abs(other.offset) - abs(outcome.offset) > 2 * other.offset_sigma
+
+
+def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcome, inferred: bool) -> Trials:
+    """The instant, if any, at which the scans fit the IMU better without their point times."""
     if config.lidar.deskewed != "auto" or any(scan.times is None for scan in window.scans[-3:]):
-        return
-    last = window.scans[-1]
-    tried: list[tuple[float, str, Outcome]] = []
+        return []
+    tried: dict[float, Reading] = {}
     for name in ("header",) if inferred else INSTANTS:
-        if not any(abs(as_snapshot(last, name).stamp - time) < SAME_INSTANT for time, _, _ in tried):
+        stamp = as_snapshot(window.scans[-1], name).stamp
+        if not any(abs(stamp - other) < SAME_INSTANT for other in tried):
             yield None
             outcome = window.with_scans(partial(as_snapshot, instant=name)).trial(config)
-            tried.append((as_snapshot(last, name).stamp, name, outcome))
-    _, name, outcome = min(tried, key=lambda item: (item[2].trouble, abs(item[2].offset)))
-    if not _sharpens(outcome, swept, live):
-        return
-    for _, factors in _axis_mistakes(config):
-        yield None
-        rival = window.scaled(factors).trial(config)
-        if _mends(rival, swept) and rival.strain < outcome.strain:
-            return
-    if inferred:
-        yield findings.timing("the scans are snapshots", "lidar.missing_times", "snapshot")
-    else:
-        yield findings.timing("the scans are snapshots or already deskewed", "lidar.deskewed", name)
+            tried[stamp] = Reading(findings.SNAPSHOT if inferred else findings.deskewed(name), outcome)
+    best, *others = sorted(tried.values(), key=lambda item: (item.outcome.trouble > TROUBLED, abs(item.outcome.offset)))
+    timely = all(_timelier(best.outcome, other.outcome) for other in others)
+    return [best] if timely and _sharpens(best.outcome, swept, live) else []
+
+
+def _better_reading(window: Snapshot, config: Config, present: Outcome, snapshots: list[Reading]) -> Inquiry:
+    """Snapshots also fit better if the IMU deskews wrongly. While the motion suits two mistakes, neither is named."""
+    axes = yield from _mending_axes(window, config, present)
+    if snapshots and not (axes and axes[0].outcome.strain < snapshots[0].outcome.strain):
+        yield snapshots[0].finding
+    axes = [reading for reading in axes if not _overturned(reading.outcome)]
+    if len(axes) == 1 or (axes and axes[0].outcome.strain < CLEARLY * axes[1].outcome.strain):
+        yield axes[0].finding if present.trouble >= TROUBLED else axes[0].finding._replace(kind=findings.SUSPECTED)
 
 
 def point_times(window: Snapshot, config: Config, live: Outcome, inferred: bool) -> Inquiry:
-    """Whether the offset that the `live` odometry has found only makes up for point times that do not hold."""
+    """Whether the `live` odometry's skew, or the offset that it has found, comes of point times that do not hold."""
     offset = live.offset if live.estimates else 0.0
     swept = window.with_scans(lambda scan: Scan(scan.stamp + offset, scan.points, scan.times)).trial(config)
-    if swept.strain > LEAST_STRAIN:
-        yield from _as_snapshots(window, config, swept, live, inferred)
-
-
-def strain(window: Snapshot, config: Config, live: Outcome, inferred: bool) -> Inquiry:
-    """Whether the scans are deskewed twice. One trial clears a rig whose strain is from a rough ride."""
-    if window.with_scans(partial(as_snapshot, instant="header")).trial(config).misses < live.misses:
-        yield None
-        yield from point_times(window, config, live, inferred)
+    if live.skewed or swept.strain > LEAST_STRAIN:
+        snapshots = yield from _as_snapshots(window, config, swept, live, inferred)
+        if snapshots or live.skewed:
+            yield from _better_reading(window, config, swept, snapshots)
 
 
 def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding | None:
@@ -98,7 +106,7 @@ def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding |
         finding = findings.timing("the header marks the end of each sweep", "lidar.stamp_at", "end")
         other = window.with_scans(lambda scan: Scan(scan.stamp - sweep, scan.points, scan.times))
     else:
-        finding = findings.timing("the scans are snapshots", "lidar.missing_times", "snapshot")
+        finding = findings.SNAPSHOT
         other = window.with_scans(lambda scan: Scan(scan.stamp, scan.points))
     outcome = other.trial(config)
     return finding if not outcome.trouble and outcome.strain < window.trial(config).strain else None
@@ -111,13 +119,14 @@ def conflict(window: Snapshot, config: Config, live: Outcome, inferred: bool, tr
     if fault := imu_alone.gravity_fault(window):
         yield fault
     present = window.trial(config)
-    if present.trouble < TROUBLED:
-        if present.skewed:
-            yield from _as_snapshots(window, config, present, live, inferred)
+    if present.trouble < TROUBLED and live.trouble < UNABATED and not live.skewed:
         return
-    yield from _gyro_unit(window, config, present)
-    yield from _as_snapshots(window, config, present, live, inferred)
-    yield from _axes(window, config, present)
+    if present.trouble >= TROUBLED:
+        yield from _gyro_unit(window, config, present)
+    snapshots = yield from _as_snapshots(window, config, present, live, inferred)
+    yield from _better_reading(window, config, present, snapshots)
+    if present.trouble < TROUBLED and live.trouble < UNABATED:
+        return
     yield None
     yield findings.FIXED_FRAME if not travelled and _stands_still(window, config) else findings.UNEXPLAINED
 
@@ -153,13 +162,11 @@ def _axis_mistakes(config: Config) -> Iterator[tuple[findings.Finding, np.ndarra
         yield finding, np.ravel(axis_signs(config.imu)) * np.ravel(axis_signs(config.updated(finding.settings).imu))
 
 
-def _axes(window: Snapshot, config: Config, present: Outcome) -> Inquiry:
-    """While the motion suits two of the mistakes, neither is named."""
+def _mending_axes(window: Snapshot, config: Config, present: Outcome) -> Trials:
+    """The least strained first."""
     mending = []
     for finding, factors in _axis_mistakes(config):
         yield None
         outcome = window.scaled(factors).trial(config)
-        mending += [(outcome.strain, finding)] if _mends(outcome, present) and not _overturned(outcome) else []
-    mending.sort(key=lambda item: item[0])
-    if len(mending) == 1 or (mending and mending[0][0] < CLEARLY * mending[1][0]):
-        yield mending[0][1]
+        mending += [Reading(finding, outcome)] * _mends(outcome, present)
+    return sorted(mending, key=lambda reading: reading.outcome.strain)

@@ -11,6 +11,7 @@ from genz_lio.config import Config
 from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.pipeline.diagnosis import findings, imu_alone, inquiries
 from genz_lio.pipeline.diagnosis.findings import Finding
+from genz_lio.pipeline.diagnosis.skew_evidence import SkewEvidence
 from genz_lio.pipeline.diagnosis.stamp_convention import END, StampConvention
 from genz_lio.pipeline.diagnosis.window import SCANS, Outcome, Window, disagrees
 from genz_lio.sensors.decoder import Decoded
@@ -18,7 +19,6 @@ from genz_lio.sensors.imu_stream import GREATEST_GYRO
 
 TROUBLED_SCANS, LASTING = 8, 20  # before the rig has settled or a second time, and else, since one knock gives fifteen
 ODD_OFFSET = 0.02  # s: a deskewed scan seems half a sweep late or early
-STRAIN_INQUIRIES = 3  # at most, since open water and a rough ride strain a sound rig too
 FIRST_PAUSE = 10  # scans after a fruitless inquiry; each doubles it
 SCANS_PER_TRIAL = 5  # so that a node keeps up meanwhile
 IMPOSSIBLE_SAMPLES = 10  # beyond any gyro's range in rad/s
@@ -32,13 +32,14 @@ class Watch:
     def __init__(self, config: Config) -> None:
         self._config, self._window, self._convention = config, Window(), StampConvention()
         self._inquiry: inquiries.Inquiry | None = None
+        self._suspicion: Finding | None = None
         self._wait, self._pause = 0, FIRST_PAUSE
         self._seen = self._tracked = self._troubled = self._troubles = self._impossible = 0
         self._turned = 0.0
         self._swept = self._inferred = self._settled = self._travelled = False
         self._origin: list[float] = []
         self._recent: deque[Estimate] = deque(maxlen=SCANS - 2)
-        self._strains = 0
+        self._skew = SkewEvidence()
 
     @property
     def busy(self) -> bool:
@@ -70,7 +71,7 @@ class Watch:
         inquiry, conflict = self._inquiry, self._conflict
         if not inquiry and conflict and self._pause <= 4 * FIRST_PAUSE:
             inquiry = self._inquire()
-        finding, self._inquiry, self._troubled = next(filter(None, inquiry or ()), None), None, 0
+        finding, self._inquiry, self._troubled = self._confirmed(next(filter(None, inquiry or ()), None)), None, 0
         return finding if conflict or finding is not findings.UNEXPLAINED else None
 
     @property
@@ -88,6 +89,7 @@ class Watch:
         self._turned = (self._turned + 0.1 * math.hypot(*estimate.angular_velocity)) * bool(self._tracked)
         self._settled |= self._tracked >= SCANS
         self._recent.append(estimate)
+        self._skew.add(estimate)
         position = estimate.belief.state.position.tolist()
         self._origin = position if self._tracked <= 1 else self._origin
         self._travelled |= self._tracked >= SCANS and math.dist(position, self._origin) > TRAVELLED
@@ -105,36 +107,39 @@ class Watch:
 
     def _live(self) -> Outcome:
         """How the odometry itself has fared over the window."""
-        return self._window.inertial().outcome(list(self._recent))
+        return self._window.inertial().outcome(list(self._recent))._replace(skewed=self._skew.clear)
 
     def _due(self, estimate: Estimate) -> inquiries.Inquiry | None:
         found = estimate.calibration
         if self._conflict:
             return self._inquire()
-        if not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma:
+        odd = not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma
+        if self._swept and (odd or (self._skew.clear and self._seen >= SCANS)):
             return inquiries.point_times(self._window.snapshot(), self._config, self._live(), self._inferred)
-        if self._strained():
-            self._strains += 1
-            return inquiries.strain(self._window.snapshot(), self._config, self._live(), self._inferred)
         return None
-
-    def _strained(self) -> bool:
-        """Now and then: whether the scans pull hard against the IMU, as those that are deskewed twice do."""
-        due = self._strains < STRAIN_INQUIRIES and self._tracked >= SCANS and not self._seen % (SCANS // 2)
-        return due and self._swept and self._live().skewed
 
     def _advance(self, inquiry: inquiries.Inquiry) -> Finding | None:
         """By one trial."""
         self._wait, steps = SCANS_PER_TRIAL, list(islice(inquiry, 1))
+        if steps and steps[0] and steps[0].kind == findings.SUSPECTED:
+            self._inquiry, self._wait = None, FIRST_PAUSE
+            return self._confirmed(steps[0])
         if steps and steps[0] is not findings.UNEXPLAINED:
             return steps[0]
-        self._inquiry, self._wait, self._pause = None, self._pause, 2 * self._pause
+        self._inquiry, self._suspicion, self._wait, self._pause = None, None, self._pause, 2 * self._pause
         # The first inquiries may have seen too little.
         return findings.UNEXPLAINED if steps and self._conflict and self._pause > 4 * FIRST_PAUSE else None
+
+    def _confirmed(self, finding: Finding | None) -> Finding | None:
+        """Among noisy trials one may win by chance, but hardly twice running."""
+        if not finding or finding.kind != findings.SUSPECTED:
+            return finding
+        repeated, self._suspicion = finding == self._suspicion, finding
+        return finding._replace(kind=findings.REFUSED) if repeated else None
 
     def _stamps(self, decoded: Decoded) -> Finding | None:
         """Other faults mislead the test of the stamps, so a trial must bear it out."""
         at_end, self._convention = self._convention.reading == END, StampConvention()
         window = self._window.snapshot()
         deskewed = inquiries.point_times(window, self._config, self._live(), decoded.inferred)
-        return next(filter(None, deskewed), None) or inquiries.stamps(window, self._config, at_end)
+        return self._confirmed(next(filter(None, deskewed), None)) or inquiries.stamps(window, self._config, at_end)

@@ -19,7 +19,6 @@ SCANS, POINTS = 22, 10_000  # that are kept, and of each of them
 HELD_WHOLE = 40_000  # points of a scan that is thinned only if it is needed
 BASELINE = 4  # scans over which the IMU coasts
 METRES_PER_DEGREE = 0.05
-ODD_STRAIN, LEAST_TURNS = 0.025, 0.25  # m; and how far turns move the points, as a share of how far travel does
 _TRIAL = {"map.memory": 60, "tracking": {"startup": 0.4, "cross_check": True}}
 
 
@@ -30,6 +29,7 @@ class Outcome(NamedTuple):
     trouble: float  # the share of the scans that disagree with the map or the IMU
     strain: float  # m: how far the scans pull the pose from the IMU's coast, rms, with turns as distances
     misses: float  # the share of the points over a mapped plane that are not on it
+    skewed: bool = False  # whether the scans are clearly turned too far by deskewing
 
     @property
     def matches(self) -> int:
@@ -40,16 +40,8 @@ class Outcome(NamedTuple):
         return self.estimates[-1].calibration.time_offset if self.estimates else np.inf
 
     @property
-    def turning(self) -> bool:
-        """Only turns show scans that are deskewed twice: traffic that keeps pace is sharper without deskewing too."""
-        turns = sum(np.linalg.norm(item.angular_velocity) * item.statistics.scale for item in self.estimates)
-        travel = sum(np.linalg.norm(item.velocity) for item in self.estimates)
-        return bool(turns > LEAST_TURNS * travel)
-
-    @property
-    def skewed(self) -> bool:
-        """Whether the strain may be from such scans."""
-        return ODD_STRAIN < self.strain < np.inf and self.turning
+    def offset_sigma(self) -> float:
+        return self.estimates[-1].calibration.time_offset_sigma if self.estimates else np.inf
 
     @property
     def still(self) -> bool:
