@@ -44,3 +44,7 @@ def test_deskewed_clouds_are_found_without_losing_the_way(scene, seed):
 
 def test_traffic_that_keeps_pace_is_not_taken_for_deskewed_clouds():
     assert track_live(Recording.named("traffic-moving", 4, 12, flawed=["usual"]))[1] == {}
+
+
+def test_a_boat_that_sets_off_is_not_taken_for_deskewed_clouds():
+    assert track_live(Recording.named("waterway", 101, 9, flawed=["usual"]))[1] == {}

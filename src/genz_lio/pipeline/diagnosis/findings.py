@@ -72,6 +72,6 @@ FIXED_FRAME = Finding(
 UNEXPLAINED = Finding(
     "scans_against_imu",
     "Motion",
-    "The scans do not follow the IMU, so the trajectory is not meaningful. A wrong extrinsic or clock is the usual "
-    "cause; `genz-lio check --write-config` measures both.",
+    "The scans do not follow the IMU, so the trajectory is not meaningful. The usual cause is a wrong extrinsic, "
+    "clock or IMU axis; `genz-lio check --write-config` finds those, best on a minute among walls.",
 )

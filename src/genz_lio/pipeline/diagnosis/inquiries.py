@@ -60,7 +60,8 @@ def _sharpens(other: Outcome, present: Outcome, live: Outcome) -> bool:
 
 def _timelier(outcome: Outcome, other: Outcome) -> bool:
     """Until the motion shows the time offset, one instant fits as well as another."""
-    return other.trouble > TROUBLED or abs(other.offset) - abs(outcome.offset) > 2 * other.offset_sigma
+    worse = other.trouble > TROUBLED or outcome.strain < CLEARLY * other.strain
+    return worse or abs(other.offset) - abs(outcome.offset) > 2 * other.offset_sigma
 
 
 def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcome, inferred: bool) -> Trials:
@@ -81,10 +82,12 @@ def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcom
 
 def _better_reading(window: Snapshot, config: Config, present: Outcome, snapshots: list[Reading]) -> Inquiry:
     """Snapshots also fit better if the IMU deskews wrongly. While the motion suits two mistakes, neither is named."""
-    axes = yield from _mending_axes(window, config, present)
-    if snapshots and not (axes and axes[0].outcome.strain < snapshots[0].outcome.strain):
-        yield snapshots[0].finding
-    axes = [reading for reading in axes if not _overturned(reading.outcome)]
+    axes = yield from _other_axes(window, config)
+    rivals = [outcome for _, outcome in axes if math.prod(_ratios(outcome, present)) < CLEARLY]
+    for finding, outcome in snapshots:
+        if not any(math.prod(_ratios(rival, outcome)) < 1 for rival in rivals):
+            yield finding
+    axes = [reading for reading in axes if _mends(reading.outcome, present) and not _overturned(reading.outcome)]
     if len(axes) == 1 or (axes and axes[0].outcome.strain < CLEARLY * axes[1].outcome.strain):
         yield axes[0].finding if present.trouble >= TROUBLED else axes[0].finding._replace(kind=findings.SUSPECTED)
 
@@ -162,11 +165,10 @@ def _axis_mistakes(config: Config) -> Iterator[tuple[findings.Finding, np.ndarra
         yield finding, np.ravel(axis_signs(config.imu)) * np.ravel(axis_signs(config.updated(finding.settings).imu))
 
 
-def _mending_axes(window: Snapshot, config: Config, present: Outcome) -> Trials:
+def _other_axes(window: Snapshot, config: Config) -> Trials:
     """The least strained first."""
-    mending = []
+    readings = []
     for finding, factors in _axis_mistakes(config):
         yield None
-        outcome = window.scaled(factors).trial(config)
-        mending += [Reading(finding, outcome)] * _mends(outcome, present)
-    return sorted(mending, key=lambda reading: reading.outcome.strain)
+        readings.append(Reading(finding, window.scaled(factors).trial(config)))
+    return sorted(readings, key=lambda reading: reading.outcome.strain)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from genz_lio.core.data import Estimate
 
 MEMORY = 0.99  # per scan
-LEAST_SHARE = 0.1  # of the turns. Sound rigs stay under a fifth of this, and scans that are deskewed twice pass it.
-SIGNIFICANT = 3.5  # standard deviations, by the scans' own scatter
+LEAST_SHARE = 0.1  # of the turns. Sound rigs stay under this, and scans that are deskewed twice pass it.
+SIGNIFICANT = 3.5  # standard deviations, both by the residuals' variances and by the scans' own scatter
 
 
 class SkewEvidence:
@@ -23,4 +23,5 @@ class SkewEvidence:
 
     @property
     def clear(self) -> bool:
-        return self._score > LEAST_SHARE * self._information and self._signed > SIGNIFICANT * self._squared**0.5
+        beyond = self._score - LEAST_SHARE * self._information > SIGNIFICANT * self._information**0.5
+        return beyond and self._signed > SIGNIFICANT * self._squared**0.5
