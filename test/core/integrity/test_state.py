@@ -1,5 +1,7 @@
 """The state is not `tracking` while the pose is wrong."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -39,6 +41,13 @@ def test_passers_by_do_not_make_a_bare_tunnel_seem_constrained():
 
 def test_a_pose_that_drifts_to_a_halt_in_a_tunnel_is_not_held_by_the_operator():
     assert not tracking(estimates_of(Recording.named("tunnel", 2, flawed=["usual"])))[50:].any()
+
+
+def test_a_passer_by_does_not_set_a_resting_rig_in_motion_along_a_tunnel():
+    recording = Recording.named("tunnel", 102, flawed=["usual"])
+    tape = Tape.of(recording)
+    *_, last = tape._replace(scans=islice(tape.scans, 15)).play(recording.config())
+    assert np.linalg.norm(last.estimate.world_from_imu[:3, 3]) < 0.1
 
 
 def test_a_lift_is_ridden_on_the_imu():

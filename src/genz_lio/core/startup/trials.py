@@ -98,6 +98,8 @@ class Solver:
         state, fit = self._window(start, ROUGH_SPEED if slow else min(max(sigma, ROUGH_SPEED), 1.0))
         if voted is not None and not slow and self._strayed(start, state):
             return guessed(self._time, start, ROUGH_SPEED, self._gravity_sigma)
+        if voted is not None and slow and not voted.any() and fit.sharpness < FIRM**-2:
+            state = self._guess  # one passer-by can drag the trials along a tunnel
         if self._steady and not slow and voted is None:  # in a sparse scene a pair's velocity may have wandered
             still, still_fit = self._window(self._guess, ROUGH_SPEED)
             if _contradictions(still_fit.last) <= 1.5 * _contradictions(fit.last):
