@@ -21,7 +21,7 @@ from genz_lio.core.voxelization.downsampling import voxelize
 from genz_lio.core.voxelization.variants import make_controller
 
 LEAST_INPUT = 6000  # points, which the range image needs
-FEW_PLANES, KEYFRAME_INTERVAL = 0.25, 0.35  # plane matches for each point match; and s
+PLANES_PER_POINT, KEYFRAME_INTERVAL = 0.25, 0.35  # matches; under that ratio, so many seconds lie between mapped scans
 
 
 class View(NamedTuple):
@@ -92,5 +92,5 @@ class Mapper:
 
     def _too_soon(self, statistics: Statistics, time: float) -> bool:
         """Where nearest points are the scene, a map that took in every scan would slide along with a wrong velocity."""
-        sliding = statistics.plane_matches < FEW_PLANES * statistics.point_matches
+        sliding = statistics.plane_matches < PLANES_PER_POINT * statistics.point_matches
         return self._config.update.beam_aware and sliding and time < self._inserted_at + KEYFRAME_INTERVAL

@@ -19,7 +19,7 @@ from genz_lio.core.update.iterated import Correction
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
 LEAST_INLIER_RATIO, LEAST_USUAL = 0.4, 0.8  # of one scan; and its mean, where planes do not hold the pose
-LEAST_OVERLAP = 0.5  # the last scan is in the map, so even in a new place most of the next one should find a match
+LEAST_OVERLAP = 0.5  # a recent scan is in the map, so even in a new place most of the next one should find a match
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s

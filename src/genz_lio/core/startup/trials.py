@@ -41,10 +41,10 @@ UNKNOWN_SPEED, ROUGH_SPEED = 5.0, 0.3  # m/s: standard deviations with no guess,
 ROUNDS, SETTLED = 4, 0.15  # trials are repeated until the velocity changes by less, m/s
 SLOW, RESTING = 0.8, 0.1  # m/s under which a pair's velocity, and that from all the scans, may really be zero
 BLURRED, CLEARLY_SHARPER = 0.02, 2.0  # m of deviation from one scan's planes; and times the information
-UNFOUND_SPEED = 2.0  # m/s: the standard deviation if that search fails
 GREATEST_DRAG = 0.25  # of the speed
 ELONGATED = 2.0  # times less certain the velocity is along a corridor than across it
 SEARCH_STEP, SEARCH_STEPS = 0.75, 4  # m/s; and how many each way
+UNFOUND_SPEED = 2.0  # m/s: the standard deviation if that search fails, which Health takes for a guess
 COARSE_ROOTS_PER_SCALE, COARSEST = 0.2, 3.0  # an open scene allows the larger voxels that a fast start needs
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from genz_lio.core.data import Estimate
 
 MEMORY = 0.99  # per scan
-LEAST_SHARE = 0.1  # of the turns. Sound rigs stay under this, and scans that are deskewed twice pass it.
+LEAST_SHARE = 0.1  # of the turns. Scans that are deskewed twice pass it clearly; sound ones only within the noise.
 SIGNIFICANT = 3.5  # standard deviations, both by the residuals' variances and by the scans' own scatter
 
 
