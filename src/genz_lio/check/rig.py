@@ -61,7 +61,7 @@ def _check_body(findings: Findings, found: survey.Survey, config: Config, moved:
 
 def _check_stretch(findings: Findings, stretch: Stretch, found: survey.Survey, config: Config, around: float) -> None:
     """The stretch was read with `around` added to the LiDAR's times."""
-    scans, times, readings = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
+    scans, times, readings, _ = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
     if len(scans) < LEAST_SCANS:
         findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
         return

@@ -19,7 +19,7 @@ from genz_lio.core.integrity.health import RIDING, Assessment, Health, in_hindsi
 from genz_lio.core.integrity.lift import Lift, alighted
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.mapping import Mapper, View
-from genz_lio.core.startup.first_belief import anchored, enough, initial_belief
+from genz_lio.core.startup.first_belief import anchored, enough, initial_belief, resumed_belief
 from genz_lio.core.startup.trials import Fit
 from genz_lio.core.state import GYRO_BIAS, POSE, Belief
 from genz_lio.core.update.iterated import Correction, correct
@@ -51,6 +51,7 @@ class Odometry:
         self._imu, self._wheels = ImuBuffer(), Wheels(self.config.base.matrix)
         self._first_scans: list[Scan] = []
         self._held: Estimate | None = None  # the last pose before track was lost
+        self._rough: Belief | None = None  # that stands in for start-up
         self._last_end = -np.inf
         self._interval = 0.0
         self._drift = Drift()
@@ -91,15 +92,18 @@ class Odometry:
         scans, self._first_scans = self._first_scans, []
         if not scans:
             return []
-        anchor = self._held.world_from_imu if self._held else None
         telling = [Scan(scan.stamp, scan.points, scan.times) for scan in scans if usable(scan, self.config.lidar)]
-        first = initial_belief(telling, self._imu, self.config, self._trial, anchor)
+        first = initial_belief(telling, self._imu, self.config, self._trial, self._anchor)
         estimates = self._run(first, scans)
         return in_hindsight(estimates) if first.state.velocity.any() else estimates
 
-    def successor(self, last: Estimate | None) -> Odometry:
-        """An estimator that takes over, with no data yet. Its map begins at the pose `last`, if that is given."""
+    def successor(self, last: Estimate | None, rough: Belief | None = None) -> Odometry:
+        """An estimator that takes over, with no data yet. Its map begins at the pose `last`, if that is given.
+
+        With a `rough` belief from another run, it takes the motion from that rather than from start-up.
+        """
         successor = Odometry(self.config, self._on_evict)
+        successor._rough = rough
         if last:
             self._leave_map()
             successor._held, successor._drift = last.held_at(-np.inf), self._drift
@@ -113,6 +117,10 @@ class Odometry:
     def map_points(self, most: int | None = None) -> np.ndarray:
         """(n, 4): x, y, z in the world, and intensity. With `most`, an even sample of about that many."""
         return self._mapper.map.points(most)
+
+    @property
+    def _anchor(self) -> np.ndarray | None:
+        return self._held.world_from_imu if self._held else None
 
     def _reset(self) -> None:
         self._mapper = Mapper(self.config, self._on_evict)
@@ -134,6 +142,9 @@ class Odometry:
             return [self._held.held_at(self._held.time + LEAST_STEP)]
         if not self._first_scans and not usable(scan, self.config.lidar):
             return [self._held.held_at(scan.end)] if self._held else []
+        if self._rough:
+            rough, self._rough, self._interval = self._rough, None, 0.0
+            return self._run(resumed_belief(rough, scan.end, self._imu, self.config, self._anchor), [scan])
         self._first_scans.append(scan)
         return self.finish() if enough(self._first_scans, self._imu, self.config) else []
 

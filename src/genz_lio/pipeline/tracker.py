@@ -17,7 +17,7 @@ from genz_lio.events import EventLog
 from genz_lio.pipeline.diagnosis.corrections import Corrections
 from genz_lio.pipeline.diagnosis.findings import REFUSED, SNAPSHOTS, UNEXPLAINED, Finding
 from genz_lio.pipeline.diagnosis.watch import Watch
-from genz_lio.pipeline.diagnosis.window import disagrees
+from genz_lio.pipeline.diagnosis.window import TROUBLED, Snapshot, disagrees
 from genz_lio.pipeline.wheel_feed import WheelFeed
 from genz_lio.sensors.imu_stream import GREATEST_GYRO, IMPLAUSIBLE
 from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
@@ -129,16 +129,26 @@ class Tracker:
         if finding.kind == REFUSED:
             return shown
         scan = self._corrections.scan(packet.decoded).scan
-        self._watch = Watch(self.odometry.config.updated(self._corrections.settings))
+        watch, self._watch = self._watch, Watch(self.odometry.config.updated(self._corrections.settings))
         self._last_end, self._offset = scan.end, 0.0
-        holds = bool(shown) and shown[-1].status is not Status.LOST and not disagrees(shown[-1])
-        if holds and finding.settings.keys() <= SNAPSHOTS:
-            self.odometry.unlearn(scan.end)  # a start under way would risk more than a slightly blurred map
+        if not shown:
+            return self._begin_again(watch.mended(finding))
+        if finding.settings.keys() <= SNAPSHOTS and not (watch.in_conflict or shown[-1].status is Status.LOST):
+            self.odometry.unlearn(scan.end)  # a new map would risk more than a slightly blurred one
         else:
-            self.odometry = self.odometry.successor(shown[-1] if shown else None)
-            self._add_imu(list(self._given))
-            self.odometry.process(scan)
+            self._go_on(shown[-1], watch.mended(finding), scan)
         return shown
+
+    def _go_on(self, last: Estimate, mended: Snapshot, scan: Scan) -> None:
+        """From the `last` pose, with a new map, and with the motion that the last seconds show if they track."""
+        trial = mended.trial(self.odometry.config)
+        self.odometry = self.odometry.successor(last, trial.estimates[-1].belief if trial.trouble < TROUBLED else None)
+        self._add_imu(list(self._given))
+        self.odometry.process(scan)
+
+    def _begin_again(self, mended: Snapshot) -> list[Estimate]:
+        self.odometry, self._scans = self.odometry.successor(None), mended.scans
+        return mended.through(self.odometry)
 
     def _timed(self, work: Callable[[], list[Estimate]]) -> list[Timed]:
         begun, estimates = time.perf_counter(), []

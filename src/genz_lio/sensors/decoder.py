@@ -18,6 +18,7 @@ from genz_lio.sensors.sweep_order import sweep_fractions
 
 INTENSITY_FIELDS = ("intensity", "reflectivity", "signal", "i")
 INSTANTS = {"header": "stamp", "start": "start", "end": "end"}  # values of lidar.deskewed, as members of a Scan
+SAME_INSTANT = 0.01  # s
 USUAL_PERIOD, SHORTEST_PERIOD, LONGEST_PERIOD = 0.1, 0.02, 0.25  # s
 
 
@@ -30,6 +31,15 @@ class Decoded(NamedTuple):
 def as_snapshot(scan: Scan, instant: str) -> Scan:
     """For a scan whose points were all moved to one of the INSTANTS."""
     return replace(scan, stamp=getattr(scan, INSTANTS[instant]), times=None)
+
+
+def distinct_instants(scan: Scan) -> dict[str, float]:
+    """The times of the INSTANTS, without those that are as good as an earlier one."""
+    times: dict[str, float] = {}
+    for name, member in INSTANTS.items():
+        if all(abs(getattr(scan, member) - other) >= SAME_INSTANT for other in times.values()):
+            times[name] = getattr(scan, member)
+    return times
 
 
 def _coordinates(records: np.ndarray) -> np.ndarray:

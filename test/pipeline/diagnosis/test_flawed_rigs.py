@@ -14,11 +14,16 @@ from spoilt import deskewed_sweep
 pytestmark = pytest.mark.slow
 
 
-def track_live(recording, sweeps=None, samples=None):
-    """As the node does, with no second pass. Gives the estimates and the settings that were discovered."""
+def feed(recording, sweeps=None, samples=None):
+    """As the node does, with no second pass."""
     tracker = Tracker(recording.config(), EventLog())
     tape = Tape((sweep.scan() for sweep in sweeps or recording.sweeps()), samples or recording.imu_samples())
-    results = [timed.estimate for timed in tape.feed(tracker)]
+    return [timed.estimate for timed in tape.feed(tracker)], tracker
+
+
+def track_live(recording, sweeps=None, samples=None):
+    """Gives the estimates and the settings that were discovered."""
+    results, tracker = feed(recording, sweeps, samples)
     assert not tracker.refusal
     return results, tracker.discovered
 
@@ -31,6 +36,40 @@ def test_a_gyro_in_degrees_on_open_water_is_converted_and_never_tracking_while_w
     assert discovered == {"imu.gyro_unit": "deg/s"}
     assert not (wrong(recording, estimates) & tracking).any()
     assert not wrong(recording, estimates)[-10:].any()
+    assert len(estimates) == recording.scan_count
+
+
+def test_a_gyro_that_turns_out_to_be_in_degrees_under_way_costs_no_jump():
+    recording = Recording.named("waterway", 3, 9)
+    samples = [sample._replace(gyro=np.degrees(sample.gyro)) for sample in recording.imu_samples()]
+    estimates, discovered = track_live(recording, samples=samples)
+    assert discovered == {"imu.gyro_unit": "deg/s"}
+    assert np.linalg.norm(np.diff([item.world_from_imu[:3, 3] for item in estimates], axis=0), axis=1).max() < 0.5
+    assert not wrong(recording, estimates)[-10:].any()
+
+
+def test_a_reversed_accelerometer_is_named_on_open_water():
+    recording = Recording.named("waterway", 2, 9, flawed=["usual"])
+    samples = [sample._replace(accel=np.negative(sample.accel)) for sample in recording.imu_samples()]
+    assert feed(recording, samples=samples)[1].refusal.settings == {"imu.negate_accel": True}
+
+
+def test_a_mirrored_vertical_axis_is_named_although_the_scans_fit():
+    recording = Recording.named("waterway", 1, 9, flawed=["usual"])
+    samples = [
+        sample._replace(gyro=np.multiply(sample.gyro, (-1, -1, 1)), accel=np.multiply(sample.accel, (1, 1, -1)))
+        for sample in recording.imu_samples()
+    ]
+    assert feed(recording, samples=samples)[1].refusal.settings == {"imu.mirrored_axis": "z"}
+
+
+@pytest.mark.parametrize(("scene", "after", "instant"), [("traffic", 0.0, "header"), ("waterway", 0.09995, "end")])
+def test_deskewed_clouds_are_found_outdoors_on_setting_off(scene, after, instant):
+    recording = Recording.named(scene, 5, 6, flawed=["usual"])
+    sweeps = (deskewed_sweep(sweep, recording, after) for sweep in recording.sweeps())
+    estimates, discovered = track_live(recording, sweeps)
+    assert discovered == {"lidar.deskewed": instant}
+    assert ate(recording, estimates) < 0.15
 
 
 @pytest.mark.parametrize(("scene", "seed"), [("cave", 3), ("corridor", 3), ("office", 1)])

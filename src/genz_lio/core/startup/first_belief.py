@@ -10,8 +10,9 @@ from genz_lio.config import Config
 from genz_lio.core.calibration import prior_sigmas
 from genz_lio.core.data import Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
+from genz_lio.core.inertial.propagation import integrate, state_before
 from genz_lio.core.inertial.sweep import Sweep
-from genz_lio.core.startup.guesses import first_guess, levelling
+from genz_lio.core.startup.guesses import STEADY_ACCELERATION, first_guess, guessed, levelling
 from genz_lio.core.startup.trials import Solver, Trial
 from genz_lio.core.state import (
     ACCEL_AXES,
@@ -29,6 +30,7 @@ from genz_lio.core.state import (
 from genz_lio.geometry import level_alignment, rigid, skew
 
 GRAVITY_STRENGTH_SIGMA = 0.03  # m/s², over the Earth
+RESUMED_SPEED_SIGMA, RESUMED_BIAS_SIGMA = 0.1, 0.002  # m/s and rad/s
 
 
 def enough(scans: Sequence[Scan], imu: ImuBuffer, config: Config) -> bool:
@@ -51,6 +53,17 @@ def initial_belief(
         pose[:3, 3].copy(), rotation, rotation @ solved.state.velocity, solved.state.gyro_bias, solved.state.accel_bias
     )
     return _extended(Belief(solved.time, level, covariance), config)
+
+
+def resumed_belief(rough: Belief, time: float, imu: ImuBuffer, config: Config, anchor: np.ndarray | None) -> Belief:
+    """Likewise, from another run's belief near that time. Its calibration is not taken over."""
+    steps = imu.steps(*sorted((rough.time, time + 1e-6)))
+    state = integrate(rough.state, steps)[0] if rough.time <= time else state_before(rough.state, steps)
+    shift = np.eye(4) if anchor is None else level_alignment(anchor, state.world_from_imu)
+    pose, turn = shift @ state.world_from_imu, shift[:3, :3]
+    motion = pose[:3, 3].copy(), pose[:3, :3].copy(), turn @ state.velocity
+    fresh = State(*motion, state.gyro_bias, state.accel_bias, turn @ state.gravity)
+    return _extended(guessed(time, fresh, RESUMED_SPEED_SIGMA, STEADY_ACCELERATION, RESUMED_BIAS_SIGMA), config)
 
 
 def _extended(belief: Belief, config: Config) -> Belief:

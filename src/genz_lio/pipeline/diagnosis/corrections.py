@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Mapping
 
 from genz_lio.core.data import ImuSample
 from genz_lio.sensors.decoder import Decoded, as_snapshot
 
 
 class Corrections:
-    def __init__(self) -> None:
-        self.settings: dict[str, Any] = {}
+    def __init__(self, settings: Mapping[str, Any] | None = None) -> None:
+        self.settings = dict(settings or {})
         self._sweep = 0.0
 
     def sample(self, sample: ImuSample) -> ImuSample:

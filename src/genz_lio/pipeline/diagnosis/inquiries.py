@@ -12,34 +12,36 @@ from typing import Generator, Iterator, List, NamedTuple, Optional
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import Scan
+from genz_lio.core.data import Estimate, Scan
 from genz_lio.core.state import STANDARD_GRAVITY
 from genz_lio.pipeline.diagnosis import findings, imu_alone
-from genz_lio.pipeline.diagnosis.window import SCANS, Outcome, Snapshot
-from genz_lio.sensors.decoder import INSTANTS, as_snapshot
+from genz_lio.pipeline.diagnosis.window import SCANS, TROUBLED, Outcome, Snapshot
+from genz_lio.sensors.decoder import as_snapshot, distinct_instants
 from genz_lio.sensors.imu_stream import axis_signs
 
 
 class Reading(NamedTuple):
     finding: findings.Finding
     outcome: Outcome
+    window: Snapshot
 
 
 Inquiry = Iterator[Optional[findings.Finding]]
 Trials = Generator[None, None, List[Reading]]  # a part of one
 
-TROUBLED, UNABATED = 0.25, 0.5  # of a trial's scans; and of the live ones, since a new start can absorb a conflict
+UNABATED = 0.5  # of the live scans in trouble, since a new start can absorb a conflict
 CLEARLY = 0.5  # of another trial's strain
 LEAST_STRAIN = 0.01  # m
 STRAY_MISSES, FEW_MISSES = 0.002, 0.05
-SAME_INSTANT = 0.01  # s
-VISIBLE_TURN, LEVEL = 1.5, 0.05  # deg; and rad of tilt
+VISIBLE_TURN = 1.5  # deg
+LEAST_RATE = 0.2  # deg/s, about a gyro's noise and bias
 
 
 def _mends(other: Outcome, present: Outcome) -> bool:
     """A reading that builds no planes has no misses either, so matches count too."""
-    fits = other.misses < present.misses + 0.01 or CLEARLY * other.matches > present.matches
-    return not other.trouble and other.strain < CLEARLY * present.strain and fits
+    fits = other.misses < 1.25 * present.misses + 0.01 or CLEARLY * other.matches > present.matches
+    calm = other.trouble <= min(present.trouble, CLEARLY * TROUBLED)
+    return calm and other.strain < CLEARLY * present.strain and fits
 
 
 def _ratios(other: Outcome, present: Outcome) -> tuple[float, float]:
@@ -68,28 +70,44 @@ def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcom
     """The instant, if any, at which the scans fit the IMU better without their point times."""
     if config.lidar.deskewed != "auto" or any(scan.times is None for scan in window.scans[-3:]):
         return []
-    tried: dict[float, Reading] = {}
-    for name in ("header",) if inferred else INSTANTS:
-        stamp = as_snapshot(window.scans[-1], name).stamp
-        if not any(abs(stamp - other) < SAME_INSTANT for other in tried):
-            yield None
-            outcome = window.with_scans(partial(as_snapshot, instant=name)).trial(config)
-            tried[stamp] = Reading(findings.SNAPSHOT if inferred else findings.deskewed(name), outcome)
-    best, *others = sorted(tried.values(), key=lambda item: (item.outcome.trouble > TROUBLED, abs(item.outcome.offset)))
+    tried = []
+    for name in ("header",) if inferred else distinct_instants(window.scans[-1]):
+        yield None
+        reread = window.with_scans(partial(as_snapshot, instant=name))
+        tried.append(Reading(findings.SNAPSHOT if inferred else findings.deskewed(name), reread.trial(config), reread))
+    best, *others = sorted(tried, key=lambda item: (item.outcome.trouble > TROUBLED, abs(item.outcome.offset)))
     timely = all(_timelier(best.outcome, other.outcome) for other in others)
     return [best] if timely and _sharpens(best.outcome, swept, live) else []
 
 
 def _better_reading(window: Snapshot, config: Config, present: Outcome, snapshots: list[Reading]) -> Inquiry:
     """Snapshots also fit better if the IMU deskews wrongly. While the motion suits two mistakes, neither is named."""
-    axes = yield from _other_axes(window, config)
-    rivals = [outcome for _, outcome in axes if math.prod(_ratios(outcome, present)) < CLEARLY]
-    for finding, outcome in snapshots:
+    readings = yield from _other_axes(window, config)
+    rivals = [outcome for _, outcome, _ in readings if math.prod(_ratios(outcome, present)) < CLEARLY]
+    for finding, outcome, _ in snapshots:
         if not any(math.prod(_ratios(rival, outcome)) < 1 for rival in rivals):
             yield finding
-    axes = [reading for reading in axes if _mends(reading.outcome, present) and not _overturned(reading.outcome)]
-    if len(axes) == 1 or (axes and axes[0].outcome.strain < CLEARLY * axes[1].outcome.strain):
-        yield axes[0].finding if present.trouble >= TROUBLED else axes[0].finding._replace(kind=findings.SUSPECTED)
+    if right := _right_axes(readings, config, present):
+        yield right if present.trouble >= TROUBLED else right._replace(kind=findings.SUSPECTED)
+
+
+def _beats_a_half_turn(reading: Reading, config: Config) -> bool:
+    """Near the level, an extrinsic that is half a turn wrong looks like wrong axes, with the LiDAR upside down."""
+    _, outcome, window = reading
+    return not overturned(outcome.estimates[0]) or outcome.strain < CLEARLY * _reflected(window).trial(config).strain
+
+
+def _right_axes(readings: list[Reading], config: Config, present: Outcome) -> findings.Finding | None:
+    mending = [item for item in readings if _mends(item.outcome, present) and _beats_a_half_turn(item, config)]
+    alone = len(mending) == 1 or (mending and mending[0].outcome.strain < CLEARLY * mending[1].outcome.strain)
+    return mending[0].finding if alone else None
+
+
+def axes(departure: Snapshot, config: Config) -> Inquiry:
+    """Whether other axes suit the first move clearly better. Its trials share a right beginning, so once is enough."""
+    present = departure.trial(config)
+    readings = (yield from _other_axes(departure, config)) if present.strain > LEAST_STRAIN else []
+    yield _right_axes(readings, config, present)
 
 
 def point_times(window: Snapshot, config: Config, live: Outcome, inferred: bool) -> Inquiry:
@@ -134,28 +152,38 @@ def conflict(window: Snapshot, config: Config, live: Outcome, inferred: bool, tr
     yield findings.FIXED_FRAME if not travelled and _stands_still(window, config) else findings.UNEXPLAINED
 
 
+def _turned(window: Snapshot) -> float:
+    return float(np.linalg.norm(window.readings[:, :3], axis=1).mean() * np.ptp(window.times))
+
+
 def _stands_still(window: Snapshot, config: Config) -> bool:
     """Whether the scans show no motion, although the IMU shows some in whichever unit its gyro reads."""
     resting = np.tile([0, 0, 0, 0, 0, STANDARD_GRAVITY], (len(window.times), 1))
-    frozen = window._replace(readings=resting).trial(config)
-    turned = np.linalg.norm(window.readings[:, :3], axis=1).mean() * np.ptp(window.times)
+    frozen = window._replace(readings=resting, known=None).trial(config)
     shaken = np.linalg.norm(np.std([part.mean(axis=0) for part in np.array_split(window.readings[:, 3:], 8)], axis=0))
-    moves = not imu_alone.steady_gyro(window) and bool(turned > VISIBLE_TURN or shaken > 0.3)
+    moves = not imu_alone.steady_gyro(window) and bool(_turned(window) > VISIBLE_TURN or shaken > 0.3)
     return not frozen.trouble and frozen.misses < FEW_MISSES and frozen.still and moves
 
 
 def _gyro_unit(window: Snapshot, config: Config, present: Outcome) -> Inquiry:
     factor = 180 / math.pi if config.imu.gyro_unit == "deg/s" else math.pi / 180
-    other = window.scaled(np.repeat((factor, 1.0), 3)).trial(config)
+    if max(factor, 1.0) * _turned(window) < LEAST_RATE * np.ptp(window.times):
+        return  # a gyro that reads next to nothing fits better than one with a wrong axis, whatever its unit
+    other = window._replace(known=None).scaled(np.repeat((factor, 1.0), 3)).trial(config)
     # Clouds in a fixed frame would pass too, if the rig only turned.
     if _mends(other, present) and (not other.still or imu_alone.steady_gyro(window)):
         yield findings.in_degrees(config.imu.gyro_unit)
 
 
-def _overturned(outcome: Outcome) -> bool:
-    """On level ground, an extrinsic that is half a turn wrong looks like wrong axes, with the LiDAR upside down."""
-    ups = np.array([(item.world_from_imu @ item.calibration.imu_from_lidar)[2, :3] for item in outcome.estimates])
-    return bool(ups[0, 2] < 0 and np.ptp(ups, axis=0).max() < LEVEL)
+def overturned(estimate: Estimate) -> bool:
+    """Whether the LiDAR seems upside down, as it does if the accelerometer's vertical axis is reversed."""
+    return bool(estimate.world_from_imu[2, :3] @ estimate.calibration.imu_from_lidar[:3, 2] < -0.5)
+
+
+def _reflected(window: Snapshot) -> Snapshot:
+    """Of the motion's image in a level mirror."""
+    signs = 1 - 2 * np.eye(3)[np.abs(window.readings[:, 3:].mean(axis=0)).argmax()]
+    return window.scaled(np.concatenate((-signs, signs)))
 
 
 def _axis_mistakes(config: Config) -> Iterator[tuple[findings.Finding, np.ndarray]]:
@@ -170,5 +198,6 @@ def _other_axes(window: Snapshot, config: Config) -> Trials:
     readings = []
     for finding, factors in _axis_mistakes(config):
         yield None
-        readings.append(Reading(finding, window.scaled(factors).trial(config)))
+        reread = window.scaled(factors)
+        readings.append(Reading(finding, reread.trial(config), reread))
     return sorted(readings, key=lambda reading: reading.outcome.strain)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from itertools import islice
+from itertools import chain, islice
 from statistics import median
 
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.pipeline.diagnosis import findings, imu_alone, inquiries
+from genz_lio.pipeline.diagnosis.beam_cones import BeamCones
+from genz_lio.pipeline.diagnosis.corrections import Corrections
+from genz_lio.pipeline.diagnosis.departure import Departure
 from genz_lio.pipeline.diagnosis.findings import Finding
 from genz_lio.pipeline.diagnosis.skew_evidence import SkewEvidence
 from genz_lio.pipeline.diagnosis.stamp_convention import END, StampConvention
-from genz_lio.pipeline.diagnosis.window import SCANS, Outcome, Window, disagrees
+from genz_lio.pipeline.diagnosis.window import BASELINE, SCANS, Outcome, Snapshot, Window, disagrees
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import GREATEST_GYRO
 
@@ -38,8 +41,8 @@ class Watch:
         self._turned = 0.0
         self._swept = self._inferred = self._settled = self._travelled = False
         self._origin: list[float] = []
-        self._recent: deque[Estimate] = deque(maxlen=SCANS - 2)
-        self._skew = SkewEvidence()
+        self._recent: deque[Estimate] = deque(maxlen=SCANS - 1)
+        self._skew, self._cones, self._departure = SkewEvidence(), BeamCones(config), Departure()
 
     @property
     def busy(self) -> bool:
@@ -49,6 +52,7 @@ class Watch:
     def observe(self, decoded: Decoded, samples: list[ImuSample], estimates: list[Estimate]) -> Finding | None:
         """Takes in a scan, the samples since the last one, and the estimates that came of them."""
         if self._proven and not self._convention.open(decoded):
+            self._departure.take()  # to free its scans
             return None
         self._window.add(decoded.scan, samples)
         self._swept = decoded.scan.times is not None and self._config.lidar.deskewed == "auto"
@@ -61,6 +65,10 @@ class Watch:
             return fault
         for estimate in estimates:
             self._count(estimate)
+        self._departure.observe(self._window, self._recent)
+        timed = self._swept and not decoded.inferred and bool(estimates and samples)
+        if timed and (instant := self._cones.deskewed_to(self._window, estimates[-1])):
+            return findings.deskewed(instant)
         if not estimates or self._wait > 0 or self._proven:
             return None
         begun, self._inquiry = self._inquiry, self._inquiry or self._due(estimates[-1])
@@ -68,18 +76,26 @@ class Watch:
 
     def finish(self) -> Finding | None:
         """At the end of the data, answers the question that is open."""
-        inquiry, conflict = self._inquiry, self._conflict
+        inquiry, conflict = self._inquiry, self.in_conflict
         if not inquiry and conflict and self._pause <= 4 * FIRST_PAUSE:
             inquiry = self._inquire()
         finding, self._inquiry, self._troubled = self._confirmed(next(filter(None, inquiry or ()), None)), None, 0
         return finding if conflict or finding is not findings.UNEXPLAINED else None
+
+    def mended(self, finding: Finding) -> Snapshot:
+        """The last seconds of input, read as the finding says."""
+        window, mend = self._window.snapshot(self._recent), Corrections(finding.settings)
+        scans = [mend.scan(Decoded(scan, inferred=self._inferred)).scan for scan in window.scans]
+        known = None if finding.kind == findings.GYRO_CONVERTED else window.known
+        return Snapshot.of(scans, list(map(mend.sample, window.samples())))._replace(known=known)
 
     @property
     def _proven(self) -> bool:
         return self._tracked >= PROVEN_SCANS and self._turned >= PROVEN_TURN and not self._inquiry
 
     @property
-    def _conflict(self) -> bool:
+    def in_conflict(self) -> bool:
+        """Whether the scans have disagreed with the IMU for longer than a mishap explains."""
         needed = TROUBLED_SCANS if self._troubles > 1 or not self._settled else LASTING
         return self._troubled >= needed and self._config.tracking.cross_check
 
@@ -103,7 +119,9 @@ class Watch:
         return self._impossible >= IMPOSSIBLE_SAMPLES and bool(rates) and median(rates) > GREATEST_GYRO / 2
 
     def _inquire(self) -> inquiries.Inquiry:
-        return inquiries.conflict(self._window.snapshot(), self._config, self._live(), self._inferred, self._travelled)
+        window, live = self._window.snapshot(self._recent), self._live()
+        present = inquiries.conflict(window, self._config, live, self._inferred, self._travelled)
+        return chain(inquiries.axes(stretch, self._config), present) if (stretch := self._departure.take()) else present
 
     def _live(self) -> Outcome:
         """How the odometry itself has fared over the window."""
@@ -111,11 +129,15 @@ class Watch:
 
     def _due(self, estimate: Estimate) -> inquiries.Inquiry | None:
         found = estimate.calibration
-        if self._conflict:
+        if self.in_conflict:
             return self._inquire()
+        if (self._troubled >= BASELINE or inquiries.overturned(estimate)) and (stretch := self._departure.take()):
+            return inquiries.axes(stretch, self._config)
         odd = not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma
         if self._swept and (odd or (self._skew.clear and self._seen >= SCANS)):
-            return inquiries.point_times(self._window.snapshot(), self._config, self._live(), self._inferred)
+            return inquiries.point_times(
+                self._window.snapshot(self._recent), self._config, self._live(), self._inferred
+            )
         return None
 
     def _advance(self, inquiry: inquiries.Inquiry) -> Finding | None:
@@ -128,7 +150,7 @@ class Watch:
             return steps[0]
         self._inquiry, self._suspicion, self._wait, self._pause = None, None, self._pause, 2 * self._pause
         # The first inquiries may have seen too little.
-        return findings.UNEXPLAINED if steps and self._conflict and self._pause > 4 * FIRST_PAUSE else None
+        return findings.UNEXPLAINED if steps and self.in_conflict and self._pause > 4 * FIRST_PAUSE else None
 
     def _confirmed(self, finding: Finding | None) -> Finding | None:
         """Among noisy trials one may win by chance, but hardly twice running."""
