@@ -155,6 +155,18 @@ def test_no_height_is_claimed_from_the_bare_top_of_a_stairwell():
     assert localiser.fix.state == AMBIGUOUS
 
 
+@pytest.mark.slow
+def test_mirrors_in_a_stairwell_neither_lose_the_place_nor_draw_the_pose_into_them():
+    again = Recording.named("stairwell-again", 2, flawed=["usual"])
+    walk = Walk.of(again, Tape.of(again))
+    localiser = Localiser(prior_of(survey(Recording.named("stairwell", 2))), EventLog())
+    localiser.hint(walk.hint())
+    metres = walk.errors(localiser, range(len(walk.truth)))[:, 0]
+    assert np.nanmax(metres) < 0.15
+    assert np.isfinite(metres[120:]).mean() > 0.8
+    assert localiser.fix.state == LOCALISED
+
+
 def test_small_leads_settle_only_for_one_place_and_over_new_views():
     def settled(*searches):
         tally, query = Tally(), Query(np.zeros(3), None, None, [])

@@ -11,10 +11,10 @@ from genz_lio.core.data import Estimate
 from genz_lio.core.maths import so3
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse, rigid, skew
-from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Tally, place, telling
-from genz_lio.localisation.prior_map import PriorMap
+from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Tally, place, same_place, telling
+from genz_lio.localisation.prior_map import ON_SURFACE, PriorMap
 from genz_lio.localisation.query import RECENT, Keyframe, Query, Sight, distinct, with_keyframe
-from genz_lio.localisation.registration import NEAR, ON_SURFACE, Fit, register, seen_through
+from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
 from genz_lio.localisation.search import Region, Search, turned
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING, Fix
 
@@ -22,7 +22,8 @@ KEYFRAME_PERIOD, TRACKING_PERIOD = 0.25, 0.45  # s
 FIRST_PAUSE, LONGEST_PAUSE = 0.8, 10.0  # s between searches
 HINT_METRES, HINT_RADIANS, HINT_TRIES = 4.5, math.radians(40), 3
 WRONG_MAP_TRIES = 8  # fruitless searches in a row
-ON_THE_MAP, REFUTED = 0.35, 0.3  # the least share of inliers for an update; and the share seen through that refutes
+ON_THE_MAP = 0.35  # the least share of inliers for an update
+OUTWEIGHED, PASSING = 0.4, 2.0  # the share seen through that contradicts, as a multiple of that; and m that it may last
 # `Fit.support` scatters, so it is averaged: the mean's first value, its rate, and the least at which the pose holds.
 FIRST_SUPPORT, SUPPORT_RATE, LEAST_SUPPORT = 0.6, 0.25, 0.3
 WALK = np.diag(np.repeat((0.01, 0.001), 3) ** 2)  # of the map against the odometry, per metre; m² and rad²
@@ -31,6 +32,7 @@ FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
 SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
 SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
 MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
+_CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
 _WRONG = (
     "Nothing in the map fits what the LiDAR sees. It may be the wrong map, or the robot may be outside it; "
     "the search goes on."
@@ -73,6 +75,7 @@ class Localiser:
         self._state, self._covariance, self._inliers, self._failures = SEARCHING, FIRST, 0.0, 0
         self._kept = self._tracked = -math.inf
         self._tally, self._support = Tally(), FIRST_SUPPORT
+        self._contradicted: np.ndarray | None = None  # where in the world that began
         self._fresh = 0  # keyframes since the last registration; older ones would outvote them after a jump
 
     @property
@@ -127,7 +130,8 @@ class Localiser:
             return
         if self._level_from_world is not None and abs(self._kept - self._tracked) >= TRACKING_PERIOD:
             fresh, self._tracked, self._fresh = min(self._fresh, RECENT), self._kept, 0
-            self._track(Query.of(self._keyframes[-fresh:]), self._level_from_world)
+            earlier = self._keyframes[-fresh - RECENT : -fresh]
+            self._track(Query.of(self._keyframes[-fresh:], earlier), self._level_from_world)
         if self._state != LOCALISED and self._search_is_due(self._last):
             self._searched = self._last
             self._find(Query.of(self._keyframes), self._last.world_from_lidar)
@@ -144,15 +148,12 @@ class Localiser:
         reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
         fit = register(self._prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), 300_000)
         self._inliers = float(fit.inliers.mean())
-        expected = self._state == LOCALISED and np.linalg.norm((fit.pose - pose)[:3, 3]) < reach + ON_SURFACE
-        fits = self._inliers >= (ON_THE_MAP if expected else ENOUGH)  # a part may fit the far face of a wall
+        shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to the far face of a wall or into a mirror
+        expected = self._state == LOCALISED and shift < reach + ON_SURFACE
+        fits = self._inliers >= (ON_THE_MAP if expected else ENOUGH) and shift < reach + NEAR
         through = seen_through(self._prior, query, fit.pose if fits else pose)
-        if through > (REFUTED if self._inliers > ENOUGH else CONTRADICTED) and through > 0.4 * self._inliers:
-            message = "The scans contradict the map here: the robot was carried off, or the place has changed."
-            self._events.warn("localisation_lost", f"{message} It is searched for anew.", self._kept)
-            recent = self._keyframes[-1:]
-            self._forget()
-            self._keyframes = recent
+        if through > (max(CONTRADICTED, OUTWEIGHED * self._inliers) if shift < NEAR else CONTRADICTED):
+            self._contradict(query.position, through)
         elif not fits:
             self._state = OFF_MAP
             self._events.warn("off_the_map", "The robot is off the map, so its pose rests on the odometry.", self._kept)
@@ -163,6 +164,19 @@ class Localiser:
                 self._correct(query, pose, fit)
             elif self._state == LOCALISED:
                 self._doubt(level_from_world)
+
+    def _contradict(self, position: np.ndarray, through: float) -> None:
+        """Rays also pass through a mirror or an open door, but those are soon left behind."""
+        if self._contradicted is None:
+            self._contradicted, self._keyframes, self._searched = position, self._keyframes[-1:], None
+        if through > self._inliers or np.linalg.norm(position - self._contradicted) > PASSING:
+            self._events.warn("localisation_lost", f"{_CONTRADICTION} It is searched for anew.", self._kept)
+            recent = self._keyframes
+            self._forget()
+            self._keyframes = recent
+        else:
+            self._state = OFF_MAP
+            self._events.warn("off_the_map", f"{_CONTRADICTION} Its pose rests on the odometry.", self._kept)
 
     def _doubt(self, level_from_world: np.ndarray) -> None:
         """Most of the view fits, but not what would fix one direction. The pose may have slid, so it becomes a hint."""
@@ -179,13 +193,14 @@ class Localiser:
         step = self._covariance @ information @ error
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._state, self._failures = corrected @ rigid(None, -query.position), LOCALISED, 0
+        self._contradicted = None
 
     def _search_is_due(self, sight: Sight) -> bool:
         """Searches grow rarer as they fail, and at rest there is soon nothing new to go by."""
         if self._searched is None:
             return True
         still = self._failures > 1 and not distinct(sight.world_from_lidar, self._searched.world_from_lidar)
-        outside = self._state == OFF_MAP and not self._hint
+        outside = self._state == OFF_MAP and not self._hint and self._contradicted is None
         pause = LONGEST_PAUSE if still or outside else FIRST_PAUSE * (1 + self._failures // 12)
         return abs(sight.time - self._searched.time) >= min(pause, LONGEST_PAUSE)
 
@@ -202,9 +217,12 @@ class Localiser:
     def _find(self, query: Query, world_from_lidar: np.ndarray) -> None:
         region = self._region(query.position)
         height = float(region.position[2]) if region and self._hint and self._hint.has_height else None
-        fit, ambiguous, _ = placing = place(self._prior, self._search, query, region, height)
+        held = None if self._level_from_world is None else self._level_from_world @ rigid(None, query.position)
+        fit, ambiguous, _ = placing = place(self._prior, self._search, query, region, height, held)
         self._failures += 1
         if self._tally.settles(placing, query, world_from_lidar) and fit:
+            if held is not None and self._contradicted is not None and not same_place(held, fit.pose):
+                self._events.warn("localisation_lost", f"{_CONTRADICTION} It is found elsewhere.", self._kept)
             self._tally, self._support = Tally(), FIRST_SUPPORT
             self._hint, self._covariance, self._inliers = None, FIRST, float(fit.inliers.mean())
             self._correct(query, fit.pose, fit)

@@ -44,7 +44,7 @@ class Tally:
         if placing.fit is None or placing.lead <= 0:
             self._total = 0.0
             return False
-        if not _same(self._level_from_world @ rigid(None, query.position), placing.fit.pose):
+        if not same_place(self._level_from_world @ rigid(None, query.position), placing.fit.pose):
             self._total = 0.0
         if not self._total or distinct(world_from_lidar, self._world_from_lidar):
             self._total, self._world_from_lidar = self._total + placing.lead, world_from_lidar
@@ -59,7 +59,7 @@ def telling(patch: Patch, count: int) -> Patch:
     return Patch(*map(np.concatenate, zip(*parts)))
 
 
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
+def same_place(first: np.ndarray, second: np.ndarray) -> bool:
     turn = angle_deg(first[:3, :3] @ second[:3, :3].T)
     return bool(np.linalg.norm((first - second)[:3, 3]) < SAME_METRES and turn < SAME_DEGREES)
 
@@ -69,7 +69,7 @@ def _distinct(fits: list[Fit]) -> list[Fit]:
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.inliers.mean()):
         upright = fit.pose[2, 2] > np.cos(np.radians(GREATEST_TILT))
-        if upright and not any(_same(fit.pose, other.pose) for other in kept):
+        if upright and not any(same_place(fit.pose, other.pose) for other in kept):
             kept.append(fit)
     return kept
 
@@ -92,16 +92,19 @@ def _merit(candidate: Candidate) -> float:
     return float(GAPS * candidate.fit.inliers.mean() - candidate.through)
 
 
-def place(prior: PriorMap, search: Search, query: Query, region: Region | None, height: float | None) -> Placing:
-    """`height` chooses among floors, if one is near it."""
+def place(
+    prior: PriorMap, search: Search, query: Query, region: Region | None, height: float | None, held: np.ndarray | None
+) -> Placing:
+    """`height` chooses among floors, if one is near it. The pose that is `held` always competes."""
     poses, cell, complete = search.places(query, region)
+    poses += [] if held is None else [held]
     poses = [pose for pose in poses if height is not None and abs(pose[2, 3] - height) < FLOORS_APART] or poses
     reach = max(1.5 * cell, 0.5)
     if not (candidates := _refined(prior, query, poses, reach)):
         return Placing(None)
     leader = max(candidates, key=_merit).fit.pose
     others = _refined(prior, query, [rigid(None, (0, 0, rise)) @ leader for rise in RISES], reach)
-    candidates += [new for new in others if not any(_same(new.fit.pose, old.fit.pose) for old in candidates)]
+    candidates += [new for new in others if not any(same_place(new.fit.pose, old.fit.pose) for old in candidates)]
     best = max(candidates, key=_merit)
     if best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
         return Placing(None)

@@ -14,7 +14,7 @@ from genz_lio.geometry import rigid
 from genz_lio.localisation.map_file import read_points
 from genz_lio.surfaces.surfels import surfels
 
-CELL = 0.15  # m
+CELL, ON_SURFACE = 0.15, 0.08  # m; and from a surfel's plane, within which a point fits
 FLAT = 0.15  # the greatest thickness of a surfel whose normal is believed
 UPRIGHT = 0.7  # the greatest z of the normal of a surfel that fixes a place
 BLOCK = 1.5  # m: the edge of the columns by which surfels are sorted

@@ -9,13 +9,15 @@ import numpy as np
 from genz_lio.core.data import LEAST_POINTS, Estimate, Status
 from genz_lio.core.visibility.range_image import RangeImage
 from genz_lio.geometry import angle_deg, apply
-from genz_lio.localisation.prior_map import Patch, patch_of
-from genz_lio.surfaces.sight import view_of
+from genz_lio.localisation.prior_map import CELL, ON_SURFACE, Patch, patch_of
+from genz_lio.surfaces.sight import sightings, view_of
+from genz_lio.surfaces.surfels import surfels
 
 RECENT, MOST_KEPT = 4, 30  # keyframes that are always kept, and in all
 DISTINCT_METRES, DISTINCT_DEGREES = 0.3, 15.0  # between older ones
 REACH = 60.0  # m from the robot
 MOST_POINTS = 8000  # of a keyframe
+MOST_VIEWS = 8
 
 
 class Sight(NamedTuple):
@@ -52,14 +54,23 @@ class Query(NamedTuple):
     views: list[RangeImage]
 
     @classmethod
-    def of(cls, keyframes: Sequence[Keyframe]) -> Query:
+    def of(cls, keyframes: Sequence[Keyframe], earlier: Sequence[Keyframe] = ()) -> Query:
+        """Without what they, or the `earlier` ones, saw through: people, an operator and stray returns."""
         position, shift = keyframes[-1].view.map_from_lidar[:3, 3], np.zeros((4, 4))
         shift[:3, 3] = position
         returns = np.concatenate([keyframe.points for keyframe in keyframes]) - position
         distances = np.linalg.norm(returns, axis=1)
         returns = returns[distances <= max(REACH, np.percentile(distances, 25))]
-        views = [view._replace(map_from_lidar=view.map_from_lidar - shift) for view, _ in keyframes]
-        return cls(position, returns, patch_of(returns), views)
+        views = [view._replace(map_from_lidar=view.map_from_lidar - shift) for view, _ in (*earlier, *keyframes)]
+        found, rows = surfels(returns, CELL)
+        hits, passes = sightings(found.means, found.normals, spread(views), ON_SURFACE)
+        lasting = (passes <= hits)[rows]
+        returns = returns[lasting] if lasting.any() else returns
+        return cls(position, returns, patch_of(returns), views[len(earlier) :])
+
+
+def spread(views: list[RangeImage]) -> list[RangeImage]:
+    return views[:: -(len(views) // MOST_VIEWS + 1)]
 
 
 def distinct(first: np.ndarray, second: np.ndarray) -> bool:

@@ -9,14 +9,13 @@ from scipy.linalg import eigvalsh
 
 from genz_lio.geometry import apply, inverse
 from genz_lio.libraries import open3d as o3d
-from genz_lio.localisation.prior_map import Patch, PriorMap
-from genz_lio.localisation.query import Query
+from genz_lio.localisation.prior_map import ON_SURFACE, Patch, PriorMap
+from genz_lio.localisation.query import Query, spread
 from genz_lio.surfaces.sight import sightings
 
-NEAR, ON_SURFACE = 0.3, 0.08  # m from a surfel, and from its plane, within which a point fits
-SLACK = 0.003  # of a point's range, added to the latter, since both clouds have drifted
+NEAR = 0.3  # m from a surfel within which a point fits
+SLACK = 0.003  # of a point's range, added to ON_SURFACE, since both clouds have drifted
 PARALLEL, FEW = 0.8, 0.005  # the cosine between two normals of one surface; and a share of the surfaces
-MOST_VIEWS = 8
 _ICP = o3d.pipelines.registration
 
 
@@ -72,6 +71,5 @@ def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:
     ends = query.patch.thinned(300).points
     near = prior.around(apply(pose, (ends * np.linspace(0.1, 1, 5)[:, None, None]).reshape(-1, 3)), 0.0)
     near, back = near.part(near.flat).thinned(20_000), inverse(pose)
-    views = query.views[:: -(len(query.views) // MOST_VIEWS + 1)]
-    hits, passes = sightings(apply(back, near.points), near.normals @ back[:3, :3].T, views, ON_SURFACE)
+    hits, passes = sightings(apply(back, near.points), near.normals @ back[:3, :3].T, spread(query.views), ON_SURFACE)
     return float(np.sum(passes > hits)) / max(int(np.count_nonzero(passes + hits)), 50)
