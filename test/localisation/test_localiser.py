@@ -9,7 +9,7 @@ from genz_lio.benchmark.second_walk import Walk, prior_of, survey
 from genz_lio.events import EventLog
 from genz_lio.geometry import apply, rigid
 from genz_lio.localisation.localiser import Hint, Localiser
-from genz_lio.localisation.placing import Placing, Tally
+from genz_lio.localisation.placing import CLEAR, Candidate, Placing, Tally, evidence
 from genz_lio.localisation.query import Query
 from genz_lio.localisation.registration import Fit
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING
@@ -165,6 +165,14 @@ def test_mirrors_in_a_stairwell_neither_lose_the_place_nor_draw_the_pose_into_th
     assert np.nanmax(metres) < 0.15
     assert np.isfinite(metres[120:]).mean() > 0.8
     assert localiser.fix.state == LOCALISED
+
+
+def test_a_rival_that_fails_along_one_direction_loses_but_the_scatter_of_support_decides_nothing():
+    def supported(share):
+        return Candidate(Fit(at(0, 0), np.ones(100, bool), None, share), through=0.0)
+
+    assert evidence(supported(0.7), supported(0.2)) > CLEAR
+    assert evidence(supported(0.7), supported(0.45)) == 0
 
 
 def test_small_leads_settle_only_for_one_place_and_over_new_views():

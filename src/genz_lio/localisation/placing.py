@@ -21,6 +21,7 @@ PINNED = 0.015  # the least share of the surfaces that must face along any direc
 # The evidence by which one place must beat each other: if it explains all the view, and more for the share it does not.
 CLEAR, UNEXPLAINED = 0.015, 0.25
 GAPS = 0.12  # the weight of points that meet no surface, since a map may merely lack it
+SUPPORT = 0.25  # that of a direction along which a rival fails, as the wrong height does in a shaft
 
 
 class Candidate(NamedTuple):
@@ -77,7 +78,9 @@ def _distinct(fits: list[Fit]) -> list[Fit]:
 def evidence(best: Candidate, rival: Candidate) -> float:
     """What speaks against the rival alone, less a multiple of what speaks against the best, as moved furniture does."""
     ours, theirs = best.fit.inliers, rival.fit.inliers
-    return float(GAPS * ((ours & ~theirs).mean() - 2 * (theirs & ~ours).mean()) + rival.through - 1.5 * best.through)
+    gaps = GAPS * ((ours & ~theirs).mean() - 2 * (theirs & ~ours).mean())
+    unsupported = SUPPORT * max(best.fit.support - 2 * rival.fit.support, 0.0)
+    return float(gaps + unsupported + rival.through - 1.5 * best.through)
 
 
 def _refined(prior: PriorMap, query: Query, poses: list[np.ndarray], reach: float) -> list[Candidate]:
