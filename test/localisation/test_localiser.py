@@ -10,7 +10,7 @@ from genz_lio.events import EventLog
 from genz_lio.geometry import apply, rigid
 from genz_lio.localisation.localiser import Hint, Localiser
 from genz_lio.localisation.placing import CLEAR, Candidate, Placing, Tally, evidence
-from genz_lio.localisation.query import Query
+from genz_lio.localisation.query import Query, Sight, with_keyframe
 from genz_lio.localisation.registration import Fit
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING
 from genz_lio.simulation.recording import Recording
@@ -173,6 +173,22 @@ def test_a_rival_that_fails_along_one_direction_loses_but_the_scatter_of_support
 
     assert evidence(supported(0.7), supported(0.2)) > CLEAR
     assert evidence(supported(0.7), supported(0.45)) == 0
+
+
+def test_the_query_leaves_out_somebody_who_stood_in_one_view_and_keeps_the_room():
+    def query(*places):
+        keyframes = []
+        for x, place in enumerate(places, 3):
+            keyframes = with_keyframe(keyframes, Sight(x, at(x, 5), place.returns(at(x, 5), 30_000)))
+        found = Query.of(keyframes)
+        on_person = (np.abs(found.returns + found.position - (6, 6.5, 1)) < (0.3, 0.3, 0.8)).all(axis=1)
+        return np.count_nonzero(on_person), np.count_nonzero(~on_person)
+
+    visited = Place([*furnished(1), box((5.8, 6.3, 0), (6.2, 6.7, 1.8))], [])
+    stayed, passed = query(visited, visited, visited, visited), query(ROOM, ROOM, ROOM, visited)
+    assert stayed[0] > 300
+    assert passed[0] < 0.02 * stayed[0]
+    assert passed[1] > 0.98 * stayed[1]
 
 
 def test_small_leads_settle_only_for_one_place_and_over_new_views():
