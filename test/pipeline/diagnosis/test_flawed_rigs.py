@@ -14,9 +14,9 @@ from spoilt import deskewed_sweep
 pytestmark = pytest.mark.slow
 
 
-def feed(recording, sweeps=None, samples=None):
+def feed(recording, sweeps=None, samples=None, settings=None):
     """As the node does, with no second pass."""
-    tracker = Tracker(recording.config(), EventLog())
+    tracker = Tracker(recording.config().updated(settings or {}), EventLog())
     tape = Tape((sweep.scan() for sweep in sweeps or recording.sweeps()), samples or recording.imu_samples())
     return [timed.estimate for timed in tape.feed(tracker)], tracker
 
@@ -54,13 +54,14 @@ def test_a_reversed_accelerometer_is_named_on_open_water():
     assert feed(recording, samples=samples)[1].refusal.settings == {"imu.negate_accel": True}
 
 
-def test_a_mirrored_vertical_axis_is_named_although_the_scans_fit():
+def test_a_mirrored_vertical_axis_is_named_although_the_scans_fit_unless_the_search_is_off():
     recording = Recording.named("waterway", 1, 9, flawed=["usual"])
     samples = [
         sample._replace(gyro=np.multiply(sample.gyro, (-1, -1, 1)), accel=np.multiply(sample.accel, (1, 1, -1)))
         for sample in recording.imu_samples()
     ]
     assert feed(recording, samples=samples)[1].refusal.settings == {"imu.mirrored_axis": "z"}
+    assert not feed(recording, samples=samples, settings={"tracking.cross_check": False})[1].findings
 
 
 @pytest.mark.parametrize(("scene", "after", "instant"), [("traffic", 0.0, "header"), ("waterway", 0.09995, "end")])

@@ -131,7 +131,8 @@ class Watch:
         found = estimate.calibration
         if self.in_conflict:
             return self._inquire()
-        if (self._troubled >= BASELINE or inquiries.overturned(estimate)) and (stretch := self._departure.take()):
+        suspect = self._troubled >= BASELINE or inquiries.overturned(estimate)
+        if suspect and self._config.tracking.cross_check and (stretch := self._departure.take()):
             return inquiries.axes(stretch, self._config)
         odd = not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma
         if self._swept and (odd or (self._skew.clear and self._seen >= SCANS)):
