@@ -50,6 +50,19 @@ def test_a_numba_with_another_cache_or_other_options_still_compiles(monkeypatch)
     assert jit.kernel(doubled)(21) == 42
 
 
+@pytest.mark.slow
+def test_cached_kernels_load_without_numbas_compiler_or_runtime():
+    script = (
+        "import sys; from genz_lio.process import load_estimator; load_estimator();"
+        "print('compiler', 'numba.np.arraymath' in sys.modules)"
+    )
+    printed = [subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2)]
+    assert "compiler False" in printed[1]
+    cached = list((ROOT / "src").rglob("*.nbc"))
+    assert cached
+    assert not [path for path in cached if b"NRT_" in path.read_bytes()]
+
+
 def test_a_hidden_module_is_given_back_to_work_that_needs_it():
     found = []
     sys.modules.pop("colorsys", None)

@@ -60,6 +60,12 @@ def supported(**options: Any) -> dict[str, Any]:
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **supported(_nrt=False)}
 
 
+def _load_lightly(cache: Any) -> None:
+    """Before it reads the cache, Numba readies its compiler and its runtime, which a finished kernel does not need."""
+    if "_nrt" in _OPTIONS and hasattr(cache, "_load_overload"):
+        cache.load_overload = cache._load_overload  # noqa: SLF001
+
+
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls. It is cached only if the cache's files are named by the fingerprint."""
     key = fingerprint(function.__module__)
@@ -67,6 +73,7 @@ def kernel(function: Function) -> Function:
     try:
         cached = numba.njit(cache=True, **_OPTIONS)(function)
         if key in str(vars(cached._cache._cache_file)):  # noqa: SLF001
+            _load_lightly(cached._cache)  # noqa: SLF001
             return cast(Function, cached)
     except (RuntimeError, AttributeError):  # no cache folder can be written, or Numba's cache has another form
         pass
