@@ -64,7 +64,7 @@ class ScanDecoder:
         stamp, field = cloud.stamp + self._config.time_offset, time_field(names, self._config) if records.size else None
         with np.errstate(all="ignore"):
             points = _coordinates(records)
-            squared = np.einsum("ij,ij->i", points, points)
+            squared = np.square(points) @ np.ones(3, np.float32)
             valid = (squared > 0) & (squared < np.inf)
             values = records[field].astype(float).ravel() if field else None
             if values is not None and np.isfinite(values).any():
