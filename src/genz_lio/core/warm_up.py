@@ -20,8 +20,8 @@ def warm_up() -> None:
     for time in np.arange(0, 0.3, 0.02):
         odometry.add_imu(ImuSample(time, (0, 0, 0), (0, 0, STANDARD_GRAVITY)))
     for stamp in (0.0, 0.1):
-        odometry.process(Scan(stamp, points, np.linspace(0, 0.09, len(points))))
-    last = odometry.finish()[-1]
-    voxel_map.insert(last.clouds.dense, np.eye(4), (0.0, 0.0))
+        estimates = odometry.process(Scan(stamp, points, np.linspace(0, 0.09, len(points))))
+        estimates += odometry.finish()  # a start from one scan has nothing to solve
+    voxel_map.insert(estimates[-1].clouds.dense, np.eye(4), (0.0, 0.0))
     voxel_map.evict(np.zeros(3))
     voxel_map.points()
