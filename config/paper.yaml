@@ -12,6 +12,7 @@ imu:
   accel_walk: 0.00464
   standstill: false
   adaptive_noise: false
+  even_stamps: false
 voxel:
   max_size: 1.0
   max_points: 4000

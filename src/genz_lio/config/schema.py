@@ -80,6 +80,7 @@ class Imu(Section):
     accel_walk: float = number(5e-4, 1e-8, 1, "m/s³/√Hz", "Random walk of the accelerometer bias.")
     standstill: bool = flag(True, "Measure zero velocity while the sensor is at rest.")
     adaptive_noise: bool = flag(True, "Raise the noise while the scans show that the IMU predicts worse.")
+    even_stamps: bool = flag(True, "Take the jitter out of the stamps. Off for an IMU that truly samples unevenly.")
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class Odometry:
         self.config = config or Config()
         self._on_evict = on_evict
         self._imu_from_lidar = self.config.extrinsic.matrix
-        self._imu, self._wheels = ImuBuffer(), Wheels(self.config.base.matrix)
+        self._imu, self._wheels = ImuBuffer(even=self.config.imu.even_stamps), Wheels(self.config.base.matrix)
         self._first_scans: list[Scan] = []
         self._held: Estimate | None = None  # the last pose before track was lost
         self._rough: Belief | None = None  # that stands in for start-up
@@ -82,7 +82,7 @@ class Odometry:
         assessment = self._health.assess(steps, view.statistics, correction, bool(conflict), self._wheels.carrying)
         assessment = self._adopt(prior, prediction, correction, assessment, conflict)
         if self.config.tracking.cross_check:
-            self._lift.observe(self._belief, view.statistics.scale, correction.firmness.scatter)
+            self._lift.observe(self._belief, view.statistics.scale, correction.firmness)
         view = self._mapper.merge(_with_outcome(view, correction), self._belief, assessment.insert)
         self._belief = retimed(self._belief, prediction.state)
         return [self._estimate(assessment, view, correction.firmness.scatter)]

@@ -9,6 +9,7 @@ from typing import Iterable, NamedTuple
 import numpy as np
 
 from genz_lio.core.data import ImuSample
+from genz_lio.core.inertial.stamps import EvenStamps
 from genz_lio.core.maths.matrices import differences
 from genz_lio.errors import InputError
 
@@ -57,8 +58,13 @@ def _saturated(readings: np.ndarray) -> np.ndarray:
 
 
 class ImuBuffer:
-    def __init__(self, times: Iterable[float] = (), readings: Iterable[tuple[float, ...]] = ()) -> None:
+    def __init__(
+        self, times: Iterable[float] = (), readings: Iterable[tuple[float, ...]] = (), even: bool = False
+    ) -> None:
+        """With `even`, the stamps that are added lose their jitter."""
         self._times, self._readings = list(times), list(readings)
+        self.newest = self._times[-1] if self._times else -math.inf  # the last stamp, as it was given
+        self._even = EvenStamps() if even else None
 
     def __len__(self) -> int:
         return len(self._times)
@@ -67,9 +73,10 @@ class ImuBuffer:
         reading = (*sample.gyro, *sample.accel)
         if len(sample.gyro) != 3 or len(reading) != 6 or not math.isfinite(sum(reading) + sample.time):
             raise InputError(f"The IMU sample at {sample.time} s is not two finite three-vectors; leave it out.")
-        if self._times and sample.time <= self._times[-1]:
+        if sample.time <= self.newest:
             raise InputError(f"The IMU sample at {sample.time} s is not after the last one; add them in order.")
-        self._times.append(sample.time)
+        self.newest = sample.time
+        self._times.append(self._even.evened(sample.time) if self._even else sample.time)
         self._readings.append(reading)
 
     def copy(self) -> ImuBuffer:
@@ -86,10 +93,6 @@ class ImuBuffer:
         reading = recent[-1] + early * (recent[-2] - recent[-1])
         bends = differences(differences(recent[:: max(round(len(times) / RECENT), 1)]))
         return reading, float(np.vdot(bends, bends) / (6 * bends.size) + SCALE_ERROR**2 * reading @ reading) + 1e-6
-
-    @property
-    def newest(self) -> float:
-        return self._times[-1]
 
     def window(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """The times and (n, 6) readings of up to WINDOW samples before a time."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from genz_lio.core.integrity.cross_check import Conflict
 from genz_lio.core.state import FULL_SIZE, LIFT_HEIGHT, LIFT_SPEED, POSITION, VELOCITY, Belief, by_part
+from genz_lio.core.update.degeneracy import CHANCE_MATCHES, Firmness
 
 CABIN = 2.5  # m: the greatest median range in a cabin, and the farthest that one can go within it
 SEEN = 0.02  # m: the standard deviation within which one scan gives the height
@@ -37,14 +38,15 @@ class Lift:
     def riding(self) -> bool:
         return self._boarded_at is not None
 
-    def observe(self, belief: Belief, scale: float, scatter: np.ndarray) -> None:
+    def observe(self, belief: Belief, scale: float, firmness: Firmness) -> None:
         """Notes whether the rig stands in a small room whose floor or ceiling it sees.
 
         Only there is the IMU believed over the scans, since a wrong IMU would carry the pose away.
         """
         standing = math.hypot(*belief.state.velocity[:2]) < STANDING
         self._enclosed = scale < CABIN
-        self._in_cabin = bool(self._enclosed and standing and scatter[2, 2] < SEEN**2)
+        seen = firmness.scatter[2, 2] < SEEN**2 and firmness.support > CHANCE_MATCHES
+        self._in_cabin = bool(self._enclosed and standing and seen)
 
     def widened(self, belief: Belief, duration: float, climb: float) -> Belief:
         """For the cabin's unknown acceleration over the next step, in which the IMU adds `climb` m/s upwards.

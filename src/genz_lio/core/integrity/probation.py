@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from genz_lio.core.update.degeneracy import FIRM
+from genz_lio.core.update.degeneracy import CHANCE_MATCHES, FIRM
 from genz_lio.core.update.iterated import Correction
 
 LONGEST_PROBATION = 10.0  # s
 FEWEST_SCANS = 4.5  # since one may fit by chance
-CHANCE_MATCHES = 25  # at most, that a wrong pose finds among like surfaces, such as the treads of a stair
 YOUNG = 4.0  # s within which a wrong velocity or gravity at the start shows as a conflict
 
 
