@@ -11,9 +11,10 @@ import numpy as np
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import LEAST_POINTS, Estimate, Scan, Statistics, Status
 from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
+from genz_lio.core.integrity.hold import Hold
 from genz_lio.core.integrity.probation import Probation
 from genz_lio.core.state import VELOCITY, Belief
-from genz_lio.core.update.degeneracy import CREEPING, FIRM
+from genz_lio.core.update.degeneracy import FIRM, LOOSE
 from genz_lio.core.update.iterated import Correction
 
 LEAST_MATCHES = 10
@@ -23,10 +24,7 @@ LEAST_OVERLAP = 0.5  # a recent scan is in the map, so even in a new place most 
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s
-LOOSE = 0.025  # m: the standard deviation from one scan beyond which the IMU carries more and more of a direction
-TOLERATED = 1.5  # s that the IMU bridges such a direction without harm
 GUESSED_SPEED = 1.5  # m/s: a first velocity that is less certain was not found by start-up
-RECOVERY = 4.0  # times faster than it grew, that count may run down
 HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of trouble that end with it; and s of doubt after a conflict or a long trouble
 UNCONFIRMED = "the pose is not yet confirmed after a fault"
 DISAGREEMENTS = CONFLICT, NO_MATCH, FEW_MATCHES, BAD_FIT, WORSE_FIT, TOO_FAST = (
@@ -80,13 +78,13 @@ class Health:
     """
 
     def __init__(self, first: Belief, lost_after: float, after_loss: bool) -> None:
-        self._last = self._last_good = self._last_sound = self._last_held = first.time
+        self._last = self._last_good = self._last_sound = first.time
         self._lost_after = lost_after
         under_way = bool(first.state.velocity.any())
         guessed = under_way and bool(first.sigmas()[VELOCITY].max() > GUESSED_SPEED)
         self._probation = Probation(first.time, needed=under_way, last_try=after_loss)
         self._suspected = math.inf  # the time since which the start is in doubt
-        self._unconstrained, self._misled_until = 0.0, -math.inf
+        self._hold, self._misled_until = Hold(first.time), -math.inf
         self._doubt, self._last_conflict = GREATEST_DOUBT * (after_loss or guessed), -math.inf
         self.mean_inlier_ratio = 0.9
 
@@ -116,7 +114,7 @@ class Health:
             self._probation = Probation(self._last)
         if trouble:
             return trouble
-        free = self._last - self._last_held if self._unconstrained > TOLERATED else 0.0
+        free = self._hold.free_for(self._last)
         stands = self._probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:
             cause = CONFLICT if self._last < self._last_conflict + GREATEST_DOUBT else UNCONFIRMED
@@ -135,12 +133,7 @@ class Health:
 
     def _confirm(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
         self._doubt = max(self._doubt - elapsed * min((FIRM / correction.firmness.planar_sigma) ** 2, 1.0), 0.0)
-        # A drifting estimate may come to seem at rest, and then whatever travels along seems to hold it.
-        stalled = self._unconstrained > TOLERATED and math.hypot(*correction.posterior.state.velocity) < CREEPING
-        held = ((FIRM if stalled else LOOSE) / correction.firmness.trusted_sigma) ** 2
-        change = elapsed * (-RECOVERY if on_wheels else max(1 - held, -RECOVERY))
-        self._unconstrained = min(max(self._unconstrained + change, 0.0), TOLERATED + RECOVERY)
-        self._last_held = self._last_held if self._unconstrained else self._last
+        self._hold.add(correction, elapsed, on_wheels)
 
     def _rejection(self, statistics: Statistics, correction: Correction, on_wheels: bool) -> Assessment | None:
         if statistics.points < LEAST_POINTS:

@@ -20,7 +20,7 @@ from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, ro
 from genz_lio.jit import helper, kernel
 
 REACH = 1 / 3  # of a cell's size: how far outside it a point is still compared with it, as between root voxels
-OVER_PLANE = 4.0  # the `in_plane_distance` within which a point that misses a plane outlier it
+OVER_PLANE = 4.0  # the `in_plane_distance` within which a point that misses a plane is an outlier
 POLE_POINTS, POLE_RADIUS = 3, 0.2  # the fewest points of a pole, and their greatest rms distance from its axis, m
 POLE_SIGMA = 0.05  # m by which that axis depends on the side from which it is seen
 

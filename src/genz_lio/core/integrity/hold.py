@@ -1,0 +1,48 @@
+"""Tells for how long the scans have left some direction to the IMU."""
+
+from __future__ import annotations
+
+import math
+
+from genz_lio.core.update.degeneracy import CHANCE_MATCHES, CREEPING, FIRM, LOOSE
+from genz_lio.core.update.iterated import Correction
+
+TOLERATED = 1.5  # s that the IMU bridges a loose direction without harm
+TOLERATED_FEW = 5.0  # s, likewise for one that few matches face: a flight of stairs
+RECOVERY = 4.0  # times faster than they grew, those counts may run down
+PRECISE = 0.005  # m within which planes that are matched by chance do not fix a direction
+
+
+def _counted(seconds: float, held: float, elapsed: float, most: float) -> float:
+    """The count rises while `held` is under 1."""
+    return min(max(seconds + elapsed * max(1 - held, -RECOVERY), 0.0), most)
+
+
+class Hold:
+    """A direction is free if it is loose, or if only few matches face it.
+
+    A sliding pose smears the real surfaces that face its way, yet finds a few slanted or young planes in every scan.
+    These claim to fix it to a centimetre or two, so only their number gives it away.
+    """
+
+    def __init__(self, time: float) -> None:
+        self._loose = self._few = 0.0  # s
+        self._last_held = self._last_supported = time
+
+    def add(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
+        """Takes in a scan that met no trouble."""
+        firmness, belief = correction.firmness, correction.posterior
+        # A drifting estimate may come to seem at rest, and then whatever travels along seems to hold it.
+        stalled = self._loose > TOLERATED and math.hypot(*belief.state.velocity) < CREEPING
+        held = (FIRM if stalled else LOOSE) / firmness.trusted_sigma
+        supported = max(firmness.support / CHANCE_MATCHES, PRECISE / firmness.planar_sigma)
+        if on_wheels:
+            held = supported = math.inf
+        self._loose = _counted(self._loose, held**2, elapsed, TOLERATED + RECOVERY)
+        self._few = _counted(self._few, supported**2, elapsed, TOLERATED_FEW + 1.0)
+        self._last_held = self._last_held if self._loose else belief.time
+        self._last_supported = self._last_supported if self._few > TOLERATED_FEW else belief.time
+
+    def free_for(self, time: float) -> float:
+        """The seconds over which the pose has drifted, or 0 if it is held."""
+        return max(time - self._last_held if self._loose > TOLERATED else 0.0, time - self._last_supported)

@@ -1,0 +1,34 @@
+"""A direction that few matches face is free, however firm they claim to be."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from genz_lio.core.integrity.hold import Hold
+from genz_lio.core.state import Belief, State
+from genz_lio.core.update.degeneracy import Firmness
+
+
+def free_for(supports, sigma=0.012, on_wheels=False):
+    hold, seconds, walking = Hold(0.0), [], State(velocity=np.array((0.7, 0, 0)))
+    for number, support in enumerate(supports, 1):
+        firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support)
+        hold.add(SimpleNamespace(firmness=firmness, posterior=Belief(number / 10, walking, np.eye(18))), 0.1, on_wheels)
+        seconds.append(hold.free_for(number / 10))
+    return np.array(seconds)
+
+
+def test_flights_between_landings_are_bridged():
+    assert not free_for(([8] * 40 + [60] * 15) * 6).any()
+
+
+def test_a_direction_that_few_matches_face_for_longer_is_free_until_many_do():
+    seconds = free_for([8] * 200 + [60] * 10)
+    assert not seconds[:45].any()
+    assert (np.diff(seconds[70:200]) > 0).all()
+    assert seconds[-1] == 0
+
+
+def test_a_few_precise_planes_hold_it_and_so_do_wheels():
+    assert not free_for([8] * 200, sigma=0.003).any()
+    assert not free_for([8] * 200, on_wheels=True).any()
