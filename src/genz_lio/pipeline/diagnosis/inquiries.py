@@ -38,10 +38,14 @@ LEAST_RATE = 0.2  # deg/s, about a gyro's noise and bias
 
 
 def _mends(other: Outcome, present: Outcome) -> bool:
-    """A reading that builds no planes has no misses either, so matches count too."""
-    fits = other.misses < 1.25 * present.misses + 0.01 or CLEARLY * other.matches > present.matches
+    """A reading that builds no planes has no misses either, so matches count too.
+
+    Where the scans slide, as on open water, that strains the right reading as well, but it builds more planes.
+    """
+    gain = max(other.matches / max(present.matches, 1), 1.0)
+    fits = other.misses < gain * (1.25 * present.misses + 0.01)
     calm = other.trouble <= min(present.trouble, CLEARLY * TROUBLED)
-    return calm and other.strain < CLEARLY * present.strain and fits
+    return calm and other.strain < min(CLEARLY * gain, 1.0) * present.strain and fits
 
 
 def _ratios(other: Outcome, present: Outcome) -> tuple[float, float]:
@@ -103,11 +107,14 @@ def _right_axes(readings: list[Reading], config: Config, present: Outcome) -> fi
     return mending[0].finding if alone else None
 
 
-def axes(departure: Snapshot, config: Config) -> Inquiry:
-    """Whether other axes suit the first move clearly better. Its trials share a right beginning, so once is enough."""
+def axes(departure: Snapshot, config: Config, live: Outcome) -> Inquiry:
+    """Whether other axes suit the first move clearly better. Its trials share a right beginning, so once is enough.
+
+    The trial of the present reading can still go astray on its new map, so the `live` run must be beaten too.
+    """
     present = departure.trial(config)
     readings = (yield from _other_axes(departure, config)) if present.strain > LEAST_STRAIN else []
-    yield _right_axes(readings, config, present)
+    yield _right_axes([item for item in readings if item.outcome.strain < live.strain], config, present)
 
 
 def point_times(window: Snapshot, config: Config, live: Outcome, inferred: bool) -> Inquiry:

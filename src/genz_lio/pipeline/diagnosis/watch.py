@@ -121,7 +121,8 @@ class Watch:
     def _inquire(self) -> inquiries.Inquiry:
         window, live = self._window.snapshot(self._recent), self._live()
         present = inquiries.conflict(window, self._config, live, self._inferred, self._travelled)
-        return chain(inquiries.axes(stretch, self._config), present) if (stretch := self._departure.take()) else present
+        stretch = self._departure.take()
+        return chain(inquiries.axes(stretch, self._config, live), present) if stretch else present
 
     def _live(self) -> Outcome:
         """How the odometry itself has fared over the window."""
@@ -133,7 +134,7 @@ class Watch:
             return self._inquire()
         suspect = self._troubled >= BASELINE or inquiries.overturned(estimate)
         if suspect and self._config.tracking.cross_check and (stretch := self._departure.take()):
-            return inquiries.axes(stretch, self._config)
+            return inquiries.axes(stretch, self._config, self._live())
         odd = not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma
         if self._swept and (odd or (self._skew.clear and self._seen >= SCANS)):
             return inquiries.point_times(
