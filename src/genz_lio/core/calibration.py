@@ -12,6 +12,7 @@ from genz_lio.config import schema
 from genz_lio.core.state import (
     ACCEL_AXES,
     ACCEL_BIAS,
+    GRAVITY,
     GYRO_AXES,
     GYRO_BIAS,
     LIDAR_POSITION,
@@ -27,7 +28,9 @@ from genz_lio.core.state import (
 
 CLOCK_STEP = by_part((TIME_OFFSET, 0.01))  # added when the offset seems to have changed
 GREATEST_OFFSET = 0.15  # s
-_MISLED = by_part((POSITION, 0.05), (ROTATION, 0.01), (VELOCITY, 0.1), (GYRO_BIAS, 0.002), (ACCEL_BIAS, 0.05))
+_MISLED = by_part(
+    (POSITION, 0.05), (ROTATION, 0.01), (VELOCITY, 0.1), (GYRO_BIAS, 0.002), (ACCEL_BIAS, 0.05), (GRAVITY, 0.1)
+)
 _WALKS = by_part((TIME_OFFSET, 2.5e-4), (LIDAR_ROTATION, 1e-5), (LIDAR_POSITION, 1e-5))
 
 

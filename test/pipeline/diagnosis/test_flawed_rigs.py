@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from genz_lio import Status
+from genz_lio import Scan, Status
 from genz_lio.benchmark.errors import ate, wrong
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Tracker
@@ -54,14 +54,26 @@ def test_a_reversed_accelerometer_is_named_on_open_water():
     assert feed(recording, samples=samples)[1].refusal.settings == {"imu.negate_accel": True}
 
 
-def test_a_mirrored_vertical_axis_is_named_although_the_scans_fit_unless_the_search_is_off():
-    recording = Recording.named("waterway", 1, 9, flawed=["usual"])
+@pytest.mark.parametrize("seed", [1, 5])
+def test_a_mirrored_vertical_axis_is_named_although_the_scans_fit_unless_the_search_is_off(seed):
+    recording = Recording.named("waterway", seed, 9, flawed=["usual"])
     samples = [
         sample._replace(gyro=np.multiply(sample.gyro, (-1, -1, 1)), accel=np.multiply(sample.accel, (1, 1, -1)))
         for sample in recording.imu_samples()
     ]
     assert feed(recording, samples=samples)[1].refusal.settings == {"imu.mirrored_axis": "z"}
     assert not feed(recording, samples=samples, settings={"tracking.cross_check": False})[1].findings
+
+
+def test_a_lidar_that_is_really_upside_down_is_not_taken_for_a_mirrored_axis():
+    recording, half_turn = Recording.named("waterway", 8, 9, flawed=["usual"]), np.array([1.0, -1.0, -1.0])
+    config, tape = recording.config(), Tape.of(recording)
+    rotation = config.extrinsic.matrix[:3, :3] * half_turn
+    tracker = Tracker(config.updated({"extrinsic.rotation": rotation.ravel().tolist()}), EventLog())
+    scans = (Scan(scan.stamp, scan.points * half_turn, scan.times) for scan in tape.scans)
+    estimates = [timed.estimate for timed in tape._replace(scans=scans).feed(tracker)]
+    assert not tracker.findings
+    assert ate(recording, estimates) < 0.05
 
 
 @pytest.mark.parametrize(("scene", "after", "instant"), [("traffic", 0.0, "header"), ("waterway", 0.09995, "end")])

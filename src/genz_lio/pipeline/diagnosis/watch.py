@@ -23,7 +23,7 @@ from genz_lio.sensors.imu_stream import GREATEST_GYRO
 TROUBLED_SCANS, LASTING = 8, 20  # before the rig has settled or a second time, and else, since one knock gives fifteen
 ODD_OFFSET = 0.02  # s: a deskewed scan seems half a sweep late or early
 FIRST_PAUSE = 10  # scans after a fruitless inquiry; each doubles it
-SCANS_PER_TRIAL = 5  # so that a node keeps up meanwhile
+SCANS_PER_TRIAL = 3  # enough for a node to keep up; meanwhile misread scans blur the map
 IMPOSSIBLE_SAMPLES = 10  # beyond any gyro's range in rad/s
 TRAVELLED = 1.0  # m while tracking without a break, which clouds in a fixed frame cannot show
 PROVEN_SCANS, PROVEN_TURN = 100, 6.0  # scans, and rad turned, while tracking without a break
