@@ -45,6 +45,15 @@ def test_accuracy_in_hard_places_with_a_flawed_rig(scene, seconds, bound):
 
 
 @pytest.mark.slow
+def test_more_points_are_matched_while_planes_leave_a_direction_free_but_not_before_they_form():
+    first, *_, last = (
+        item.statistics for item in estimates_of(Recording.named("aerial", 6, 2.5, flawed=["usual"]))[1:]
+    )
+    assert first.plane_matches + first.point_matches < 1.2 * first.setpoint
+    assert last.plane_matches > 3 * last.setpoint
+
+
+@pytest.mark.slow
 def test_a_real_imu_that_is_spun_by_hand(data):
     recording = Recording.named("spin", 7, 12, next(data.glob("broad/09_*.mat")), ["usual"])
     estimates = estimates_of(recording)

@@ -145,7 +145,13 @@ class Voxel(Section):
     kd_min: float = number(1e-9, 0, 1, "m s", "Least derivative gain.")
     kd_max: float = number(1e-7, 0, 1, "m s", "Greatest derivative gain.")
     settle: bool = flag(True, "Find the size that meets the setpoint on the first scan.")
-    overshoot: float = number(1.1, 1, 1e4, "", "The update takes at most this times the setpoint, evenly chosen.")
+    overshoot: float = number(
+        1.1,
+        1,
+        1e4,
+        "",
+        "The update takes at most this times the setpoint, evenly chosen; four times that while a direction is free.",
+    )
     max_input: int = number(
         24000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
     )

@@ -20,6 +20,7 @@ from genz_lio.core.visibility.range_image import RangeImage, range_image
 from genz_lio.core.voxelization.downsampling import voxelize
 from genz_lio.core.voxelization.variants import make_controller
 
+STARVED = 4  # times as many points go into the update after a scan whose planes left a direction free
 LEAST_INPUT = 6000  # points, which the range image needs
 PLANES_PER_POINT, KEYFRAME_INTERVAL = 0.25, 0.35  # matches; under that ratio, so many seconds lie between mapped scans
 
@@ -39,6 +40,11 @@ def _margin(twist_covariance: np.ndarray) -> float:
     return float(3 * twist_covariance[:3, :3].trace() ** 0.5)
 
 
+def _starved(statistics: Statistics) -> bool:
+    """Whether more points might fix a free direction. More nearest points would only make the beams' pattern firmer."""
+    return statistics.degenerate_directions > 0 and statistics.plane_matches > statistics.point_matches
+
+
 class Mapper:
     def __init__(self, config: Config, on_evict: PointSink | None) -> None:
         self.map = VoxelMap(config, on_evict)
@@ -46,6 +52,11 @@ class Mapper:
         self._controller, self._history = make_controller(config.voxel), History()
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
         self._inserted_at = -math.inf
+        self._starved = False
+
+    def holds(self, time: float) -> bool:
+        """Whether the scan of that time is the last that went into the map."""
+        return self._inserted_at == time
 
     def view(self, scan: Scan, prior: Belief, prediction: Prediction, interval: float, skewed: bool) -> View:
         """Deskews and voxelizes a scan that came `interval` seconds after the last, and marks what moves.
@@ -58,7 +69,8 @@ class Mapper:
         deskewed = deskew(scan, way, self._config, self._enough)
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
-            clouds = voxelize(deskewed, controller.step(deskewed.points, interval), controller.output_limit())
+            size = controller.step(deskewed.points, interval)
+            clouds = voxelize(deskewed, size, controller.output_limit() * (STARVED if self._starved else 1))
             self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
         image = range_image(deskewed.points, sweep.map_from_lidar(state))
         if self._config.visibility.movers:
@@ -73,7 +85,7 @@ class Mapper:
     def merge(self, view: View, belief: Belief, insert: bool) -> View:
         """Gives the view as the belief deskews it. With `insert`, the map forgets and learns by it."""
         sweep, visibility = view.sweep, self._config.visibility
-        bend = sweep.bend(belief.state)
+        bend, self._starved = sweep.bend(belief.state), _starved(view.statistics)
         dense, sparse = bend.applied(view.clouds.dense), bend.applied(view.clouds.sparse)
         if insert:
             pose, covariance = sweep.map_from_lidar(belief.state), sweep.twist_covariance(belief.covariance)

@@ -15,7 +15,7 @@ from genz_lio.core.inertial.propagation import Noise, Prediction, added_covarian
 from genz_lio.core.inertial.zero_velocity import zero_velocity_update
 from genz_lio.core.integrity.cross_check import Conflict, CrossCheck
 from genz_lio.core.integrity.drift import Drift
-from genz_lio.core.integrity.health import RIDING, Assessment, Health, in_hindsight, usable
+from genz_lio.core.integrity.health import RIDING, Assessment, Health, Situation, in_hindsight, usable
 from genz_lio.core.integrity.lift import Lift, alighted
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.mapping import Mapper, View
@@ -79,7 +79,8 @@ class Odometry:
         if conflict and not (steps.skewed or self._health.young) and self._lift.explains(conflict):
             prior, conflict = self._lift.board(conflict), None
             correction = self._correct(prior, view, steps)
-        assessment = self._health.assess(steps, view.statistics, correction, bool(conflict), self._wheels.carrying)
+        situation = Situation(bool(conflict), self._wheels.carrying, self._mapper.holds(self._belief.time))
+        assessment = self._health.assess(steps, view.statistics, correction, situation)
         assessment = self._adopt(prior, prediction, correction, assessment, conflict)
         if self.config.tracking.cross_check:
             self._lift.observe(self._belief, view.statistics.scale, correction.firmness)

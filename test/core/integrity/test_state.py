@@ -83,6 +83,13 @@ def test_a_boat_that_sets_off_heaves_with_its_imu_and_not_with_the_beams(seed):
     assert tracking(estimates)[-20:].all()
 
 
+def test_a_lidar_that_is_knocked_on_open_water_stays_in_doubt_when_new_planes_form():
+    recording = Recording.named("waterway", 4, 12, flawed=["usual"])
+    estimates = estimates_of(recording, tape=FAULTS["LiDAR is knocked by 10°"](Tape.of(recording).stored()))
+    assert wrong(recording, estimates).sum() > 40
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
 def test_the_speed_of_a_boat_that_starts_under_way_catches_up():
     recording = Recording.named("waterway-moving", 9, 15, flawed=["usual"])
     estimates = estimates_of(recording)

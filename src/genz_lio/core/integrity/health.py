@@ -20,7 +20,8 @@ from genz_lio.core.update.iterated import Correction
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
 LEAST_INLIER_RATIO, LEAST_USUAL = 0.4, 0.8  # of one scan; and its mean, where planes do not hold the pose
-LEAST_OVERLAP = 0.5  # a recent scan is in the map, so even in a new place most of the next one should find a match
+# Even in a new place, most of a scan should match the last. If that one was not mapped, its own overlap is the measure.
+LEAST_OVERLAP = 0.5
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s
@@ -43,6 +44,12 @@ class Assessment(NamedTuple):
     accept: bool  # the update replaces the prediction
     insert: bool  # the scan goes into the map
     unconstrained: float = 0.0  # s for which a direction has been left to the IMU
+
+
+class Situation(NamedTuple):
+    conflict: bool  # between the scans and the IMU
+    on_wheels: bool  # wheel odometry holds whatever the scans do not
+    last_mapped: bool  # the scan before this one is in the map
 
 
 def _degraded(reason: str) -> Assessment:
@@ -86,7 +93,7 @@ class Health:
         self._suspected = math.inf  # the time since which the start is in doubt
         self._hold, self._misled_until = Hold(first.time), -math.inf
         self._doubt, self._last_conflict = GREATEST_DOUBT * (after_loss or guessed), -math.inf
-        self.mean_inlier_ratio = 0.9
+        self.mean_inlier_ratio, self._last_overlap = 0.9, 1.0
 
     @property
     def young(self) -> bool:
@@ -98,16 +105,19 @@ class Health:
         return _degraded(UNCONFIRMED) if self._doubt else TRACKING
 
     def assess(
-        self, steps: ImuSteps, statistics: Statistics, correction: Correction, conflict: bool, on_wheels: bool
+        self, steps: ImuSteps, statistics: Statistics, correction: Correction, situation: Situation
     ) -> Assessment:
-        """`on_wheels` says that wheel odometry holds whatever the scans do not."""
+        conflict, on_wheels, last_mapped = situation
+        overlap = correction.overlap / (1.0 if last_mapped else max(self._last_overlap, LEAST_OVERLAP))
+        self._last_overlap = correction.overlap
         elapsed, self._last = correction.posterior.time - self._last, correction.posterior.time
-        trouble = self._rejection(statistics, correction, on_wheels) or self._fault(steps, correction)
+        trouble = self._rejection(statistics, correction, on_wheels) or self._fault(steps, correction, overlap)
         troubled = elapsed if trouble else elapsed * (elapsed > HARMLESS)  # scans that never came are trouble too
         if not trouble:
             self._confirm(correction, min(elapsed, SWEEP), on_wheels)
         self._last_conflict = self._last if conflict else self._last_conflict
-        self._doubt = GREATEST_DOUBT if conflict else min(self._doubt + troubled, GREATEST_DOUBT)
+        collapsed = trouble is ADRIFT and overlap < LEAST_OVERLAP / 2  # as when the LiDAR is knocked
+        self._doubt = GREATEST_DOUBT if conflict or collapsed else min(self._doubt + troubled, GREATEST_DOUBT)
         if self._refuted(conflict) and correction.firmness.planar_sigma > LOOSE:
             return REFUTED
         if trouble is ADRIFT:
@@ -153,7 +163,7 @@ class Health:
         status = Status.LOST if self._last - self._last_good > self._lost_after else Status.DEGRADED
         return Assessment(status, reason, accept=False, insert=False)
 
-    def _fault(self, steps: ImuSteps, correction: Correction) -> Assessment | None:
+    def _fault(self, steps: ImuSteps, correction: Correction, overlap: float) -> Assessment | None:
         if steps.fault:  # a knock or a gap passes, but an IMU that stays bad must not starve the map
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
@@ -162,6 +172,6 @@ class Health:
             return _degraded(WORSE_FIT)._replace(accept=self._last >= self._misled_until, insert=False)
         if correction.firmness.planar_sigma <= LOOSE:
             return None
-        if correction.overlap < LEAST_OVERLAP:
+        if overlap < LEAST_OVERLAP:
             return ADRIFT
         return SMEARED if self.mean_inlier_ratio < LEAST_USUAL else None
