@@ -20,8 +20,7 @@ from genz_lio.core.update.iterated import Correction
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
 LEAST_INLIER_RATIO, LEAST_USUAL = 0.4, 0.8  # of one scan; and its mean, where planes do not hold the pose
-# Even in a new place, most of a scan should match the last. If that one was not mapped, its own overlap is the measure.
-LEAST_OVERLAP = 0.5
+LEAST_OVERLAP = 0.5  # a recent scan is in the map, so even in a new place most of the next one should find a match
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
 LONGEST_UNMAPPED = 1.0  # s
@@ -108,8 +107,7 @@ class Health:
         self, steps: ImuSteps, statistics: Statistics, correction: Correction, situation: Situation
     ) -> Assessment:
         conflict, on_wheels, last_mapped = situation
-        overlap = correction.overlap / (1.0 if last_mapped else max(self._last_overlap, LEAST_OVERLAP))
-        self._last_overlap = correction.overlap
+        overlap = self._overlap(correction, last_mapped)
         elapsed, self._last = correction.posterior.time - self._last, correction.posterior.time
         trouble = self._rejection(statistics, correction, on_wheels) or self._fault(steps, correction, overlap)
         troubled = elapsed if trouble else elapsed * (elapsed > HARMLESS)  # scans that never came are trouble too
@@ -132,6 +130,12 @@ class Health:
         if free:
             return _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free)
         return TRACKING if stands else REFUTED if self._probation.overdue(self._last) else PROBATION
+
+    def _overlap(self, correction: Correction, last_mapped: bool) -> float:
+        """It fades between mapped scans, so there a pose that stands is measured by the last scan's."""
+        fading = self._probation.stands and not last_mapped
+        expected, self._last_overlap = max(self._last_overlap, LEAST_OVERLAP) if fading else 1.0, correction.overlap
+        return correction.overlap / expected
 
     def _refuted(self, conflict: bool) -> bool:
         """Where planes are few the filter does not recover from a wrong start, but a new start may."""

@@ -31,6 +31,10 @@ class Probation:
             self._lacking -= min(firmness.planar_information, FIRM**-2 / FEWEST_SCANS)
         elif self._lacking > 0:
             self._lacking = FIRM**-2
+        return self.stands
+
+    @property
+    def stands(self) -> bool:
         return self._lacking <= 0
 
     def overdue(self, time: float) -> bool:
