@@ -198,6 +198,7 @@ class Odometry:
         if assessment.insert:
             self._noise.adapt(prior, correction.posterior)
         belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
+        belief = self._reserved(belief, correction)
         scatter = correction.firmness.trusted if assessment.accept else None
         self._belief = (
             self._wheels.fused(self._belief, prediction, belief, scatter) if not self._lift.riding else belief
@@ -215,6 +216,9 @@ class Odometry:
             self._leave_map()
             return RIDING._replace(insert=True)
         return RIDING if self._lift.riding and assessment.accept else assessment
+
+    def _reserved(self, belief: Belief, correction: Correction) -> Belief:
+        return self._health.probation.reserved(belief, correction.firmness) if self.config.update.degeneracy else belief
 
     def _estimate(self, assessment: Assessment, view: View, scatter: np.ndarray) -> Estimate:
         belief, statistics = self._belief, view.statistics._replace(map_voxels=len(self._mapper.map))
@@ -256,3 +260,7 @@ class _Trial(Odometry):
         correction = super()._correct(prior, view, steps)
         self._planar.append(correction.firmness.planar_information)
         return correction
+
+    def _reserved(self, belief: Belief, correction: Correction) -> Belief:
+        """Start-up goes by the covariance that the scans leave."""
+        return belief

@@ -121,6 +121,13 @@ def test_a_start_halfway_up_a_stair_is_not_tracking_while_its_climb_is_wrong(see
     assert not (wrong(recording, estimates) & tracking(estimates)).any()
 
 
+@pytest.mark.parametrize(("seed", "at"), [(2, 20.0), (4, 16.6)])
+def test_a_wrong_first_climb_is_not_put_down_to_the_accelerometer(seed, at):
+    recording, estimates = switched_on("stairwell", seed, at, 7)
+    assert not wrong(recording, estimates)[-40:].any()
+    assert ate(recording, estimates) < 0.15
+
+
 def test_a_start_that_accelerating_lorries_mislead_is_begun_again():
     recording, estimates = switched_on("traffic", 1, 3.0, 11)
     assert Status.LOST in [item.status for item in estimates]

@@ -88,7 +88,7 @@ class Health:
         self._lost_after = lost_after
         under_way = bool(first.state.velocity.any())
         guessed = under_way and bool(first.sigmas()[VELOCITY].max() > GUESSED_SPEED)
-        self._probation = Probation(first.time, needed=under_way, last_try=after_loss)
+        self.probation = Probation(first.time, needed=under_way, last_try=after_loss)
         self._suspected = math.inf  # the time since which the start is in doubt
         self._hold, self._misled_until = Hold(first.time), -math.inf
         self._doubt, self._last_conflict = GREATEST_DOUBT * (after_loss or guessed), -math.inf
@@ -97,7 +97,7 @@ class Health:
     @property
     def young(self) -> bool:
         """Whether a conflict now may come of a wrong start."""
-        return self._probation.young(self._last)
+        return self.probation.young(self._last)
 
     def first(self) -> Assessment:
         """Of the scan with which the map begins."""
@@ -119,21 +119,21 @@ class Health:
         if self._refuted(conflict) and correction.firmness.planar_sigma > LOOSE:
             return REFUTED
         if trouble is ADRIFT:
-            self._probation = Probation(self._last)
+            self.probation = Probation(self._last)
         if trouble:
             return trouble
         free = self._hold.free_for(self._last)
-        stands = self._probation.passed(correction, on_wheels)
+        stands = self.probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:
             cause = CONFLICT if self._last < self._last_conflict + GREATEST_DOUBT else UNCONFIRMED
             return _degraded(cause)._replace(unconstrained=free)
         if free:
             return _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free)
-        return TRACKING if stands else REFUTED if self._probation.overdue(self._last) else PROBATION
+        return TRACKING if stands else REFUTED if self.probation.overdue(self._last) else PROBATION
 
     def _overlap(self, correction: Correction, last_mapped: bool) -> float:
         """It fades between mapped scans, so there a pose that stands is measured by the last scan's."""
-        fading = self._probation.stands and not last_mapped
+        fading = self.probation.stands and not last_mapped
         expected, self._last_overlap = max(self._last_overlap, LEAST_OVERLAP) if fading else 1.0, correction.overlap
         return correction.overlap / expected
 

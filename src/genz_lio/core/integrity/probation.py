@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from genz_lio.core.update.degeneracy import CHANCE_MATCHES, FIRM
+import numpy as np
+
+from genz_lio.core.state import VELOCITY, Belief
+from genz_lio.core.update.degeneracy import CHANCE_MATCHES, FIRM, Firmness
 from genz_lio.core.update.iterated import Correction
 
 LONGEST_PROBATION = 10.0  # s
 FEWEST_SCANS = 4.5  # since one may fit by chance
+UNCONFIRMED_SPEED = 0.12  # m/s, one standard deviation
 YOUNG = 4.0  # s within which a wrong velocity or gravity at the start shows as a conflict
 
 
@@ -36,6 +40,18 @@ class Probation:
     @property
     def stands(self) -> bool:
         return self._lacking <= 0
+
+    def reserved(self, belief: Belief, firmness: Firmness) -> Belief:
+        """Keeps the speed in doubt along a direction that only chance matches face, as the height on a stair.
+
+        Else they would settle a wrong one, and its correction at the next landing would be put down to the IMU's bias.
+        """
+        if self.stands or firmness.support > CHANCE_MATCHES:
+            return belief
+        along, covariance = np.linalg.eigh(firmness.trusted)[1][:, 2], belief.covariance.copy()
+        lacking = UNCONFIRMED_SPEED**2 - along @ covariance[VELOCITY, VELOCITY] @ along
+        covariance[VELOCITY, VELOCITY] += max(lacking, 0.0) * np.outer(along, along)
+        return Belief(belief.time, belief.state, covariance)
 
     def overdue(self, time: float) -> bool:
         return time > self._begun + LONGEST_PROBATION
