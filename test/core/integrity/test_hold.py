@@ -9,8 +9,8 @@ from genz_lio.core.state import Belief, State
 from genz_lio.core.update.degeneracy import Firmness
 
 
-def free_for(supports, sigma=0.012, on_wheels=False):
-    hold, seconds, walking = Hold(0.0), [], State(velocity=np.array((0.7, 0, 0)))
+def free_for(supports, sigma=0.012, on_wheels=False, under_way=False):
+    hold, seconds, walking = Hold(0.0, under_way), [], State(velocity=np.array((0.7, 0, 0)))
     for number, support in enumerate(supports, 1):
         firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support)
         hold.add(SimpleNamespace(firmness=firmness, posterior=Belief(number / 10, walking, np.eye(18))), 0.1, on_wheels)
@@ -27,6 +27,11 @@ def test_a_direction_that_few_matches_face_for_longer_is_free_until_many_do():
     assert not seconds[:45].any()
     assert (np.diff(seconds[70:200]) > 0).all()
     assert seconds[-1] == 0
+
+
+def test_after_a_start_under_way_a_flight_is_bridged_only_once_the_pose_has_been_held_as_long():
+    assert free_for([60] * 10 + [8] * 40, under_way=True)[30:].all()
+    assert not free_for([60] * 45 + [8] * 40, under_way=True).any()
 
 
 def test_a_few_precise_planes_hold_it_and_so_do_wheels():

@@ -90,7 +90,7 @@ class Health:
         guessed = under_way and bool(first.sigmas()[VELOCITY].max() > GUESSED_SPEED)
         self.probation = Probation(first.time, needed=under_way, last_try=after_loss)
         self._suspected = math.inf  # the time since which the start is in doubt
-        self._hold, self._misled_until = Hold(first.time), -math.inf
+        self._hold, self._misled_until = Hold(first.time, under_way), -math.inf
         self._doubt, self._last_conflict = GREATEST_DOUBT * (after_loss or guessed), -math.inf
         self.mean_inlier_ratio, self._last_overlap = 0.9, 1.0
 

@@ -9,6 +9,7 @@ from genz_lio.core.update.iterated import Correction
 
 TOLERATED = 1.5  # s that the IMU bridges a loose direction without harm
 TOLERATED_FEW = 5.0  # s, likewise for one that few matches face: a flight of stairs
+FIRST_BRIDGE = 0.5  # s of that which hold from a start under way
 RECOVERY = 4.0  # times faster than they grew, those counts may run down
 PRECISE = 0.005  # m within which planes that are matched by chance do not fix a direction
 
@@ -25,8 +26,10 @@ class Hold:
     These claim to fix it to a centimetre or two, so only their number gives it away.
     """
 
-    def __init__(self, time: float) -> None:
+    def __init__(self, time: float, under_way: bool = False) -> None:
+        """After a start `under_way` the IMU's bias is unknown, so it bridges about as long as it has been held."""
         self._loose = self._few = 0.0  # s
+        self._bridged = FIRST_BRIDGE if under_way else TOLERATED_FEW
         self._last_held = self._last_supported = time
 
     def add(self, correction: Correction, elapsed: float, on_wheels: bool) -> None:
@@ -39,9 +42,10 @@ class Hold:
         if on_wheels:
             held = supported = math.inf
         self._loose = _counted(self._loose, held**2, elapsed, TOLERATED + RECOVERY)
-        self._few = _counted(self._few, supported**2, elapsed, TOLERATED_FEW + 1.0)
+        self._few = _counted(self._few, supported**2, elapsed, self._bridged + 1.0)
+        self._bridged = min(self._bridged + elapsed * (supported > 1), TOLERATED_FEW)
         self._last_held = self._last_held if self._loose else belief.time
-        self._last_supported = self._last_supported if self._few > TOLERATED_FEW else belief.time
+        self._last_supported = self._last_supported if self._few > self._bridged else belief.time
 
     def free_for(self, time: float) -> float:
         """The seconds over which the pose has drifted, or 0 if it is held."""
