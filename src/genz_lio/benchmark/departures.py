@@ -58,7 +58,7 @@ def run(suite: Suite) -> str:
         recording = suite.recording(scene, seed, duration=SECONDS)
         tape = Tape.of(recording).stored()
         for name, settings in {NONE: {}, **departures()}.items():
-            estimates, times = zip(*tape.play(recording.config().updated(settings)))
+            estimates, times, _ = zip(*tape.play(recording.config().updated(settings)))
             results[name][scene].append((ate(recording, list(estimates)), sum(times) / len(times)))
             suite.log(f"{scene} {seed} {name}: {results[name][scene][-1][0]:.4f} m")
     return table(results)
