@@ -9,7 +9,7 @@ from genz_lio.core.update.iterated import Correction
 
 TOLERATED = 1.5  # s that the IMU bridges a loose direction without harm
 TOLERATED_FEW = 5.0  # s, likewise for one that few matches face: a flight of stairs
-FIRST_BRIDGE = 0.5  # s of that which hold from a start under way
+FIRST_BRIDGE = 0.5  # s, in its place just after a start under way
 RECOVERY = 4.0  # times faster than they grew, those counts may run down
 PRECISE = 0.005  # m within which planes that are matched by chance do not fix a direction
 

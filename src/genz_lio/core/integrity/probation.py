@@ -42,7 +42,7 @@ class Probation:
         return self._lacking <= 0
 
     def reserved(self, belief: Belief, firmness: Firmness) -> Belief:
-        """Keeps the speed in doubt along a direction that only chance matches face, as the height on a stair.
+        """While only chance matches face some direction, as on a stair, keeps the speed in doubt along the loosest.
 
         Else they would settle a wrong one, and its correction at the next landing would be put down to the IMU's bias.
         """
