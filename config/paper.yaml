@@ -16,7 +16,6 @@ imu:
 voxel:
   max_size: 1.0
   max_points: 4000
-  settle: false
   overshoot: 10000
   max_input: 4000000
   points_per_voxel: 10000
@@ -25,6 +24,7 @@ map:
   mature_points: 100
   stored_points: 128
   vet_planes: false
+  overlap: 0
 search:
   own_voxel_first: false
   one_sided: false

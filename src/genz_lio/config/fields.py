@@ -13,6 +13,7 @@ from genz_lio.errors import InputError
 from genz_lio.geometry import matrix_from_quaternion
 
 ROTATION_TOLERANCE = 0.02  # published calibrations are off orthonormal by up to about 2e-3
+RETIRED = "Has no effect."
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
@@ -61,6 +62,11 @@ def flag(default: bool, meaning: str) -> Any:
         return word in ("true", "yes", "on")
 
     return _declare(default, meaning, "", "true or false", parse)
+
+
+def retired(was: str) -> Any:
+    """The switch of a step that is gone. It stays accepted, so that stored configurations open."""
+    return flag(False, f"{RETIRED} {was}")
 
 
 def choice(options: str, meaning: str) -> Any:

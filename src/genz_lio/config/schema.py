@@ -8,12 +8,14 @@ from typing import Any, Collection, Iterator, Mapping
 import numpy as np
 
 from genz_lio.config.fields import (
+    RETIRED,
     Section,
     choice,
     flag,
     number,
     placement,
     poses,
+    retired,
     rotation,
     spacing,
     suggestion,
@@ -144,13 +146,13 @@ class Voxel(Section):
     kp_max: float = number(1e-4, 0, 1, "m", "Greatest proportional gain.")
     kd_min: float = number(1e-9, 0, 1, "m s", "Least derivative gain.")
     kd_max: float = number(1e-7, 0, 1, "m s", "Greatest derivative gain.")
-    settle: bool = flag(True, "Find the size that meets the setpoint on the first scan.")
+    settle: bool = retired("Iterating the controller on the first scan gains no accuracy.")
     overshoot: float = number(
         1.1,
         1,
         1e4,
         "",
-        "The update takes at most this times the setpoint, evenly chosen; four times that while a direction is free.",
+        "The update takes at most this times the setpoint; four times that while a direction is free.",
     )
     max_input: int = number(
         24000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
@@ -172,6 +174,7 @@ class Map(Section):
     vet_planes: bool = flag(
         True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise."
     )
+    overlap: float = number(2.5, 0, 10, "sigma", "Of the range, by which root voxels overlap when planes are fitted.")
     stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
     memory: float = number(300.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
 
@@ -327,6 +330,15 @@ class Config:
             section, name = key.split(".")
             changes.setdefault(section, {})[name] = value
         return replace(self, **{name: replace(getattr(self, name), **items) for name, items in changes.items()})
+
+    def notices(self) -> list[str]:
+        """One for each retired switch that is on."""
+        return [
+            f"{group.name}.{item.name} has no effect any more; you can remove it from your configuration."
+            for group in fields(self)
+            for item in fields(getattr(self, group.name))
+            if item.metadata["meaning"].startswith(RETIRED) and getattr(getattr(self, group.name), item.name)
+        ]
 
     def as_dict(self) -> dict[str, dict[str, Any]]:
         """Plain nested values, which `updated` accepts."""

@@ -48,6 +48,8 @@ class Tracker:
         self._clock_offsets = deque([(-math.inf, 0.0)], maxlen=10)  # each from a scan's end on
         self._offset = self._spent = 0.0
         self._has_imu = False
+        if notices := config.notices():
+            events.decided("retired", " ".join(notices))
 
     @property
     def discovered(self) -> dict[str, Any]:

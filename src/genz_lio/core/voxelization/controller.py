@@ -10,8 +10,6 @@ import numpy as np
 from genz_lio.config.schema import Voxel
 from genz_lio.core.voxelization.counting import count_voxels
 
-SETTLING_ROUNDS = 6
-
 
 class VoxelController:
     def __init__(self, config: Voxel) -> None:
@@ -24,8 +22,6 @@ class VoxelController:
 
     def step(self, points: np.ndarray, interval: float) -> float:
         """The voxel size for a deskewed scan that came `interval` seconds after the last."""
-        if self.config.settle and not self._medians:
-            self._settle(points)
         count, median = count_voxels(points, self.size)
         self._medians.append(median)
         self.scale = sum(self._medians) / len(self._medians)
@@ -58,12 +54,6 @@ class VoxelController:
     def schedule(self, phi: float, psi: float) -> float:
         """Gamma: where a gain lies between its bounds."""
         return math.sqrt(phi * psi)
-
-    def _settle(self, points: np.ndarray) -> None:
-        """On surfaces the count goes with the inverse square of the size."""
-        for _ in range(SETTLING_ROUNDS):
-            count, median = count_voxels(points, self.size)
-            self.size = self._clamp(self.size * math.sqrt(count / self.setpoint_at(median)))
 
     def _clamp(self, size: float) -> float:
         return min(max(size, self.config.min_size), self.config.max_size)
