@@ -48,6 +48,17 @@ def test_both_faces_of_a_thin_wall_get_their_own_plane():
     assert matches(voxel_map, query, SMALL, behind)["target"][0, 0] == pytest.approx(3.64, abs=2e-3)
 
 
+@pytest.mark.parametrize(("overlap", "bias"), [(0, 0.02 * (2 / np.pi) ** 0.5), (2.5, 0)], ids=["half-normal", "whole"])
+def test_a_wall_along_a_voxels_face_is_not_cut_into_halves_of_its_noise(overlap, bias):
+    rng = np.random.default_rng(7)
+    points = np.column_stack((rng.normal(4, 0.02, 2000), rng.uniform(0.05, 0.95, (2000, 2))))
+    voxel_map = insert(VoxelMap(SMALL.updated({"map.overlap": overlap})), points, (0, 0.5, 0.5))
+    near, far = (root_cell(voxel_map, (x, 0, 0))["centre"][0] + x for x in (3, 4))
+    assert (near, far) == pytest.approx((4 - bias, 4 + bias), abs=0.002)
+    assert set(voxel_map.points()[:, 3]) <= set(range(2000))
+    assert len(np.unique(voxel_map.points()[:, 3])) == len(voxel_map.points())
+
+
 def test_one_beams_slice_is_no_plane():
     points = np.column_stack((np.random.default_rng(6).uniform(0, 1, (50, 2)) + np.array([20, 0]), np.full(50, 0.5)))
     assert root_cell(insert(VoxelMap(SMALL), points, (0, 0, 0.5)), (20, 0, 0))["kind"] != PLANE

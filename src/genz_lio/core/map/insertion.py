@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from genz_lio.core.map.plane import add_point, explains, fit, halve
 from genz_lio.core.map.pool import take
 from genz_lio.core.map.records import BLOCK_POINTS, OCCUPANCY_SIDE, PLANE, VOLUME, Record
-from genz_lio.core.maths.vec import Vec, add, dot, floor, load, origin, rotate, scale, store, sub
+from genz_lio.core.maths.vec import Vec, add, dot, floor, load, origin, rotate, scale, store, sub, unit
 from genz_lio.jit import helper, kernel
 
 REFIT_GROWTH = 1.2
 FINEST_CELL = 25.0  # standard deviations of the bearing noise at the point's range
+GUEST_LEVELS = 2  # of cells that overlap. In finer ones, which hold corners, a guest is often of another surface.
 
 INCOMING = np.dtype(
     [
         ("point", "f8", 3),  # relative to its root's corner
         ("ray", "f8", 3),
-        ("pose_variance", "f8"),
+        ("pose_variance", "f4"),
         ("cell", "i4"),  # the cell that it has come down to, or 0 once it has settled
         ("added", "i4"),  # whether that cell counted it
+        ("guest", "i4"),  # it lies just outside the root voxel
     ],
     align=True,
 )
@@ -42,14 +46,37 @@ def locate(
         store(keys[i], key)
         store(incoming[i].point, sub(point, scale(key, root_size)))
         store(incoming[i].ray, ray)
-        incoming[i].pose_variance = pose_variance[0] + pose_variance[1] * dot(ray, ray)
+        incoming[i].pose_variance, incoming[i].guest = pose_variance[0] + pose_variance[1] * dot(ray, ray), False
+
+
+@kernel
+def list_guests(keys: np.ndarray, incoming: np.ndarray, count: int, all_settings: np.ndarray) -> int:
+    """After the first `count` points, repeats those that range noise may have carried out of another root voxel.
+
+    Without them, a wall along a voxel's face would be cut into two planes, each of one half of its noise.
+    Returns the new count, which is at most twice the old.
+    """
+    settings, total = all_settings[0], count
+    size, reach = settings.root_size, settings.overlap * settings.range_variance**0.5
+    for i in range(count):
+        point, ray = load(incoming[i].point), load(incoming[i].ray)
+        for sign in (-1.0, 1.0):
+            step = floor(scale(add(point, scale(unit(ray), sign * reach)), 1 / size))
+            if dot(step, step):
+                store(keys[total], add(load(keys[i]), step))
+                store(incoming[total].point, sub(point, scale(step, size)))
+                store(incoming[total].ray, ray)
+                incoming[total].pose_variance, incoming[total].guest = incoming[i].pose_variance, True
+                total += 1
+                break
+    return total
 
 
 @helper
 def part_of(point: Vec, root_size: float, side: int) -> tuple[int, int, int]:
-    """Which of a root voxel's side³ parts holds a point."""
+    """Which of a root voxel's side³ parts holds a point, or is nearest to it."""
     x, y, z = scale(point, side / root_size)
-    return min(int(x), side - 1), min(int(y), side - 1), min(int(z), side - 1)
+    return min(max(int(x), 0), side - 1), min(max(int(y), 0), side - 1), min(max(int(z), 0), side - 1)
 
 
 @helper
@@ -93,7 +120,7 @@ def grow_cells(
     settings = all_settings[0]
     for i in range(len(incoming)):
         root = roots[slots[i]]
-        if root.cell == 0:
+        if root.cell == 0 and slots[i]:
             root.cell = take(free_list)
         incoming[i].cell = root.cell
     for level in range(int(settings.levels)):
@@ -120,7 +147,7 @@ def _descends(item: Record, cell: Record, sums: Record, level: int, settings: Re
             halve(sums)  # it must stay open to a view from elsewhere
     ray, child_size = load(item.ray), settings.root_size / (2 << level)
     finest = FINEST_CELL**2 * settings.bearing_variance * dot(ray, ray) * settings.vet_planes
-    if level + 1 >= settings.levels or child_size**2 < finest:
+    if level + 1 >= min(settings.levels, GUEST_LEVELS if item.guest else math.inf) or child_size**2 < finest:
         return False
     if cell.kind == PLANE and not item.added:
         return not explains(cell, load(item.point), load(item.ray), settings)
@@ -165,6 +192,8 @@ def store_points(
     settings = all_settings[0]
     for i in range(len(incoming)):
         item, root = incoming[i], roots[slots[i]]
+        if slots[i] == 0:  # one scan larger than the whole budget
+            continue
         root.last_seen = scan_number
         x, y, z = part_of(load(item.point), settings.root_size, OCCUPANCY_SIDE)
         row = x * OCCUPANCY_SIDE + y

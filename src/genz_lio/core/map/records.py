@@ -76,7 +76,16 @@ BLOCK = np.dtype(
 )
 
 _SETTINGS = {
-    "map": ("root_size", "levels", "planarity", "min_points", "mature_points", "stored_points", "vet_planes"),
+    "map": (
+        "root_size",
+        "levels",
+        "planarity",
+        "min_points",
+        "mature_points",
+        "stored_points",
+        "vet_planes",
+        "overlap",
+    ),
     "search": ("gate", "own_voxel_first", "one_sided", "radius_ratio", "min_radius", "max_radius"),
     "update": ("point_to_point", "lambda_po", "epsilon_po", "robust", "beam_aware"),
 }

@@ -35,6 +35,7 @@ class VoxelMap:
     def __init__(self, config: Config, on_evict: PointSink | None = None) -> None:
         self.settings = kernel_settings(config)
         self.root_size = config.map.root_size
+        self.origin = np.zeros(3)  # in the world, in which the points are handed out
         self._budget = int(config.map.memory * 1e6)
         self._on_evict = on_evict
         # Any pool may come to hold most of the budget, and one scan may pass it before anything is evicted.
@@ -59,15 +60,14 @@ class VoxelMap:
         while self.bytes_used > self._budget:
             self.evict(world_from_lidar[:3, 3])
         self._scans += 1
-        keys, incoming = np.empty((len(points), 3), np.int32), np.empty(len(points), insertion.INCOMING)
+        roots, blocks, settings, own = self.roots, self.blocks, self.settings, len(points)
+        keys, incoming = np.empty((2 * own, 3), np.int32), np.empty(2 * own, insertion.INCOMING)
         insertion.locate(points, world_from_lidar, pose_variance, self.root_size, keys, incoming)
-        slots = self._slots_for(keys)
-        if not slots.all():  # one scan larger than the whole budget
-            incoming, intensity, slots = incoming[slots > 0], intensity[slots > 0], slots[slots > 0]
+        total = insertion.list_guests(keys, incoming, own, settings)
+        slots = np.concatenate((self._slots_for(keys[:own]), self.index.find(keys[own:total])))
         _, free_cells, free_blocks = self._free_lists
-        roots, blocks, settings = self.roots, self.blocks, self.settings
-        insertion.grow_cells(incoming, slots, roots, self.cells, self._sums, blocks, free_cells, settings)
-        insertion.store_points(incoming, intensity, slots, self._scans, roots, blocks, free_blocks, settings)
+        insertion.grow_cells(incoming[:total], slots, roots, self.cells, self._sums, blocks, free_cells, settings)
+        insertion.store_points(incoming[:own], intensity, slots, self._scans, roots, blocks, free_blocks, settings)
 
     def forget(self, image: RangeImage, margin: float) -> None:
         """Removes what a scan sees through by over `margin` metres, from a share of the voxels that moves on."""
@@ -90,6 +90,7 @@ class VoxelMap:
     def _points_of(self, slots: np.ndarray) -> np.ndarray:
         points = np.empty((int(self.roots["stored"][slots].sum()), 4))
         eviction.read_points(slots, self.roots, self.blocks, self.root_size, points)
+        points[:, :3] += self.origin
         return points
 
     def _slots_for(self, keys: np.ndarray) -> np.ndarray:
