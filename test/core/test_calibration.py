@@ -5,8 +5,12 @@ import pytest
 
 from genz_lio import Status
 from genz_lio.benchmark.errors import ate, calibration_errors
+from genz_lio.events import EventLog
+from genz_lio.geometry import apply, inverse
+from genz_lio.pipeline.tracker import Tracker
 from genz_lio.simulation.motion import Gait
 from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.replay import Tape
 from support import LONG_WALK, Take, estimates_of
 from support import ate as ate_at
 
@@ -19,6 +23,18 @@ def test_a_handheld_walk_finds_the_offset_and_the_rotation():
     errors = calibration_errors(recording, last)
     assert errors["offset ms"] < min(1, 4e3 * last.calibration.time_offset_sigma)
     assert errors["rotation deg"] < 0.2
+
+
+def test_a_corrected_lever_arm_does_not_move_the_first_position_or_part_the_map_from_the_poses():
+    recording = Recording.named("swing", 7, 10, flawed=["extrinsic"])
+    tracker = Tracker(recording.config(), EventLog())
+    estimates = [timed.estimate for timed in Tape.of(recording).feed(tracker)]
+    assert np.linalg.norm(estimates[-1].calibration.imu_from_lidar[:3, 3] - recording.stated_extrinsic[:3, 3]) > 0.01
+    assert ate(recording, estimates) < 0.003
+    true_from_ours = recording.world_from_imu(np.array([estimates[-1].time]))[0] @ inverse(estimates[-1].world_from_imu)
+    points = apply(true_from_ours, tracker.odometry.map_points()[:, :3])
+    origin = true_from_ours[:3, :3] @ estimates[-1].map_origin
+    assert np.median(recording.distances(points)) < np.median(recording.distances(points - origin))
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,17 @@ class Calibration(NamedTuple):
         return cls(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic)
 
 
+def rebased(belief: Belief, first_rotation: np.ndarray) -> tuple[Belief, np.ndarray]:
+    """The belief relative to the IMU's first position, and the map's origin in that world.
+
+    The map hangs on the first scan, so correcting the LiDAR's place on the rig moves the IMU's first position in it.
+    Left in the map's frame, a rig that never moved would seem to creep by that correction.
+    """
+    state = belief.state
+    origin = first_rotation @ state.extra[LIDAR_POSITION]
+    return Belief(belief.time, replace(state, position=state.position + origin), belief.covariance), origin
+
+
 def retimed(posterior: Belief, deskewed_with: State) -> Belief:
     """The offset is learnt from turns alone, since any drag on an accelerating rig would pass for one.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple, Sequence
@@ -156,6 +156,7 @@ class Estimate:
     calibration: Calibration
     wheels: WheelReport | None = None  # once any were added
     deskewing: Deskewing | None = None
+    map_origin: np.ndarray = field(default_factory=lambda: np.zeros(3))  # in the world; it moves with the calibration
 
     @property
     def time(self) -> float:

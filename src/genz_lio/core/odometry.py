@@ -7,7 +7,7 @@ from typing import Sequence
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.calibration import Calibration, retimed, unlearnt
+from genz_lio.core.calibration import Calibration, rebased, retimed, unlearnt
 from genz_lio.core.data import Estimate, ImuSample, Scan, Status, WheelSample
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
@@ -42,7 +42,8 @@ class Odometry:
     `on_evict` receives the (n, 4) points (x, y, z, intensity) that leave the map.
     """
 
-    _belief: Belief  # set once the first map is begun
+    _belief: Belief  # in the map's frame; set once the first map is begun
+    _first_rotation: np.ndarray  # of the IMU, then
 
     def __init__(self, config: Config | None = None, on_evict: PointSink | None = None) -> None:
         self.config = config or Config()
@@ -156,6 +157,7 @@ class Odometry:
         view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
         self._belief, self._mapping, self._last_end = anchored(first, view.sweep), True, scans[0].end
         self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
+        self._first_rotation = first.state.rotation
         self._wheels.begin_map()
         view = self._mapper.merge(view, self._belief, insert=True)
         estimates = [self._estimate(self._health.first(), view, np.zeros((3, 3)))]
@@ -221,14 +223,15 @@ class Odometry:
         return self._health.probation.reserved(belief, correction.firmness) if self.config.update.degeneracy else belief
 
     def _estimate(self, assessment: Assessment, view: View, scatter: np.ndarray) -> Estimate:
-        belief, statistics = self._belief, view.statistics._replace(map_voxels=len(self._mapper.map))
+        belief, origin = rebased(self._belief, self._first_rotation)
+        statistics, self._mapper.map.origin = view.statistics._replace(map_voxels=len(self._mapper.map)), origin
         gyro, variance = self._imu.gyro_at(belief.time)
         rate, variance = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
         calibration = Calibration.of(belief, self._imu_from_lidar)
         belief = self._drift.with_free_velocity(belief, assessment.unconstrained)
-        reports = assessment.status, assessment.reason, statistics, view.clouds, calibration
-        self._held = Estimate(belief, rate, variance, covariance, *reports, self._wheels.report(), view.deskewing)
+        reports = assessment.status, assessment.reason, statistics, view.clouds, calibration, self._wheels.report()
+        self._held = Estimate(belief, rate, variance, covariance, *reports, view.deskewing, origin)
         if assessment.status is Status.LOST:
             self._lose_track()
         return self._held

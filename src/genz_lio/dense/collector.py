@@ -37,6 +37,7 @@ class Collected(NamedTuple):
     tiles: dict[Tile, list[Piece]]  # rows of x, y, z from the tile's corner, intensity and weight
     poses: np.ndarray  # (n, 4, 4): world_from_lidar of the views
     views: list[Piece]  # each one's returns in the LiDAR frame
+    origin: np.ndarray  # in the world, of the estimator's map, in whose frame the tiles and the poses are
 
 
 def _by_tile(rows: np.ndarray, edge: float) -> Iterator[tuple[Tile, np.ndarray]]:
@@ -58,7 +59,7 @@ class Collector:
         self._tiles: dict[Tile, list[Piece]] = defaultdict(list)
         self._views: list[tuple[np.ndarray, Piece]] = []
         self._buffer: list[np.ndarray] = []
-        self._viewed = -math.inf
+        self._viewed, self._origin = -math.inf, np.zeros(3)
 
     def add(self, result: Timed) -> None:
         """Scans whose pose is in doubt, or that show a lift's cabin, are left out."""
@@ -70,7 +71,8 @@ class Collector:
             self._events.warn("map_incomplete", _FULL, 0.0)
             return
         cloud, _ = deskew_all(scan, estimate.deskewing, self._config.lidar)
-        pose = estimate.world_from_imu @ estimate.calibration.imu_from_lidar
+        pose, self._origin = estimate.world_from_imu @ estimate.calibration.imu_from_lidar, estimate.map_origin
+        pose[:3, 3] -= self._origin
         self._buffer.append(np.column_stack((apply(pose, cloud.points), cloud.intensity, np.ones(len(cloud.points)))))
         if abs(estimate.time - self._viewed) >= VIEW_PERIOD and (
             piece := self._write(view_of(cloud.points, pose).points)
@@ -85,7 +87,7 @@ class Collector:
         self._flush()
         tiles = {tile: list(pieces) for tile, pieces in sorted(self._tiles.items()) if pieces}
         poses, views = np.reshape([pose for pose, _ in self._views], (-1, 4, 4)), [view for _, view in self._views]
-        return Collected(self._spool, self._spacing, self._edge, tiles, poses, views)
+        return Collected(self._spool, self._spacing, self._edge, tiles, poses, views, self._origin)
 
     def _flush(self) -> None:
         rows, self._buffer = np.concatenate([np.empty((0, 5)), *self._buffer]), []
