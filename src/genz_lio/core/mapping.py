@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Deskewing, Scan,
 from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import Prediction
 from genz_lio.core.inertial.sweep import Sweep
+from genz_lio.core.map.coarseness import Coarseness
 from genz_lio.core.map.voxel_map import PointSink, VoxelMap
+from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.state import Belief
 from genz_lio.core.visibility.history import History
@@ -50,6 +53,7 @@ class Mapper:
         self.map = VoxelMap(config, on_evict)
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
+        self._coarseness, self._on_evict = Coarseness(config), on_evict
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
         self._inserted_at = -math.inf
         self._starved = False
@@ -70,7 +74,8 @@ class Mapper:
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
             size = controller.step(deskewed.points, interval)
-            clouds = voxelize(deskewed, size, controller.output_limit() * (STARVED if self._starved else 1))
+            most = controller.output_limit() * (STARVED if self._starved else 1)
+            clouds = voxelize(deskewed, size, most, partial(on_landmarks, world_from_lidar=sweep.map_from_lidar(state)))
             self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
         image = range_image(deskewed.points, sweep.map_from_lidar(state))
         if self._config.visibility.movers:
@@ -97,10 +102,18 @@ class Mapper:
             self._history.add(belief.time, image)
             variances = covariance.diagonal().tolist()
             if not self._too_soon(view.statistics, belief.time):
+                self._fit_roots(view.statistics.scale, belief.time)
                 self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
                 self._inserted_at = belief.time
         way = view.deskewing._replace(bend=bend.transforms)
         return view._replace(clouds=Clouds(dense, sparse, view.clouds.matches), deskewing=way)
+
+    def _fit_roots(self, scale: float, time: float) -> None:
+        """Begins a new map if the scene has come to need root voxels of another size."""
+        if config := self._coarseness.changed(scale, time):
+            if self._on_evict and len(self.map):
+                self._on_evict(self.map.points())
+            self.map = VoxelMap(config, self._on_evict)
 
     def _too_soon(self, statistics: Statistics, time: float) -> bool:
         """Where nearest points are the scene, a map that took in every scan would slide along with a wrong velocity."""

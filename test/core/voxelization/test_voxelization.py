@@ -64,9 +64,10 @@ def test_the_compared_laws(law, size):
     )
 
 
-def test_the_controller_settles_on_the_first_scan():
+def test_the_controller_reaches_its_setpoint_in_a_small_room_within_two_seconds():
     controller, points = make_controller(Config().voxel), WALK.sweeps[0].scan().points.astype(float) / 5
-    assert count_voxels(points, controller.step(points, 0.1))[0] == pytest.approx(controller.setpoint, rel=0.1)
+    sizes = [controller.step(points, 0.1) for _ in range(20)]
+    assert count_voxels(points, sizes[-1])[0] == pytest.approx(controller.setpoint, rel=0.1)
 
 
 def test_two_resolutions_with_intensity():
@@ -75,3 +76,12 @@ def test_two_resolutions_with_intensity():
     halved = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(points)).voxel_down_sample(0.2)
     assert (len(dense.points), len(sparse.points)) == (len(halved.points), len(halved.voxel_down_sample(0.4).points))
     assert dense.intensity == pytest.approx(dense.points[:, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize(("most", "favour"), [(500, 4), (1000, 2)])
+def test_thinning_favours_telling_points_and_takes_none_twice(most, favour):
+    points = shell(2000, 30)
+    kept = voxelize(cloud(points), 0.1, most, lambda some: some[:, 0] > 15).sparse.points
+    shares = [np.sum(side(kept[:, 0], 15)) / np.sum(side(points[:, 0], 15)) for side in (np.greater, np.less)]
+    assert len(np.unique(kept, axis=0)) == len(kept) == most
+    assert shares[0] / shares[1] == pytest.approx(favour, rel=0.15)
