@@ -54,7 +54,7 @@ def test_a_reversed_accelerometer_is_named_on_open_water():
     assert feed(recording, samples=samples)[1].refusal.settings == {"imu.negate_accel": True}
 
 
-@pytest.mark.parametrize("seed", [1, 5])
+@pytest.mark.parametrize("seed", [1, 3, 5])
 def test_a_mirrored_vertical_axis_is_named_although_the_scans_fit_unless_the_search_is_off(seed):
     recording = Recording.named("waterway", seed, 9, flawed=["usual"])
     samples = [

@@ -132,8 +132,9 @@ class Watch:
         found = estimate.calibration
         if self.in_conflict:
             return self._inquire()
-        suspect = self._troubled >= BASELINE or inquiries.overturned(estimate)
-        if suspect and self._config.tracking.cross_check and (stretch := self._departure.take()):
+        overturned = inquiries.overturned(estimate)
+        suspect = self._troubled >= BASELINE or overturned
+        if suspect and self._config.tracking.cross_check and (stretch := self._departure.take(again=overturned)):
             return inquiries.axes(stretch, self._config, self._live())
         odd = not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma
         if self._swept and (odd or (self._skew.clear and self._seen >= SCANS)):
