@@ -65,4 +65,4 @@ def cleaned(collected: Collected, resolution: float) -> Iterator[np.ndarray]:
         rows[:, :3] -= normals * np.einsum("ij,ij->i", rows[:, :3] - found.centres[voxels], normals)[:, None]
         inside = (np.floor(rows[:, :2] / collected.edge) == tile).all(axis=1)
         if inside.any():
-            yield merged(rows[inside], resolution) + np.append(collected.origin, (0, 0))
+            yield merged(rows[inside] + np.append(collected.origin, (0, 0)), resolution)

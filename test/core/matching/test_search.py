@@ -42,10 +42,8 @@ def test_nearest_point_matches_brute_force_over_the_candidates(rule):
 
 
 def test_the_gate_and_the_likeliest_plane():
-    rng, config = (
-        np.random.default_rng(3),
-        SMALL.updated({"update.point_to_point": False, "search.own_voxel_first": False}),
-    )
+    rng, apart = np.random.default_rng(3), {"map.overlap": 0}  # or the two walls would be fitted as one
+    config = SMALL.updated({"update.point_to_point": False, "search.own_voxel_first": False, **apart})
     voxel_map = insert(VoxelMap(config), np.vstack((wall(rng, 3.97), wall(rng, 4.03))))
     found = matches(voxel_map, np.array([[x, 0.5, 0.5] for x in (3.99, 4.01, 3.92, 3.89)]), config)
     assert list(found["kind"]) == [ON_PLANE, ON_PLANE, ON_PLANE, 0]

@@ -120,13 +120,13 @@ class Health:
             return REFUTED
         if trouble is ADRIFT:
             self.probation = Probation(self._last)
+        conflicting = self._last < self._last_conflict + GREATEST_DOUBT
         if trouble:
-            return trouble
+            return trouble._replace(reason=CONFLICT) if conflicting and trouble.reason == WORSE_FIT else trouble
         free = self._hold.free_for(self._last)
         stands = self.probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:
-            cause = CONFLICT if self._last < self._last_conflict + GREATEST_DOUBT else UNCONFIRMED
-            return _degraded(cause)._replace(unconstrained=free)
+            return _degraded(CONFLICT if conflicting else UNCONFIRMED)._replace(unconstrained=free)
         if free:
             return _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free)
         return TRACKING if stands else REFUTED if self.probation.overdue(self._last) else PROBATION
