@@ -41,10 +41,9 @@ def miscalibrated(imu_from_lidar: np.ndarray, rng: np.random.Generator) -> np.nd
     return imu_from_lidar @ rigid(Rotation.from_rotvec(np.radians(0.5) * axis).as_matrix(), 0.015 * direction)
 
 
-def skewed_axes(readings: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Of (n, 6) readings. The gyro's and the accelerometer's errors are independent."""
-    gyro, accel = np.eye(3) + rng.uniform(-0.01, 0.01, (2, 3, 3))
-    return np.hstack((readings[:, :3] @ gyro.T, readings[:, 3:] @ accel.T))
+def skewed_axes(rng: np.random.Generator) -> np.ndarray:
+    """(2, 3, 3): the matrices that take true values to the gyro's and the accelerometer's, which are independent."""
+    return np.eye(3) + rng.uniform(-0.01, 0.01, (2, 3, 3))
 
 
 def vibration(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
