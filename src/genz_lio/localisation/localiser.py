@@ -14,7 +14,7 @@ from genz_lio.geometry import inverse, rigid, skew
 from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Tally, place, same_place, telling
 from genz_lio.localisation.prior_map import ON_SURFACE, PriorMap
 from genz_lio.localisation.query import RECENT, Keyframe, Query, Sight, distinct, with_keyframe
-from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
+from genz_lio.localisation.registration import NEAR, Fit, refine, seen_through
 from genz_lio.localisation.search import Region, Search, turned
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING, Fix
 
@@ -144,9 +144,10 @@ class Localiser:
         self._covariance = lever @ self._covariance @ lever.T + added
 
     def _track(self, query: Query, level_from_world: np.ndarray) -> None:
-        pose, source = level_from_world @ rigid(None, query.position), telling(query.patch, 2000)
+        pose = level_from_world @ rigid(None, query.position)
         reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
-        fit = register(self._prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), 300_000)
+        turn = 3 * math.sqrt(np.trace((self._covariance + FIRST)[3:, 3:]))
+        fit = refine(self._prior, telling(query.patch, 2000), pose, reach, turn)
         self._inliers = float(fit.inliers.mean())
         shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to the far face of a wall or into a mirror
         expected = self._state == LOCALISED and shift < reach + ON_SURFACE

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Sequence
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from genz_lio.geometry import apply, inverse
+from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.libraries import open3d as o3d
 from genz_lio.localisation.prior_map import ON_SURFACE, Patch, PriorMap
 from genz_lio.localisation.query import Query, spread
@@ -16,6 +16,7 @@ from genz_lio.surfaces.sight import sightings
 NEAR = 0.3  # m from a surfel within which a point fits
 SLACK = 0.003  # of a point's range, added to ON_SURFACE, since both clouds have drifted
 PARALLEL, FEW = 0.8, 0.005  # the cosine between two normals of one surface; and a share of the surfaces
+MOST_REFINED = 300_000  # surfels
 _ICP = o3d.pipelines.registration
 
 
@@ -40,8 +41,13 @@ def _support(source: Patch, fitting: np.ndarray) -> float:
     return float(eigvalsh(some.T @ some + slack, every.T @ every + slack)[0])
 
 
-def register(prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int) -> Fit:
-    """One ICP for each of `reaches`, the metres within which points pair up, on at most `most` surfels."""
+def register(
+    prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int, nearby: bool = False
+) -> Fit:
+    """One ICP for each of `reaches`, the metres within which points pair up, on at most `most` surfels.
+
+    For a `nearby` fit, only the points that are already on a surface pull.
+    """
     target, moved = prior.around(apply(pose, source.points), reaches[0]).thinned(most), pose.copy()
     inliers, geometry = np.zeros(len(source.points), bool), np.zeros((6, 6))
     if not len(target.points):
@@ -49,7 +55,8 @@ def register(prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence
     places, moved[:3, 3] = target.points - pose[:3, 3], 0.0  # ICP linearises about the origin
     clouds = _cloud(source.points), _cloud(places, target.normals)
     for reach in reaches:
-        estimation = _ICP.TransformationEstimationPointToPlane(_ICP.TukeyLoss(reach if reach > NEAR else reach / 2))
+        pull = ON_SURFACE if nearby else reach if reach > NEAR else reach / 2
+        estimation = _ICP.TransformationEstimationPointToPlane(_ICP.TukeyLoss(pull))
         result = _ICP.registration_icp(*clouds, reach, moved, estimation, _ICP.ICPConvergenceCriteria(1e-3, 3e-4, 12))
         moved = np.array(result.transformation)
     if not np.isfinite(moved).all():
@@ -64,6 +71,17 @@ def register(prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence
     parallel = np.abs(np.einsum("ij,ij->i", source.normals[rows] @ moved[:3, :3].T, normals)) > PARALLEL
     support = _support(source, rows[(np.abs(residuals) < limits) & parallel])
     return Fit(moved, inliers, jacobian.T @ jacobian / max(len(jacobian), 1), support)
+
+
+def refine(prior: PriorMap, source: Patch, pose: np.ndarray, reach: float, turn: float) -> Fit:
+    """The fit of a predicted pose that may be `reach` metres and `turn` radians off.
+
+    In a narrow place ICP can fit a mirror's image by tipping the query over, which the odometry rules out.
+    """
+    fit = register(prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), MOST_REFINED)
+    if angle_deg(fit.pose[:3, :3] @ pose[:3, :3].T) < np.degrees(turn):
+        return fit
+    return register(prior, source, pose, (NEAR,), MOST_REFINED, nearby=True)
 
 
 def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:
