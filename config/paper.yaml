@@ -28,6 +28,7 @@ map:
 search:
   own_voxel_first: false
   one_sided: false
+  patches: false
   radius_ratio: 0
   min_radius: 1.5
   max_radius: 1.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from genz_lio import Config, ImuSample, Scan
-from genz_lio.core.data import Cloud, Clouds
+from genz_lio.core.data import Cloud, Clouds, Statistics
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.propagation import predict
 from genz_lio.core.inertial.sweep import Sweep
@@ -24,12 +24,15 @@ def insert(voxel_map, points, sensor=(0, 0, 0)):
     return voxel_map
 
 
-def matches(voxel_map, points, config, sensor=(0, 0, 0)):
+def matches(voxel_map, points, config, sensor=(0, 0, 0), around=None):
+    """Each point stands alone, unless the scan has points `around` it."""
     buffer, seen = ImuBuffer(), cloud(points - np.array(sensor))
     buffer.add(ImuSample(0.0, (0, 0, 0), -State().gravity))
     prediction = predict(State(np.array(sensor, float)), buffer.steps(0.0, 0.1))
     sweep = Sweep(Scan(0.1, seen.points), prediction, np.eye(4))
-    matcher = Matcher(Clouds(seen, seen, np.zeros(len(points), "u1")), sweep, 5.0, voxel_map, config)
+    dense = cloud(np.zeros((0, 3)) if around is None else around - np.array(sensor))
+    clouds, statistics = Clouds(dense, seen, np.zeros(len(points), "u1")), Statistics(scale=5.0, voxel_size=0.1)
+    matcher = Matcher(clouds, sweep, statistics, voxel_map, config)
     matcher.linearise(prediction.state, np.zeros((6, 6)))
     return matcher.matches
 

@@ -13,7 +13,6 @@ from genz_lio.errors import InputError
 from genz_lio.geometry import matrix_from_quaternion
 
 ROTATION_TOLERANCE = 0.02  # published calibrations are off orthonormal by up to about 2e-3
-RETIRED = "Has no effect."
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
@@ -66,7 +65,7 @@ def flag(default: bool, meaning: str) -> Any:
 
 def retired(was: str) -> Any:
     """The switch of a step that is gone. It stays accepted, so that stored configurations open."""
-    return flag(False, f"{RETIRED} {was}")
+    return field(default=False, metadata={**flag(False, f"Has no effect. {was}").metadata, "retired": True})
 
 
 def choice(options: str, meaning: str) -> Any:

@@ -8,7 +8,6 @@ from typing import Any, Collection, Iterator, Mapping
 import numpy as np
 
 from genz_lio.config.fields import (
-    RETIRED,
     Section,
     choice,
     flag,
@@ -189,6 +188,7 @@ class Search(Section):
     gate: float = number(3.0, 1, 10, "sigma", "Gate on a point-to-plane residual.")
     own_voxel_first: bool = flag(True, "Try the neighbours' planes only if the point's own voxel has no match.")
     one_sided: bool = flag(True, "Match a plane only from the side on which it was seen.")
+    patches: bool = flag(True, "Trust a point on a plane less if the scan round it stands across that plane.")
     radius_ratio: float = number(0.02, 0, 1, "", "tau_closest as a fraction of the point's range.")
     min_radius: float = number(0.03, 0.001, 10, "m", "Least tau_closest.")
     max_radius: float = number(0.5, 0.001, 10, "m", "Greatest tau_closest while the prediction is good.")
@@ -337,7 +337,7 @@ class Config:
             f"{group.name}.{item.name} has no effect any more; you can remove it from your configuration."
             for group in fields(self)
             for item in fields(getattr(self, group.name))
-            if item.metadata["meaning"].startswith(RETIRED) and getattr(getattr(self, group.name), item.name)
+            if item.metadata.get("retired") and getattr(getattr(self, group.name), item.name)
         ]
 
     def as_dict(self) -> dict[str, dict[str, Any]]:

@@ -85,7 +85,7 @@ class Mapper:
         return View(sweep, clouds, image, statistics, way)
 
     def matcher(self, view: View) -> Matcher:
-        return Matcher(view.clouds, view.sweep, view.statistics.scale, self.map, self._config)
+        return Matcher(view.clouds, view.sweep, view.statistics, self.map, self._config)
 
     def merge(self, view: View, belief: Belief, insert: bool) -> View:
         """Gives the view as the belief deskews it. With `insert`, the map forgets and learns by it."""

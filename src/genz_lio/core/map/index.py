@@ -11,7 +11,7 @@ CACHED, _UNKNOWN = 1 << 16, -1
 
 
 @helper
-def _hashed(x: int, y: int, z: int) -> int:
+def hashed(x: int, y: int, z: int) -> int:
     return x * 73856093 + y * 19349669 + z * 83492791
 
 
@@ -21,7 +21,7 @@ def _drop_repeats(keys: np.ndarray, table: np.ndarray, distinct: np.ndarray, row
     count, mask = 0, len(table) - 1
     for i in range(len(keys)):
         x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
-        place = _hashed(x, y, z) & mask
+        place = hashed(x, y, z) & mask
         row = table[place] - 1
         while row >= 0 and (distinct[row, 0] ^ x) | (distinct[row, 1] ^ y) | (distinct[row, 2] ^ z):
             place = (place + 1) & mask
@@ -45,7 +45,7 @@ def distinct_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _recall(keys: np.ndarray, recent: np.ndarray, slots: np.ndarray) -> None:
     for i in range(len(keys)):
         x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
-        entry = recent[_hashed(x, y, z) & (len(recent) - 1)]
+        entry = recent[hashed(x, y, z) & (len(recent) - 1)]
         slots[i] = _UNKNOWN if (entry[0] ^ x) | (entry[1] ^ y) | (entry[2] ^ z) else entry[3]
 
 
@@ -53,7 +53,7 @@ def _recall(keys: np.ndarray, recent: np.ndarray, slots: np.ndarray) -> None:
 def _remember(keys: np.ndarray, slots: np.ndarray, recent: np.ndarray) -> None:
     for i in range(len(keys)):
         x, y, z = keys[i, 0], keys[i, 1], keys[i, 2]
-        entry = recent[_hashed(x, y, z) & (len(recent) - 1)]
+        entry = recent[hashed(x, y, z) & (len(recent) - 1)]
         entry[0], entry[1], entry[2], entry[3] = x, y, z, slots[i]
 
 

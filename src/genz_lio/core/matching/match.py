@@ -10,6 +10,7 @@ MATCH = np.dtype(
         ("landmark", "i4"),  # the point is on something upright that is not a wall
         ("suspect", "i4"),  # it may match only a plane, and is no outlier if it does not
         ("on_pole", "i4"),  # the target is the axis of a pole or a trunk
+        ("patch", "f8", 6),  # the covariance of the scan round the point, in the world's axes
         ("target", "f8", 3),  # world frame: the plane's centre or the nearest point
         ("normal", "f8", 3),
         ("tilt_u", "f8", 3),  # one standard deviation of the normal, in each of its two directions

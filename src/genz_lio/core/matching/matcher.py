@@ -9,12 +9,13 @@ from typing import Callable
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import ON_PLANE, ON_POINT, Clouds
+from genz_lio.core.data import ON_PLANE, ON_POINT, Clouds, Statistics
 from genz_lio.core.inertial.sweep import Sweep
 from genz_lio.core.map.voxel_map import VoxelMap
 from genz_lio.core.matching.candidates import Candidates, find_candidates
 from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.matching.match import MATCH
+from genz_lio.core.matching.patches import patches
 from genz_lio.core.matching.residuals import NormalEquations, linearise
 from genz_lio.core.matching.search import MOST_VISITS, VISIT, search
 from genz_lio.core.state import State
@@ -31,12 +32,15 @@ def _moved(before: np.ndarray, after: np.ndarray) -> float:
 
 
 class Matcher:
-    def __init__(self, clouds: Clouds, sweep: Sweep, scale: float, voxel_map: VoxelMap, config: Config) -> None:
-        """`scale` is the typical range of the clouds' points."""
-        self.sweep, self.scale = sweep, scale
+    def __init__(
+        self, clouds: Clouds, sweep: Sweep, statistics: Statistics, voxel_map: VoxelMap, config: Config
+    ) -> None:
+        """`statistics` gives the typical range of the clouds' points, and their voxel size."""
+        self.sweep, self.scale, self._voxel_size = sweep, statistics.scale, statistics.voxel_size
         self.matches = np.zeros(len(clouds.matches), MATCH)
         self.matches["suspect"] = clouds.sparse.suspect
-        self._cloud, self._labels, self._map, self._config = clouds.sparse, clouds.matches, voxel_map, config
+        self._dense, self._cloud, self._labels = clouds
+        self._map, self._config = voxel_map, config
         self._candidates: Candidates | None = None
         self._looked_up_at = self._searched_at = _NEVER
         self._searched_with = math.inf
@@ -57,7 +61,7 @@ class Matcher:
         sigma, rematch = self.point_sigma(covariance), self._config.update.rematch * self.scale
         hold = CANDIDATES_HOLD * voxel_map.root_size if rematch else 0.0
         if self._candidates is None:
-            self.matches["landmark"] = on_landmarks(cloud.points, pose)
+            self._describe(cloud.points, pose)
         if self._candidates is None or _moved(self._looked_up_at, samples) >= hold:
             self._candidates = find_candidates(cloud.points, pose, voxel_map, self._config.search.candidates)
             self._looked_up_at = samples
@@ -81,3 +85,9 @@ class Matcher:
         tested = counts[ON_PLANE] + int(np.count_nonzero(self.matches["outlier"]))
         inlier_ratio = counts[ON_PLANE] / tested if tested >= LEAST_TESTED else 1.0
         return {"plane_matches": counts[ON_PLANE], "point_matches": counts[ON_POINT], "agreement": inlier_ratio}
+
+    def _describe(self, points: np.ndarray, pose: np.ndarray) -> None:
+        """Notes what the scan itself shows round each point."""
+        self.matches["landmark"] = on_landmarks(points, pose)
+        if self._config.search.patches:
+            self.matches["patch"] = patches(self._cloud.points, self._dense, self._voxel_size, pose)

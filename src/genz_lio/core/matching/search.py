@@ -16,11 +16,13 @@ from genz_lio.core.map.plane import (
     seen_from_behind,
 )
 from genz_lio.core.map.records import PLANE, UNDECIDED, VOLUME, Record
+from genz_lio.core.maths.eigen import bilinear
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.jit import helper, kernel
 
 REACH = 1 / 3  # of a cell's size: how far outside it a point is still compared with it, as between root voxels
 OVER_PLANE = 4.0  # the `in_plane_distance` within which a point that misses a plane is an outlier
+ACROSS = 4.0  # times its patch's variance along a plane's normal, which a point's residual takes on
 POLE_POINTS, POLE_RADIUS = 3, 0.2  # the fewest points of a pole, and their greatest rms distance from its axis, m
 POLE_SIGMA = 0.05  # m by which that axis depends on the side from which it is seen
 
@@ -47,7 +49,7 @@ def _try_plane(
     match: Record,
     settings: Record,
 ) -> float:
-    """Takes the plane if the point passes its gate and is likelier on it than `best`, which it returns."""
+    """Takes the plane if the point passes its gate and its patch is likelier on it than `best`, which it returns."""
     offset, normal = sub(point, load(cell.centre)), load(cell.normal)
     distance = in_plane_distance(cell, offset)
     if distance > EXTENT or seen_from_behind(cell, ray):
@@ -62,6 +64,9 @@ def _try_plane(
     if squared_error > settings.gate**2:
         match.outlier |= distance < OVER_PLANE
         return best
+    spread = bilinear(normal, load(match.patch) + load(match.patch[3:]), normal)
+    squared_error += spread / (variance + prior_variance)  # now the mean over the patch
+    variance += ACROSS * spread
     likelihood = math.exp(-squared_error / 2) / math.sqrt(variance + prior_variance)
     if likelihood <= best:
         return best

@@ -1,0 +1,73 @@
+"""The shape of the scan's own surface round each point that is matched.
+
+A wall's foot lies in the floor's plane, and a riser's top in the tread's. By its place alone such a point would match
+that plane, and pull along the wall. The patch round it shows that it stands across the plane rather than lying in it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genz_lio.core.data import Cloud
+from genz_lio.core.map.index import hashed
+from genz_lio.core.maths.eigen import outer
+from genz_lio.core.maths.vec import Vec, add, floor, load, rotate, scale, store, sub
+from genz_lio.jit import helper, kernel
+
+WIDTH = 1.5  # of a patch, in voxel sizes: a cube of 2 x 2 x 2 cells
+_CELL = np.dtype([("key", "i8"), ("count", "f8"), ("sum", "f8", 3), ("outer", "f8", 6)], align=True)
+
+
+@helper
+def _place(corner: Vec, table: np.ndarray, cells: np.ndarray) -> tuple[int, int]:
+    """A cell's place in the table, where it is or would be, and its key."""
+    x, y, z = int(corner[0]), int(corner[1]), int(corner[2])
+    key, place = (x << 42) + (y << 21) + z, hashed(x, y, z) & (len(table) - 1)
+    while table[place] and cells[table[place]].key != key:
+        place = (place + 1) & (len(table) - 1)
+    return place, key
+
+
+@kernel
+def _gather(dense: np.ndarray, rotation: np.ndarray, size: float, table: np.ndarray, cells: np.ndarray) -> None:
+    used = 0
+    for i in range(len(dense)):
+        point = rotate(rotation, load(dense[i]))
+        place, key = _place(floor(scale(point, 1 / size)), table, cells)
+        if not table[place]:
+            table[place] = used = used + 1
+        cell, squares = cells[table[place]], outer(point)
+        cell.key, cell.count = key, cell.count + 1
+        store(cell.sum, add(load(cell.sum), point))
+        for k in range(6):
+            cell.outer[k] += squares[k]
+
+
+@kernel
+def _spread(
+    points: np.ndarray, rotation: np.ndarray, size: float, table: np.ndarray, cells: np.ndarray, patches: np.ndarray
+) -> None:
+    for i in range(len(points)):
+        first = floor(sub(scale(rotate(rotation, load(points[i])), 1 / size), (0.5, 0.5, 0.5)))
+        count, total, squares, products = 1e-30, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        for octant in range(8):
+            corner = add(first, (float(octant & 1), float(octant >> 1 & 1), float(octant >> 2)))
+            cell = cells[table[_place(corner, table, cells)[0]]]
+            count, total = count + cell.count, add(total, load(cell.sum))
+            squares, products = add(squares, load(cell.outer)), add(products, load(cell.outer[3:]))
+        moments, centre = scale(squares, 1 / count) + scale(products, 1 / count), outer(scale(total, 1 / count))
+        for k in range(6):
+            patches[i, k] = moments[k] - centre[k]
+
+
+def patches(points: np.ndarray, dense: Cloud, voxel_size: float, world_from_lidar: np.ndarray) -> np.ndarray:
+    """(n, 6): the covariance of the trusted `dense` points round each of (n, 3) `points`, in the world's axes.
+
+    Both are in the LiDAR frame.
+    """
+    trusted = dense.points.compress(~dense.suspect, axis=0)
+    table, cells = np.zeros(4 << len(trusted).bit_length(), np.int32), np.zeros(len(trusted) + 1, _CELL)
+    size, covariances = voxel_size * WIDTH / 2, np.empty((len(points), 6))
+    _gather(trusted, world_from_lidar, size, table, cells)
+    _spread(points, world_from_lidar, size, table, cells, covariances)
+    return covariances
