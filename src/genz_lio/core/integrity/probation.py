@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from genz_lio.core.state import VELOCITY, Belief
-from genz_lio.core.update.degeneracy import CHANCE_MATCHES, FIRM, Firmness
+from genz_lio.core.update.degeneracy import FIRM, Firmness
 from genz_lio.core.update.iterated import Correction
 
 LONGEST_PROBATION = 10.0  # s
 FEWEST_SCANS = 4.5  # since one may fit by chance
+CONFIRMING = 15  # sound matches that face every direction; a wrong climb on a stair finds fewer
 UNCONFIRMED_SPEED = 0.12  # m/s, one standard deviation
 YOUNG = 4.0  # s within which a wrong velocity or gravity at the start shows as a conflict
 
@@ -31,7 +32,7 @@ class Probation:
         lenient = self._last_try or statistics["plane_matches"] < statistics["point_matches"]
         if on_wheels or (lenient and self.overdue(correction.posterior.time)):
             self._lacking = 0.0
-        elif firmness.support > CHANCE_MATCHES:
+        elif firmness.sound_support > CONFIRMING:
             self._lacking -= min(firmness.planar_information, FIRM**-2 / FEWEST_SCANS)
         elif self._lacking > 0:
             self._lacking = FIRM**-2
@@ -46,7 +47,7 @@ class Probation:
 
         Else they would settle a wrong one, and its correction at the next landing would be put down to the IMU's bias.
         """
-        if self.stands or firmness.support > CHANCE_MATCHES:
+        if self.stands or firmness.sound_support > CONFIRMING:
             return belief
         along, covariance = np.linalg.eigh(firmness.trusted)[1][:, 2], belief.covariance.copy()
         lacking = UNCONFIRMED_SPEED**2 - along @ covariance[VELOCITY, VELOCITY] @ along

@@ -17,6 +17,7 @@ MATCH = np.dtype(
         ("tilt_v", "f8", 3),
         ("target_ray", "f8", 3),
         ("variance", "f8"),  # plane: of the residual. Point: R_disc and the stored point's pose variance
+        ("lying", "f8"),  # plane: the share of that variance which is not for the patch standing across it
         ("prior_variance", "f8"),  # the residual's variance from the uncertain pose
     ],
     align=True,

@@ -21,7 +21,8 @@ NORMAL_ERROR = 0.04  # rad by which any normal may lean, beyond its own noise
 PATTERN_SHARE = 0.004  # of the weight, for the point-to-point terms that may be locked to the beams' pattern
 
 
-TOTAL, PLANES, NOISE, GEOMETRY = range(SLICES, SLICES + 4)  # the sums that the kernel keeps after those of the slices
+# The sums that the kernel keeps after those of the slices.
+TOTAL, PLANES, NOISE, GEOMETRY, LYING, NEAREST = range(SLICES, SLICES + 6)
 GRADIENT = 6  # the column beside each 6x6 matrix
 NONE_WEAK = np.zeros((0, 2, 6))
 
@@ -35,6 +36,7 @@ class NormalEquations(NamedTuple):
     noise: np.ndarray  # 6x6: what the uncertainty of the planes' normals alone would add to H^T R^-1 H
     geometry: np.ndarray  # 6x6: H^T H
     planar_share: float  # of the matches
+    facing: np.ndarray  # 3x3: H^T H of the position, from patches that lie in their planes, and a share of the points
 
 
 @helper
@@ -124,10 +126,12 @@ def _accumulate(
             _add_outer(sums, PLANES, row, weight)
             _add_outer(sums, NOISE, tilt_u, weight)
             _add_outer(sums, NOISE, tilt_v, weight)
+            _add_outer(sums, LYING, _row(direction, ray), match.lying)
             on_planes += 1
         elif match.kind == ON_POINT and norm(offset) >= settings.epsilon_po:
             direction = unit(offset)
             row, weight = _row(direction, ray), _point_weight(direction, offset, ray, match, settings)
+            _add_outer(sums, NEAREST, row, 1.0)
             if not settings.beam_aware:
                 _add_term(sums, which, row, norm(offset), weight)
             elif match.on_pole:
@@ -156,8 +160,8 @@ def linearise(
     cloud: Cloud, matches: np.ndarray, world_from_lidar: np.ndarray, settings: np.ndarray, weak: np.ndarray = NONE_WEAK
 ) -> NormalEquations:
     """The normal equations of a cloud and its MATCH records."""
-    sums = np.zeros((GEOMETRY + 1, 6, 7))
+    sums = np.zeros((NEAREST + 1, 6, 7))
     share = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
     sums[:SLICES].sum(axis=0, out=sums[TOTAL])
-    total, planes, noise, geometry = sums[TOTAL:, :, :6]
-    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share)
+    total, planes, noise, geometry, lying, nearest = sums[TOTAL:, :, :6]
+    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share, (lying + (1 - share) * nearest)[:3, :3])

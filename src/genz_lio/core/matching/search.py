@@ -71,6 +71,7 @@ def _try_plane(
     if likelihood <= best:
         return best
     match.kind, match.variance, match.prior_variance = ON_PLANE, variance, prior_variance
+    match.lying = 1 - ACROSS * spread / variance
     store(match.target, add(corner, load(cell.centre)))
     store(match.normal, normal)
     store(match.tilt_u, scale(load(cell.axis_u), lean(cell)))
