@@ -23,6 +23,7 @@ from support import WALK, Take, estimates_of
     [
         ("passage", None, 0.03),
         ("stairwell", 18, 0.04),
+        ("stairwell", None, 0.025),
         ("waterway", 15, 0.06),
         ("cave-moving", 5, 0.01),
         ("corridor", 10, 0.02),

@@ -111,8 +111,7 @@ class Mapper:
     def _fit_roots(self, scale: float, time: float) -> None:
         """Begins a new map if the scene has come to need root voxels of another size."""
         if config := self._coarseness.changed(scale, time):
-            if self._on_evict and len(self.map):
-                self._on_evict(self.map.points())
+            self.map.hand_over()
             self.map = VoxelMap(config, self._on_evict)
 
     def _too_soon(self, statistics: Statistics, time: float) -> bool:

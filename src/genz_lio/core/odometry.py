@@ -242,8 +242,7 @@ class Odometry:
         self._leave_map()
 
     def _leave_map(self) -> None:
-        if self._on_evict:
-            self._on_evict(self.map_points())
+        self._mapper.map.hand_over()
         self._reset()
 
 

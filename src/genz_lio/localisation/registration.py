@@ -42,11 +42,11 @@ def _support(source: Patch, fitting: np.ndarray) -> float:
 
 
 def register(
-    prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int, nearby: bool = False
+    prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int, pull: float = np.inf
 ) -> Fit:
     """One ICP for each of `reaches`, the metres within which points pair up, on at most `most` surfels.
 
-    For a `nearby` fit, only the points that are already on a surface pull.
+    Points that are over `pull` metres from their surface do not move the pose.
     """
     target, moved = prior.around(apply(pose, source.points), reaches[0]).thinned(most), pose.copy()
     inliers, geometry = np.zeros(len(source.points), bool), np.zeros((6, 6))
@@ -55,8 +55,8 @@ def register(
     places, moved[:3, 3] = target.points - pose[:3, 3], 0.0  # ICP linearises about the origin
     clouds = _cloud(source.points), _cloud(places, target.normals)
     for reach in reaches:
-        pull = ON_SURFACE if nearby else reach if reach > NEAR else reach / 2
-        estimation = _ICP.TransformationEstimationPointToPlane(_ICP.TukeyLoss(pull))
+        loss = _ICP.TukeyLoss(min(reach if reach > NEAR else reach / 2, pull))
+        estimation = _ICP.TransformationEstimationPointToPlane(loss)
         result = _ICP.registration_icp(*clouds, reach, moved, estimation, _ICP.ICPConvergenceCriteria(1e-3, 3e-4, 12))
         moved = np.array(result.transformation)
     if not np.isfinite(moved).all():
@@ -81,7 +81,7 @@ def refine(prior: PriorMap, source: Patch, pose: np.ndarray, reach: float, turn:
     fit = register(prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), MOST_REFINED)
     if angle_deg(fit.pose[:3, :3] @ pose[:3, :3].T) < np.degrees(turn):
         return fit
-    return register(prior, source, pose, (NEAR,), MOST_REFINED, nearby=True)
+    return register(prior, source, pose, (NEAR,), MOST_REFINED, pull=ON_SURFACE)
 
 
 def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:

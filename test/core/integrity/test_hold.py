@@ -12,7 +12,7 @@ from genz_lio.core.update.degeneracy import Firmness
 def free_for(supports, sigma=0.012, on_wheels=False, under_way=False):
     hold, seconds, walking = Hold(0.0, under_way), [], State(velocity=np.array((0.7, 0, 0)))
     for number, support in enumerate(supports, 1):
-        firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support)
+        firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support, support)
         hold.add(SimpleNamespace(firmness=firmness, posterior=Belief(number / 10, walking, np.eye(18))), 0.1, on_wheels)
         seconds.append(hold.free_for(number / 10))
     return np.array(seconds)

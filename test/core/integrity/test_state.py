@@ -115,7 +115,7 @@ def test_a_start_on_the_way_down_a_corridor_finds_its_speed(seed, at):
     assert tracking(estimates).all()
 
 
-@pytest.mark.parametrize(("seed", "at"), [(1, 6.0), (3, 6.0)])
+@pytest.mark.parametrize(("seed", "at"), [(1, 6.0), (3, 6.0), (5, 6.0), (5, 20.0)])
 def test_a_start_halfway_up_a_stair_is_not_tracking_while_its_climb_is_wrong(seed, at):
     recording, estimates = switched_on("stairwell", seed, at, 6)
     assert not (wrong(recording, estimates) & tracking(estimates)).any()

@@ -87,6 +87,11 @@ class VoxelMap:
         voxel_stride = stride // BLOCK_POINTS + 1  # leaving out whole voxels is quicker, but looks patchy
         return self._points_of(np.ascontiguousarray(slots[::voxel_stride]))[:: max(stride // voxel_stride, 1)]
 
+    def hand_over(self) -> None:
+        """Gives all its points away as if they were evicted, when a new map takes its place."""
+        if self._on_evict and len(self):
+            self._on_evict(self.points())
+
     def _points_of(self, slots: np.ndarray) -> np.ndarray:
         points = np.empty((int(self.roots["stored"][slots].sum()), 4))
         eviction.read_points(slots, self.roots, self.blocks, self.root_size, points)

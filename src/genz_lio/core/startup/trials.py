@@ -11,6 +11,7 @@ from genz_lio.config import Config
 from genz_lio.core.data import Estimate, Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.propagation import integrate
+from genz_lio.core.map.coarseness import LARGEST_ROOT
 from genz_lio.core.startup.guesses import (
     STEADY_ACCELERATION,
     at_rest,
@@ -53,7 +54,7 @@ def _coarse(config: Config, scan: Scan) -> Config:
     scale = float(np.percentile(ranges[np.isfinite(ranges) & (ranges > 0)], 75))
     factor = min(max(COARSE_ROOTS_PER_SCALE * scale / config.map.root_size, 1.0), COARSEST)
     coarse = {
-        "map.root_size": min(config.map.root_size * factor, 10),
+        "map.root_size": min(config.map.root_size * factor, LARGEST_ROOT),
         "map.planarity": min(config.map.planarity * factor**2, 1),
         "map.stored_points": 256,
         "update.lambda_po": config.update.lambda_po / factor**2,

@@ -62,7 +62,9 @@ def firmness(sums: NormalEquations, scale: float) -> Firmness:
     values, vectors = np.linalg.eigh(np.array((sums.total, trusted, sums.planes)) / (lengths[:, None] * lengths))
     shifts = vectors[:, :3]
     covariances = (shifts / np.maximum(values, UNCONSTRAINED**-2)[:, None]) @ shifts.transpose(0, 2, 1)
-    spectra = np.linalg.eigvalsh(np.array((covariances[1], covariances[2], sums.geometry[:3, :3], sums.facing))).tolist()
+    spectra = np.linalg.eigvalsh(
+        np.array((covariances[1], covariances[2], sums.geometry[:3, :3], sums.facing))
+    ).tolist()
     trusted_sigma, planar_sigma, support = spectra[0][-1] ** 0.5, spectra[1][-1] ** 0.5, spectra[2][0]
     free = sum(value < UNCONSTRAINED**-2 for value in values[0].tolist())
     held = (shifts[0] * (values[0] / (values[0] ** 2 + UNCONSTRAINED**-4))) @ shifts[0].T

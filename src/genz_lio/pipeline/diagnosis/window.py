@@ -19,7 +19,6 @@ from genz_lio.core.state import Belief, State
 from genz_lio.geometry import angle_deg
 
 SCANS, POINTS = 22, 10_000  # that are kept, and of each of them
-HELD_WHOLE = 40_000  # points of a scan that is thinned only if it is needed
 BASELINE = 4  # scans over which the IMU coasts
 METRES_PER_DEGREE = 0.05
 TROUBLED = 0.25  # of a trial's scans
@@ -145,7 +144,7 @@ class Window:
         self._items: deque[tuple[Scan, list[ImuSample]]] = deque(maxlen=SCANS)
 
     def add(self, scan: Scan, samples: list[ImuSample]) -> None:
-        self._items.append((scan if len(scan.points) < HELD_WHOLE and scan.records is None else thinned(scan), samples))
+        self._items.append((thinned(scan), samples))
 
     @property
     def last(self) -> Scan:
@@ -158,5 +157,5 @@ class Window:
     def snapshot(self, live: Sequence[Estimate] = (), scans: int = SCANS) -> Snapshot:
         """Of so many of the last scans. Trials begin from the first `live` estimate among them, if that holds."""
         known = live[-min(scans - 1, len(live))] if live else None
-        kept = [thinned(scan) for scan, _ in list(self._items)[-scans:]]
+        kept = [scan for scan, _ in list(self._items)[-scans:]]
         return self.inertial(scans)._replace(scans=kept, known=known.belief if known and holds(known) else None)
