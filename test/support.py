@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from genz_lio import Status
 from genz_lio.config.files import load_config
 from genz_lio.events import EventLog
 from genz_lio.recordings import offline
@@ -84,6 +85,10 @@ DRIVE = Take(8.6, gait=ROVER, path=((0, 0, 0.6), (3, 0, 0.6), (6, 3, 0.6), (17, 
 def ate(recording, times, poses):
     times = np.array(times)
     return score(Trajectory(times, np.array(poses)), Trajectory(times, recording.world_from_imu(times))).ate
+
+
+def tracking(estimates):
+    return np.array([item.status is Status.TRACKING for item in estimates])
 
 
 def estimates_of(recording, config=None, tape=None):

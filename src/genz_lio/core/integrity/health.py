@@ -122,7 +122,8 @@ class Health:
             self.probation = Probation(self._last)
         conflicting = self._last < self._last_conflict + GREATEST_DOUBT
         if trouble:
-            return trouble._replace(reason=CONFLICT) if conflicting and trouble.reason == WORSE_FIT else trouble
+            symptom = conflicting and trouble.reason in (BAD_FIT, WORSE_FIT)
+            return trouble._replace(reason=CONFLICT) if symptom else trouble
         free = self._hold.free_for(self._last)
         stands = self.probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:

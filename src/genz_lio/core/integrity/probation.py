@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from genz_lio.core.inertial.buffer import SWEEP
 from genz_lio.core.state import VELOCITY, Belief
 from genz_lio.core.update.degeneracy import FIRM, Firmness
 from genz_lio.core.update.iterated import Correction
@@ -18,8 +19,9 @@ YOUNG = 4.0  # s within which a wrong velocity or gravity at the start shows as 
 class Probation:
     """A map that is begun at a wrong speed is smeared, and builds no planes along the error.
 
-    So it stands only once the planes of all its scans together have fixed every direction. When that is overdue, a map
-    among few planes stands anyway, and so does the `last_try`.
+    So it stands only once the planes of all its scans together have fixed every direction. Scans that are not firm by
+    themselves cannot do that while it is young, since lorries that keep pace give such planes. When it is overdue, a
+    map among few planes stands anyway, and so does the `last_try`.
     """
 
     def __init__(self, time: float, needed: bool = True, last_try: bool = True) -> None:
@@ -33,7 +35,8 @@ class Probation:
         if on_wheels or (lenient and self.overdue(correction.posterior.time)):
             self._lacking = 0.0
         elif firmness.sound_support > CONFIRMING:
-            self._lacking -= min(firmness.planar_information, FIRM**-2 / FEWEST_SCANS)
+            scans = FEWEST_SCANS if firmness.planar_sigma <= FIRM else YOUNG / SWEEP
+            self._lacking -= min(firmness.planar_information, FIRM**-2 / scans)
         elif self._lacking > 0:
             self._lacking = FIRM**-2
         return self.stands

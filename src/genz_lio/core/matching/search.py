@@ -12,6 +12,7 @@ from genz_lio.core.map.plane import (
     LEAST_INCIDENCE,
     in_plane_distance,
     lean,
+    point_variance,
     residual_variance,
     seen_from_behind,
 )
@@ -65,6 +66,7 @@ def _try_plane(
         match.outlier |= distance < OVER_PLANE
         return best
     spread = bilinear(normal, load(match.patch) + load(match.patch[3:]), normal)
+    spread = max(spread - point_variance(ray, normal, settings), 0.0)  # noise is in the variance already
     squared_error += spread / (variance + prior_variance)  # now the mean over the patch
     variance += ACROSS * spread
     likelihood = math.exp(-squared_error / 2) / math.sqrt(variance + prior_variance)
