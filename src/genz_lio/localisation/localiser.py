@@ -146,7 +146,7 @@ class Localiser:
     def _track(self, query: Query, level_from_world: np.ndarray) -> None:
         pose = level_from_world @ rigid(None, query.position)
         reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
-        turn = 3 * math.sqrt(np.trace((self._covariance + FIRST)[3:, 3:]))
+        turn = 3 * math.sqrt(np.trace((self._covariance + MAP_ERROR)[3:, 3:]))
         fit = refine(self._prior, telling(query.patch, 2000), pose, reach, turn)
         self._inliers = float(fit.inliers.mean())
         shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to the far face of a wall or into a mirror
