@@ -44,3 +44,12 @@ def test_a_walls_foot_hardly_counts_on_the_floors_plane(used):
     assert list(found["kind"]) == [ON_PLANE, ON_PLANE]
     assert on_floor["variance"] < 0.012**2
     assert (at_foot["variance"] > 10 * on_floor["variance"]) == used
+    assert on_floor["lying"] == pytest.approx(1, abs=0.01)
+    assert (at_foot["lying"] < 0.1) == used
+
+
+def test_range_noise_is_not_taken_for_a_patch_that_stands_across_its_plane():
+    rng = np.random.default_rng(3)
+    wall = _sheet(rng, (0.5, 0.1, 1.1), (0.5, 0.9, 1.9)) + rng.normal(0, (0.012, 0, 0), (800, 3))
+    found = matches(insert(VoxelMap(SMALL), wall, SENSOR), wall[:100], SMALL, SENSOR, wall)
+    assert np.count_nonzero((found["kind"] == ON_PLANE) & (found["lying"] == 1)) > 90

@@ -172,9 +172,7 @@ class Health:
         if steps.fault:  # a knock or a gap passes, but an IMU that stays bad must not starve the map
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
-        if (
-            drop > SUSPECT_DROP and self._last < self._misled_until
-        ):  # as a mirror leaves the view, its image still pulls
+        if drop > SUSPECT_DROP and self._last < self._misled_until:  # a mirror's image still pulls as it leaves
             return _degraded(WORSE_FIT)._replace(accept=False, insert=False)
         self.mean_inlier_ratio -= AVERAGING_RATE * drop
         if drop > SUSPECT_DROP:

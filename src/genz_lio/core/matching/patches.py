@@ -35,7 +35,8 @@ def _gather(dense: np.ndarray, rotation: np.ndarray, size: float, table: np.ndar
         point = rotate(rotation, load(dense[i]))
         place, key = _place(floor(scale(point, 1 / size)), table, cells)
         if not table[place]:
-            table[place] = used = used + 1
+            used += 1
+            table[place] = used
         cell, squares = cells[table[place]], outer(point)
         cell.key, cell.count = key, cell.count + 1
         store(cell.sum, add(load(cell.sum), point))

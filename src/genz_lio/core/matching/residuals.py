@@ -164,6 +164,5 @@ def linearise(
     share = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
     sums[:SLICES].sum(axis=0, out=sums[TOTAL])
     total, planes, noise, geometry, lying, nearest = sums[TOTAL:, :, :6]
-    return NormalEquations(
-        sums[:SLICES], total, planes, noise, geometry, share, (lying + (1 - share) * nearest)[:3, :3]
-    )
+    facing = (lying + (1 - share) * nearest)[:3, :3]
+    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share, facing)

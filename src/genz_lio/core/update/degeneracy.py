@@ -62,13 +62,11 @@ def firmness(sums: NormalEquations, scale: float) -> Firmness:
     values, vectors = np.linalg.eigh(np.array((sums.total, trusted, sums.planes)) / (lengths[:, None] * lengths))
     shifts = vectors[:, :3]
     covariances = (shifts / np.maximum(values, UNCONSTRAINED**-2)[:, None]) @ shifts.transpose(0, 2, 1)
-    spectra = np.linalg.eigvalsh(
-        np.array((covariances[1], covariances[2], sums.geometry[:3, :3], sums.facing))
-    ).tolist()
-    trusted_sigma, planar_sigma, support = spectra[0][-1] ** 0.5, spectra[1][-1] ** 0.5, spectra[2][0]
+    spectra = np.linalg.eigvalsh(np.array((*covariances[1:], sums.geometry[:3, :3], sums.facing)))
+    (trusted_sigma, planar_sigma), supports = np.sqrt(spectra[:2, -1]).tolist(), spectra[2:, 0].tolist()
     free = sum(value < UNCONSTRAINED**-2 for value in values[0].tolist())
     held = (shifts[0] * (values[0] / (values[0] ** 2 + UNCONSTRAINED**-4))) @ shifts[0].T
-    return Firmness(covariances[0], held, covariances[1], trusted_sigma, planar_sigma, free, support, spectra[3][0])
+    return Firmness(covariances[0], held, covariances[1], trusted_sigma, planar_sigma, free, *supports)
 
 
 def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:

@@ -1,0 +1,32 @@
+"""What confirms a map that was begun under way."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from genz_lio.core.integrity.probation import Probation
+from genz_lio.core.update.degeneracy import Firmness
+
+
+def seconds_to_stand(sigma, sound_support):
+    """Of scans among planes, with many matches facing every direction."""
+    probation, statistics = Probation(0.0, last_try=False), {"plane_matches": 900, "point_matches": 50}
+    firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, 100, sound_support)
+    for time in np.arange(1, 150) / 10:
+        correction = SimpleNamespace(statistics=statistics, firmness=firmness, posterior=SimpleNamespace(time=time))
+        if probation.passed(correction, on_wheels=False):
+            return time
+    return np.inf
+
+
+def test_firm_scans_confirm_it_in_half_a_second():
+    assert seconds_to_stand(0.005, 50) == 0.5
+
+
+def test_loose_scans_do_not_while_the_imu_may_still_refute_it():
+    assert seconds_to_stand(0.015, 50) == pytest.approx(4, abs=0.11)
+
+
+def test_matches_that_are_not_sound_never_do():
+    assert seconds_to_stand(0.005, 10) == np.inf
