@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from genz_lio.core.inertial.buffer import SWEEP
 from genz_lio.core.state import VELOCITY, Belief
 from genz_lio.core.update.degeneracy import FIRM, Firmness
 from genz_lio.core.update.iterated import Correction
@@ -26,24 +25,20 @@ class Probation:
 
     def __init__(self, time: float, needed: bool = True, last_try: bool = True) -> None:
         self._begun, self._needed, self._last_try = time, needed, last_try
-        self._lacking = FIRM**-2 * needed  # information, in 1/m²
+        self._information, self._firm_scans, self.stands = 0.0, 0, not needed  # 1/m², since the last unsound scan
 
     def passed(self, correction: Correction, on_wheels: bool) -> bool:
         """Takes in a scan that met no trouble."""
-        statistics, firmness = correction.statistics, correction.firmness
+        statistics, firmness, time = correction.statistics, correction.firmness, correction.posterior.time
         lenient = self._last_try or statistics["plane_matches"] < statistics["point_matches"]
-        if on_wheels or (lenient and self.overdue(correction.posterior.time)):
-            self._lacking = 0.0
-        elif firmness.sound_support > CONFIRMING:
-            scans = FEWEST_SCANS if firmness.planar_sigma <= FIRM else YOUNG / SWEEP
-            self._lacking -= min(firmness.planar_information, FIRM**-2 / scans)
-        elif self._lacking > 0:
-            self._lacking = FIRM**-2
+        if firmness.sound_support > CONFIRMING:
+            self._information += min(firmness.planar_information, FIRM**-2 / FEWEST_SCANS)
+            self._firm_scans += firmness.planar_sigma <= FIRM
+        else:
+            self._information, self._firm_scans = 0.0, 0
+        confirmed = self._firm_scans > FEWEST_SCANS or (self._information >= FIRM**-2 and not self.young(time))
+        self.stands = self.stands or confirmed or on_wheels or (lenient and self.overdue(time))
         return self.stands
-
-    @property
-    def stands(self) -> bool:
-        return self._lacking <= 0
 
     def reserved(self, belief: Belief, firmness: Firmness) -> Belief:
         """While only chance matches face some direction, as on a stair, keeps the speed in doubt along the loosest.
