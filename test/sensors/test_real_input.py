@@ -103,4 +103,6 @@ def test_a_second_imu_is_named_and_left_out(clean, tmp_path):
 
 def test_a_real_slow_imu_is_called_slow_once(data, tmp_path):
     summary = run_bag(data / "kitti-raw-09.bag", tmp_path).summary
-    assert {kind: count for kind, count in summary["faults"].items() if "without" not in kind} == {"imu_slow": 1}
+    faults = {kind: count for kind, count in summary["faults"].items() if "without" not in kind}
+    assert faults.pop("degraded_motion_is_not_yet_confirmed_by_planes") <= 41  # a start at speed, for its first 4 s
+    assert faults == {"imu_slow": 1}
