@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple, Tuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class NormalEquations(NamedTuple):
     geometry: np.ndarray  # 6x6: H^T H
     planar_share: float  # of the matches
     facing: np.ndarray  # 3x3: H^T H of the position, from patches that lie in their planes, and a share of the points
+    fit: float  # the share of the scan that is on planes, each point by its likelihood there, however wide the gate
 
 
 @helper
@@ -105,10 +107,10 @@ def _accumulate(
     weak: np.ndarray,
     all_settings: np.ndarray,
     sums: np.ndarray,
-) -> float:
-    """Fills `sums`, and returns the share of the matches that are on planes."""
+) -> tuple[float, float]:
+    """Fills `sums`, and returns the planar share and the fit."""
     settings, spin_axis = all_settings[0], rotate(world_from_lidar, (0.0, 0.0, 1.0))
-    on_planes, matched = 0, 0
+    on_planes, matched, fit = 0, 0, 0.0
     for i in range(len(points)):
         match, ray = matches[i], rotate(world_from_lidar, load(points[i]))
         point = add(ray, origin(world_from_lidar))
@@ -127,7 +129,7 @@ def _accumulate(
             _add_outer(sums, NOISE, tilt_u, weight)
             _add_outer(sums, NOISE, tilt_v, weight)
             _add_outer(sums, LYING, _row(direction, ray), match.lying)
-            on_planes += 1
+            on_planes, fit = on_planes + 1, fit + math.exp(-(residual**2) / (2 * match.variance))
         elif match.kind == ON_POINT and norm(offset) >= settings.epsilon_po:
             direction = unit(offset)
             row, weight = _row(direction, ray), _point_weight(direction, offset, ray, match, settings)
@@ -153,7 +155,7 @@ def _accumulate(
         for a in range(6):
             for b in range(a):
                 sums[which, a, b] = sums[which, b, a]
-    return on_planes / max(matched, 1)
+    return on_planes / max(matched, 1), fit / max(len(points), 1)
 
 
 def linearise(
@@ -161,8 +163,8 @@ def linearise(
 ) -> NormalEquations:
     """The normal equations of a cloud and its MATCH records."""
     sums = np.zeros((NEAREST + 1, 6, 7))
-    share = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
+    share, fit = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
     sums[:SLICES].sum(axis=0, out=sums[TOTAL])
     total, planes, noise, geometry, lying, nearest = sums[TOTAL:, :, :6]
     facing = (lying + (1 - share) * nearest)[:3, :3]
-    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share, facing)
+    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share, facing, fit)

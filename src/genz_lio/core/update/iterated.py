@@ -40,6 +40,7 @@ class Correction(NamedTuple):
     statistics: dict[str, Any]  # the fields of Statistics that the update decides
     firmness: Firmness
     overlap: float  # the share of the scan that found a match
+    fit: float  # see NormalEquations
     skew: ResidualSkew
 
 
@@ -97,14 +98,14 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
         belief.covariance[VELOCITY, VELOCITY] += SLIDING_SPEED * slide
     statistics = {"iterations": iterations, "degenerate_directions": firm.free_directions, **condition_numbers(sums)}
     skew = residual_skew(sums.slices, sweep.turns)
-    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap(), skew)
+    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap(), sums.fit, skew)
 
 
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_inlier_ratio: float) -> Correction:
     """Corrects the prior by one scan, which is `skewed` if it was deskewed without good IMU samples.
 
     If the scan then fits the map worse than usual, tries again with less trust in the prior, and keeps that result if
-    it restores the inlier ratio, with many more matches rather than fewer points tested.
+    it restores the inlier ratio by a much closer fit. Its gates are wider, so more matches alone would prove nothing.
     """
     first = iterated_update(prior, matcher, config, skewed)
     if skewed or first.statistics["agreement"] >= mean_inlier_ratio - RETRY_DROP:
@@ -114,6 +115,5 @@ def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_
     inflated = prior.widened(KNOCK + doubt * ASTRAY + CLOCK_STEP * (sigmas > 0))
     second = iterated_update(inflated, matcher, config, skewed)
     restored = second.statistics["agreement"] > mean_inlier_ratio - RETRY_DROP / 2
-    gained = (second.statistics["plane_matches"] - first.statistics["plane_matches"]) / max(len(matcher.matches), 1)
     leap = np.abs(second.posterior.state.minus(prior.state)[MOTION] / inflated.sigmas()[MOTION]).max()
-    return second if gained > RETRY_DROP and restored and leap < GREATEST_LEAP else first
+    return second if second.fit > first.fit + RETRY_DROP and restored and leap < GREATEST_LEAP else first
