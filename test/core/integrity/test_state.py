@@ -2,6 +2,8 @@
 
 from itertools import islice
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -68,6 +70,13 @@ def test_a_mirror_that_fills_the_view_does_not_overrule_a_sound_imu(seed):
     estimates = estimates_of(recording)
     assert not wrong(recording, estimates).any()
     assert ate(recording, estimates) < 0.05
+
+
+def test_a_wall_that_a_mirror_put_into_the_map_does_not_tip_the_pose():
+    recording = Recording.named("stairwell-again", 106, flawed=["usual"])
+    config = recording.config().updated({"calibration.beams": False})  # which happens to avoid the case
+    estimates = [timed.estimate for timed in islice(Tape.of(recording).play(config), 130)]
+    assert not wrong(recording, estimates).any()
 
 
 @pytest.mark.parametrize("seed", [2, 6])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from scipy.stats import norm
 
 from core_support import cloud, derivative, random_state
 from genz_lio import Config
@@ -47,6 +48,15 @@ def test_residual_jacobians_with_a_rotated_offset_extrinsic(kind, seed):
         variance = 0.1 * (direction @ (covariance(ray) + covariance(target_ray)) @ direction + 0.04)
     sums = linearise(cloud(point), match, pose, kernel_settings(Config().updated(PAPER)))
     assert sums.slices[0] == pytest.approx(np.outer(row, np.r_[row, value]) / variance, rel=1e-5, abs=1e-4)
+
+
+@pytest.mark.parametrize("prior_variance", [0, 0.05**2])
+def test_the_fit_is_the_mean_likelihood_on_planes_whatever_the_gate(prior_variance):
+    points, match = np.random.default_rng(0).normal(0, (1, 1, 0.03), (200, 3)), np.zeros(200, MATCH)
+    match["kind"][:150], match["normal"], match["variance"] = ON_PLANE, (0, 0, 1), 0.02**2
+    match["prior_variance"] = prior_variance
+    expected = norm.pdf(points[:150, 2], scale=0.02).sum() / norm.pdf(0, scale=0.02) / 200
+    assert linearise(cloud(points), match, np.eye(4), kernel_settings(Config())).fit == pytest.approx(expected)
 
 
 def test_a_point_residual_under_epsilon_is_left_out():
