@@ -45,6 +45,7 @@ tracking:
   cross_check: false
 calibration:
   online: false
+  beams: false
 visibility:
   dust: false
   movers: false

@@ -220,6 +220,9 @@ class Calibration(Section):
     online: bool = flag(True, "Estimate the time offset, and refine the extrinsic and the IMU's axes, in the filter.")
     translation_sigma: float = number(0.01, 1e-4, 0.3, "m", "How far off `extrinsic.translation` may be, per axis.")
     extrinsic: bool = flag(True, "With `online`, refine the extrinsic too.")
+    beams: bool = flag(
+        True, "With `online`, learn by how much the ranges of the LiDAR's beams differ, and correct them."
+    )
 
 
 @dataclass(frozen=True)

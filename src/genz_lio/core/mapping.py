@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.config import Config
+from genz_lio.core.beams import Beams
 from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Deskewing, Scan, Statistics
 from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import Prediction
@@ -31,6 +32,7 @@ PLANES_PER_POINT, KEYFRAME_INTERVAL = 0.25, 0.35  # matches; under that ratio, s
 class View(NamedTuple):
     """A scan that is ready to be matched."""
 
+    scan: Scan
     sweep: Sweep
     clouds: Clouds
     image: RangeImage
@@ -53,7 +55,7 @@ class Mapper:
         self.map = VoxelMap(config, on_evict)
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
-        self._coarseness, self._on_evict = Coarseness(config), on_evict
+        self._coarseness, self._beams, self._on_evict = Coarseness(config), Beams(config), on_evict
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
         self._inserted_at = -math.inf
         self._starved = False
@@ -70,6 +72,7 @@ class Mapper:
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
         way = deskewing(scan, prediction.motion, state.time_offset, sweep.imu_from_lidar)
+        way = way._replace(range_offsets=self._beams.range_offsets)
         deskewed = deskew(scan, way, self._config, self._enough)
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
@@ -82,7 +85,7 @@ class Mapper:
             margin = _margin(sweep.twist_covariance(prior.covariance))
             clouds = clouds._replace(sparse=self._history.with_movers_marked(clouds.sparse, image, margin))
         statistics = Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.matches))
-        return View(sweep, clouds, image, statistics, way)
+        return View(scan, sweep, clouds, image, statistics, way)
 
     def matcher(self, view: View) -> Matcher:
         return Matcher(view.clouds, view.sweep, view.statistics, self.map, self._config)
@@ -92,9 +95,12 @@ class Mapper:
         sweep, visibility = view.sweep, self._config.visibility
         bend, self._starved = sweep.bend(belief.state), _starved(view.statistics)
         dense, sparse = bend.applied(view.clouds.dense), bend.applied(view.clouds.sparse)
+        way, calibration = view.deskewing._replace(bend=bend.transforms), self._config.calibration
         if insert:
             pose, covariance = sweep.map_from_lidar(belief.state), sweep.twist_covariance(belief.covariance)
             image, margin = view.image._replace(map_from_lidar=pose @ bend.mean()), _margin(covariance)
+            if calibration.online and calibration.beams:
+                self._beams.learn(view.scan, way, pose, covariance, self.map)
             if visibility.movers:
                 dense = self._history.with_movers_marked(dense, image, margin)
             if visibility.forget:
@@ -105,7 +111,6 @@ class Mapper:
                 self._fit_roots(view.statistics.scale, belief.time)
                 self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
                 self._inserted_at = belief.time
-        way = view.deskewing._replace(bend=bend.transforms)
         return view._replace(clouds=Clouds(dense, sparse, view.clouds.matches), deskewing=way)
 
     def _fit_roots(self, scale: float, time: float) -> None:

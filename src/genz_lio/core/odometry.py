@@ -26,7 +26,7 @@ from genz_lio.core.update.iterated import Correction, correct
 from genz_lio.core.wheels import Wheels
 from genz_lio.errors import InputError
 
-TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False}
+TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False, "calibration.beams": False}
 TRIAL_POINTS = 12_000
 LEAST_STEP = 1e-3  # s between poses
 

@@ -11,7 +11,8 @@ from genz_lio.config.schema import Lidar
 from genz_lio.core.data import Cloud, Deskewing, Scan
 from genz_lio.core.inertial.propagation import Motion
 from genz_lio.core.inertial.sweep import Bend
-from genz_lio.core.maths.vec import add, dot, load, origin, rotate, scale, store
+from genz_lio.core.maths.vec import add, dot, load, norm, origin, rotate, scale, store
+from genz_lio.core.visibility.directions import elevation_row
 from genz_lio.core.visibility.dust import DUST, SOLID, label_dust
 from genz_lio.geometry import inverse
 from genz_lio.jit import kernel
@@ -41,12 +42,15 @@ def _move(
     knots: np.ndarray,
     transforms: np.ndarray,
     rates: np.ndarray,
+    range_offsets: np.ndarray,
     moved: np.ndarray,
 ) -> None:
     """Applies the transforms at the knots, interpolated or extrapolated to each point's time."""
     step = 0
     for row in range(len(chosen)):
         point = load(points[chosen[row]])
+        distance = norm(point)
+        point = scale(point, 1 - range_offsets[elevation_row(point, distance, len(range_offsets))] / distance)
         time = np.float64(times[chosen[row]])
         while step > 0 and time < knots[step]:
             step -= 1
@@ -81,7 +85,7 @@ def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> 
     knots, transforms = way.knots, way.transforms
     rates = (transforms[1:] - transforms[:-1]) / (knots[1:] - knots[:-1] + 1e-12)[:, None, None]
     moved = np.empty((len(chosen), 3))
-    _move(scan.points, times, chosen, knots, transforms, rates, moved)
+    _move(scan.points, times, chosen, knots, transforms, rates, way.range_offsets, moved)
     intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity.take(chosen)
     phase = (times.take(chosen) - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
     return Cloud(moved, intensity, phase, dust.take(chosen) != SOLID)
@@ -93,9 +97,9 @@ def deskew(scan: Scan, way: Deskewing, config: Config, enough: float = math.inf)
     return _moved(scan, _thinned(scan.points, dust, config.lidar, int(min(enough, config.voxel.max_input))), dust, way)
 
 
-def deskew_all(scan: Scan, way: Deskewing, lidar: Lidar) -> tuple[Cloud, np.ndarray]:
-    """Every return within the range limits, where the update put it, and its row in the scan."""
-    chosen, solid = np.empty(len(scan.points), np.int64), np.zeros(len(scan.points), np.uint8)
-    chosen = chosen[: _select(scan.points, solid, (lidar.min_range, lidar.max_range), chosen)]
+def deskew_all(scan: Scan, way: Deskewing, lidar: Lidar, most: int | None = None) -> tuple[Cloud, np.ndarray]:
+    """Every return within the range limits, or about `most`, where the update put it; and its row in the scan."""
+    solid = np.zeros(len(scan.points), np.uint8)
+    chosen = _thinned(scan.points, solid, lidar, most or len(solid))
     cloud = _moved(scan, chosen, solid, way)
     return cloud if way.bend is None else Bend(way.bend).applied(cloud), chosen

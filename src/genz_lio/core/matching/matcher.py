@@ -31,6 +31,26 @@ def _moved(before: np.ndarray, after: np.ndarray) -> float:
     return float(np.abs(after - before).sum()) / max(len(after), 1)
 
 
+def _search(
+    points: np.ndarray,
+    pose: np.ndarray,
+    covariance: np.ndarray,
+    candidates: Candidates,
+    voxel_map: VoxelMap,
+    matches: np.ndarray,
+) -> None:
+    pools, visits = (voxel_map.roots, voxel_map.cells, voxel_map.blocks), np.empty(MOST_VISITS, VISIT)
+    search(points, pose, covariance, *candidates, *pools, voxel_map.settings, visits, matches)
+
+
+def plane_matches(points: np.ndarray, pose: np.ndarray, covariance: np.ndarray, voxel_map: VoxelMap) -> np.ndarray:
+    """MATCH records of (n, 3) LiDAR-frame points at a known pose, with no nearest points."""
+    matches = np.zeros(len(points), MATCH)
+    matches["suspect"] = True
+    _search(points, pose, covariance, find_candidates(points, pose, voxel_map, "pruned"), voxel_map, matches)
+    return matches
+
+
 class Matcher:
     def __init__(
         self, clouds: Clouds, sweep: Sweep, statistics: Statistics, voxel_map: VoxelMap, config: Config
@@ -66,9 +86,7 @@ class Matcher:
             self._candidates = find_candidates(cloud.points, pose, voxel_map, self._config.search.candidates)
             self._looked_up_at = samples
         if abs(self._searched_with - sigma) >= rematch or _moved(self._searched_at, samples) >= rematch:
-            pools = voxel_map.roots, voxel_map.cells, voxel_map.blocks
-            visits = np.empty(MOST_VISITS, VISIT)
-            search(cloud.points, pose, covariance, *self._candidates, *pools, voxel_map.settings, visits, self.matches)
+            _search(cloud.points, pose, covariance, self._candidates, voxel_map, self.matches)
             self._searched_at, self._searched_with = samples, sigma
         return partial(linearise, cloud, self.matches, pose, voxel_map.settings)
 
