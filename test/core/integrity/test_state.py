@@ -2,8 +2,6 @@
 
 from itertools import islice
 
-from itertools import islice
-
 import numpy as np
 import pytest
 

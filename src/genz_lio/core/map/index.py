@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from genz_lio.jit import helper, kernel
+from genz_lio.core.maths.hashing import hashed
+from genz_lio.jit import kernel
 from genz_lio.libraries import open3d as o3d
 
 CACHED, _UNKNOWN = 1 << 16, -1
-
-
-@helper
-def hashed(x: int, y: int, z: int) -> int:
-    return x * 73856093 + y * 19349669 + z * 83492791
 
 
 @kernel

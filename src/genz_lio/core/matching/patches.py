@@ -9,36 +9,29 @@ from __future__ import annotations
 import numpy as np
 
 from genz_lio.core.data import Cloud
-from genz_lio.core.map.index import hashed
 from genz_lio.core.maths.eigen import outer
-from genz_lio.core.maths.vec import Vec, add, floor, load, rotate, scale, store, sub
-from genz_lio.jit import helper, kernel
+from genz_lio.core.maths.hashing import empty_table, place_of
+from genz_lio.core.maths.vec import add, floor, load, rotate, scale, store, sub
+from genz_lio.jit import kernel
 
 WIDTH = 1.5  # of a patch, in voxel sizes: a cube of 2 x 2 x 2 cells
-_CELL = np.dtype([("key", "i8"), ("count", "f8"), ("sum", "f8", 3), ("outer", "f8", 6)], align=True)
-
-
-@helper
-def _place(corner: Vec, table: np.ndarray, cells: np.ndarray) -> tuple[int, int]:
-    """A cell's place in the table, where it is or would be, and its key."""
-    x, y, z = int(corner[0]), int(corner[1]), int(corner[2])
-    key, place = (x << 42) + (y << 21) + z, hashed(x, y, z) & (len(table) - 1)
-    while table[place] and cells[table[place]].key != key:
-        place = (place + 1) & (len(table) - 1)
-    return place, key
+_CELL = np.dtype([("count", "f8"), ("sum", "f8", 3), ("outer", "f8", 6)], align=True)
 
 
 @kernel
-def _gather(dense: np.ndarray, rotation: np.ndarray, size: float, table: np.ndarray, cells: np.ndarray) -> None:
+def _gather(
+    dense: np.ndarray, rotation: np.ndarray, size: float, table: np.ndarray, rows: np.ndarray, cells: np.ndarray
+) -> None:
+    """Sums the points by cell. For each place in the `table`, `rows` gives the cell; row 0 stays empty."""
     used = 0
     for i in range(len(dense)):
         point = rotate(rotation, load(dense[i]))
-        place, key = _place(floor(scale(point, 1 / size)), table, cells)
+        place, key = place_of(floor(scale(point, 1 / size)), table)
         if not table[place]:
             used += 1
-            table[place] = used
-        cell, squares = cells[table[place]], outer(point)
-        cell.key, cell.count = key, cell.count + 1
+            table[place], rows[place] = key, used
+        cell, squares = cells[rows[place]], outer(point)
+        cell.count += 1
         store(cell.sum, add(load(cell.sum), point))
         for k in range(6):
             cell.outer[k] += squares[k]
@@ -46,14 +39,20 @@ def _gather(dense: np.ndarray, rotation: np.ndarray, size: float, table: np.ndar
 
 @kernel
 def _spread(
-    points: np.ndarray, rotation: np.ndarray, size: float, table: np.ndarray, cells: np.ndarray, patches: np.ndarray
+    points: np.ndarray,
+    rotation: np.ndarray,
+    size: float,
+    table: np.ndarray,
+    rows: np.ndarray,
+    cells: np.ndarray,
+    patches: np.ndarray,
 ) -> None:
     for i in range(len(points)):
         first = floor(sub(scale(rotate(rotation, load(points[i])), 1 / size), (0.5, 0.5, 0.5)))
         count, total, squares, products = 1e-30, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         for octant in range(8):
             corner = add(first, (float(octant & 1), float(octant >> 1 & 1), float(octant >> 2)))
-            cell = cells[table[_place(corner, table, cells)[0]]]
+            cell = cells[rows[place_of(corner, table)[0]]]
             count, total = count + cell.count, add(total, load(cell.sum))
             squares, products = add(squares, load(cell.outer)), add(products, load(cell.outer[3:]))
         moments, centre = scale(squares, 1 / count) + scale(products, 1 / count), outer(scale(total, 1 / count))
@@ -67,8 +66,8 @@ def patches(points: np.ndarray, dense: Cloud, voxel_size: float, world_from_lida
     Both are in the LiDAR frame.
     """
     trusted = dense.points.compress(~dense.suspect, axis=0)
-    table, cells = np.zeros(4 << len(trusted).bit_length(), np.int32), np.zeros(len(trusted) + 1, _CELL)
-    size, covariances = voxel_size * WIDTH / 2, np.empty((len(points), 6))
-    _gather(trusted, world_from_lidar, size, table, cells)
-    _spread(points, world_from_lidar, size, table, cells, covariances)
+    table, cells = empty_table(len(trusted)), np.zeros(len(trusted) + 1, _CELL)
+    size, rows, covariances = voxel_size * WIDTH / 2, np.zeros(len(table), np.int32), np.empty((len(points), 6))
+    _gather(trusted, world_from_lidar, size, table, rows, cells)
+    _spread(points, world_from_lidar, size, table, rows, cells, covariances)
     return covariances
