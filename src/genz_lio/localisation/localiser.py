@@ -147,7 +147,7 @@ class Localiser:
         pose = level_from_world @ rigid(None, query.position)
         reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
         turn = 3 * math.sqrt(np.trace((self._covariance + MAP_ERROR)[3:, 3:]))
-        fit = refine(self._prior, telling(query.patch, 2000), pose, reach, turn)
+        fit = refine(self._prior, telling(query.facets, 2000), pose, reach, turn)
         self._inliers = float(fit.inliers.mean())
         shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to the far face of a wall or into a mirror
         expected = self._state == LOCALISED and shift < reach + ON_SURFACE
@@ -188,7 +188,7 @@ class Localiser:
         self._events.warn("off_the_map", message, self._kept)
 
     def _correct(self, query: Query, pose: np.ndarray, fit: Fit) -> None:
-        information = _information(fit, float(np.sqrt(np.square(query.patch.points).sum(axis=1).mean())))
+        information = _information(fit, float(np.sqrt(np.square(query.facets.points).sum(axis=1).mean())))
         self._covariance = np.linalg.solve(np.eye(6) + self._covariance @ information, self._covariance)
         error = np.append((fit.pose - pose)[:3, 3], so3.log(fit.pose[:3, :3] @ pose[:3, :3].T))
         step = self._covariance @ information @ error

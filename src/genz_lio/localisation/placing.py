@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.geometry import angle_deg, rigid
-from genz_lio.localisation.prior_map import Patch, PriorMap
+from genz_lio.localisation.prior_map import Facets, PriorMap
 from genz_lio.localisation.query import Query, distinct
 from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
 from genz_lio.localisation.search import FLOORS_APART, Region, Search
@@ -53,11 +53,11 @@ class Tally:
         return max(self._total, placing.lead) >= 1
 
 
-def telling(patch: Patch, count: int) -> Patch:
+def telling(facets: Facets, count: int) -> Facets:
     """A sample with few points of level floor, which fits anywhere."""
-    level = np.abs(patch.normals[:, 2]) > 0.9
-    parts = patch.part(~level).thinned(count * 3 // 4), patch.part(level).thinned(count // 4)
-    return Patch(*map(np.concatenate, zip(*parts)))
+    level = np.abs(facets.normals[:, 2]) > 0.9
+    parts = facets.part(~level).thinned(count * 3 // 4), facets.part(level).thinned(count // 4)
+    return Facets(*map(np.concatenate, zip(*parts)))
 
 
 def same_place(first: np.ndarray, second: np.ndarray) -> bool:
@@ -84,7 +84,7 @@ def evidence(best: Candidate, rival: Candidate) -> float:
 
 
 def _refined(prior: PriorMap, query: Query, poses: list[np.ndarray], reach: float) -> list[Candidate]:
-    few, many = telling(query.patch, 400), telling(query.patch, 2000)
+    few, many = telling(query.facets, 400), telling(query.facets, 2000)
     rough = _distinct([register(prior, few, pose, (reach,), 15_000) for pose in poses])
     rough = [fit for fit in rough if fit.inliers.mean() >= max(CLOSE_RUN * rough[0].inliers.mean(), ENOUGH - 0.15)]
     fits = _distinct([register(prior, many, fit.pose, (NEAR,), 300_000) for fit in rough])

@@ -24,15 +24,15 @@ LEAST_SURFELS = 200
 GREATEST_TILT = 0.3  # rad
 
 
-class Patch(NamedTuple):
+class Facets(NamedTuple):
     points: np.ndarray  # (n, 3)
     normals: np.ndarray  # (n, 3)
     thickness: np.ndarray  # (n,), as `Surfels` has it
 
-    def part(self, chosen: np.ndarray | slice) -> Patch:
-        return Patch(self.points[chosen], self.normals[chosen], self.thickness[chosen])
+    def part(self, chosen: np.ndarray | slice) -> Facets:
+        return Facets(self.points[chosen], self.normals[chosen], self.thickness[chosen])
 
-    def thinned(self, most: int) -> Patch:
+    def thinned(self, most: int) -> Facets:
         count = len(self.points)
         return self if count <= most else self.part(np.sort(np.random.default_rng(0).choice(count, most, False)))
 
@@ -44,9 +44,9 @@ class Patch(NamedTuple):
         return (self.thickness < thickness) & (np.abs(self.normals[:, 2]) < UPRIGHT)
 
 
-def patch_of(points: np.ndarray, size: float = CELL) -> Patch:
+def facets_of(points: np.ndarray, size: float = CELL) -> Facets:
     found, _ = surfels(points, size)
-    return Patch(found.means, found.normals, found.thickness)
+    return Facets(found.means, found.normals, found.thickness)
 
 
 def ranges(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ def ranges(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     return np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
 
 
-def _stripes(points: np.ndarray, middle: np.ndarray, valid: np.ndarray) -> Iterator[Patch]:
+def _stripes(points: np.ndarray, middle: np.ndarray, valid: np.ndarray) -> Iterator[Facets]:
     """Along the map's longer side, and overlapping so that no normal is fitted to half a wall."""
     sample = points[:: len(points) // 20000 + 1][valid[:: len(points) // 20000 + 1]] - middle
     axis = int(sample[:, :2].std(axis=0).argmax())
@@ -63,9 +63,9 @@ def _stripes(points: np.ndarray, middle: np.ndarray, valid: np.ndarray) -> Itera
     cuts = np.quantile(sample[:, axis], np.linspace(0, 1, len(points) // STRIPE + 2)[1:-1])
     for low, high in zip([-np.inf, *cuts], [*cuts, np.inf]):
         if (chosen := (along >= low - 2 * CELL) & (along < high + 2 * CELL)).any():
-            patch = patch_of(points[chosen] - middle)
-            inside = (low <= patch.points[:, axis]) & (patch.points[:, axis] < high)
-            yield Patch(*(values[inside].astype(np.float32) for values in patch))
+            facets = facets_of(points[chosen] - middle)
+            inside = (low <= facets.points[:, axis]) & (facets.points[:, axis] < high)
+            yield Facets(*(values[inside].astype(np.float32) for values in facets))
 
 
 def _up(normals: np.ndarray) -> np.ndarray:
@@ -103,7 +103,7 @@ class PriorMap:
         if sum(np.count_nonzero(part.flat) for part in parts) < LEAST_SURFELS:
             raise InputError("The map shows hardly any surface. Give one in metres, with points under 20 cm apart.")
         del points, valid
-        whole = Patch(*map(np.concatenate, zip(*parts)))
+        whole = Facets(*map(np.concatenate, zip(*parts)))
         del parts
         up = _up(whole.normals[np.flatnonzero(whole.flat)[:: len(whole.points) // 100_000 + 1]].astype(float))
         level = levelling(up)
@@ -116,14 +116,14 @@ class PriorMap:
         self._starts = np.append(np.flatnonzero(np.diff(keys, prepend=keys[0] - 1)), len(keys))
         self._keys = keys[self._starts[:-1]]
 
-    def columns(self, points: np.ndarray, margin: float = 0.0) -> Patch:
+    def columns(self, points: np.ndarray, margin: float = 0.0) -> Facets:
         """The surfels at any height round (n, 3) points, to at least `margin` metres."""
         shifts = np.unique(np.linspace(-margin, margin, int(2 * margin / BLOCK) + 2))
         keys = np.unique([_block_keys(points + np.array([x, y, 0])) for x in shifts for y in shifts])
         first, last = (self._starts[np.searchsorted(self._keys, keys, side)] for side in ("left", "right"))
         return self.surfels.part(ranges(first, last))
 
-    def around(self, points: np.ndarray, margin: float) -> Patch:
+    def around(self, points: np.ndarray, margin: float) -> Facets:
         found = self.columns(points, margin)
         heights = found.points[:, 2]
         return found.part((heights > points[:, 2].min() - margin) & (heights < points[:, 2].max() + margin))

@@ -9,7 +9,7 @@ import numpy as np
 from genz_lio.core.data import LEAST_POINTS, Estimate, Status
 from genz_lio.core.visibility.range_image import RangeImage
 from genz_lio.geometry import angle_deg, apply
-from genz_lio.localisation.prior_map import CELL, ON_SURFACE, Patch, patch_of
+from genz_lio.localisation.prior_map import CELL, ON_SURFACE, Facets, facets_of
 from genz_lio.surfaces.sight import sightings, view_of
 from genz_lio.surfaces.surfels import surfels
 
@@ -50,7 +50,7 @@ class Query(NamedTuple):
 
     position: np.ndarray
     returns: np.ndarray  # (n, 3)
-    patch: Patch
+    facets: Facets
     views: list[RangeImage]
 
     @classmethod
@@ -66,7 +66,7 @@ class Query(NamedTuple):
         hits, passes = sightings(found.means, found.normals, spread(views), ON_SURFACE)
         lasting = (passes <= hits)[rows]
         returns = returns[lasting] if lasting.any() else returns
-        return cls(position, returns, patch_of(returns), views[len(earlier) :])
+        return cls(position, returns, facets_of(returns), views[len(earlier) :])
 
 
 def spread(views: list[RangeImage]) -> list[RangeImage]:

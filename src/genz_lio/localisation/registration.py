@@ -9,7 +9,7 @@ from scipy.linalg import eigvalsh
 
 from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.libraries import open3d as o3d
-from genz_lio.localisation.prior_map import ON_SURFACE, Patch, PriorMap
+from genz_lio.localisation.prior_map import ON_SURFACE, Facets, PriorMap
 from genz_lio.localisation.query import Query, spread
 from genz_lio.surfaces.sight import sightings
 
@@ -34,7 +34,7 @@ def _cloud(points: np.ndarray, normals: np.ndarray | None = None) -> Any:
     return cloud
 
 
-def _support(source: Patch, fitting: np.ndarray) -> float:
+def _support(source: Facets, fitting: np.ndarray) -> float:
     """A stairwell's walls fit at any height, so the share of inliers says little about that."""
     every, some = source.normals[source.flat], source.normals[fitting[source.flat[fitting]]]
     slack = (1 + FEW * len(every)) * np.eye(3)  # a direction that hardly anything faces is not refuted
@@ -42,7 +42,7 @@ def _support(source: Patch, fitting: np.ndarray) -> float:
 
 
 def register(
-    prior: PriorMap, source: Patch, pose: np.ndarray, reaches: Sequence[float], most: int, pull: float = np.inf
+    prior: PriorMap, source: Facets, pose: np.ndarray, reaches: Sequence[float], most: int, pull: float = np.inf
 ) -> Fit:
     """One ICP for each of `reaches`, the metres within which points pair up, on at most `most` surfels.
 
@@ -73,7 +73,7 @@ def register(
     return Fit(moved, inliers, jacobian.T @ jacobian / max(len(jacobian), 1), support)
 
 
-def refine(prior: PriorMap, source: Patch, pose: np.ndarray, reach: float, turn: float) -> Fit:
+def refine(prior: PriorMap, source: Facets, pose: np.ndarray, reach: float, turn: float) -> Fit:
     """The fit of a predicted pose that may be `reach` metres and `turn` radians off.
 
     In a narrow place ICP can fit a mirror's image by tipping the query over, which the odometry rules out.
@@ -86,7 +86,7 @@ def refine(prior: PriorMap, source: Patch, pose: np.ndarray, reach: float, turn:
 
 def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:
     """Of the map's flat surfaces in view from a pose, the share that the query's rays pass through."""
-    ends = query.patch.thinned(300).points
+    ends = query.facets.thinned(300).points
     near = prior.around(apply(pose, (ends * np.linspace(0.1, 1, 5)[:, None, None]).reshape(-1, 3)), 0.0)
     near, back = near.part(near.flat).thinned(20_000), inverse(pose)
     hits, passes = sightings(apply(back, near.points), near.normals @ back[:3, :3].T, spread(query.views), ON_SURFACE)

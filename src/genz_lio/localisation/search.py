@@ -14,7 +14,7 @@ import numpy as np
 from genz_lio.core.map.index import distinct_keys
 from genz_lio.geometry import apply, matrix_from_quaternion, rigid
 from genz_lio.jit import kernel
-from genz_lio.localisation.prior_map import FLAT, Patch, PriorMap, patch_of, ranges
+from genz_lio.localisation.prior_map import FLAT, Facets, PriorMap, facets_of, ranges
 from genz_lio.localisation.query import Query
 
 CELLS = 0.125, 0.25, 0.5, 1.0  # m; the one is taken of which about RESOLUTION span the query's radius
@@ -48,10 +48,10 @@ def turned(yaw: float, position: np.ndarray) -> np.ndarray:
     return rigid(matrix_from_quaternion([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)]), position)
 
 
-def _walls(patch: Patch, cell: float, thickness: float = FLAT) -> np.ndarray:
+def _walls(facets: Facets, cell: float, thickness: float = FLAT) -> np.ndarray:
     """(n, 3): x and y in cells and the facing in radians, once for each cell and facing."""
-    upright = patch.upright(thickness)
-    points, facings = patch.points[upright, :2] / cell, np.arctan2(*patch.normals[upright, 1::-1].T) % math.pi
+    upright = facets.upright(thickness)
+    points, facings = facets.points[upright, :2] / cell, np.arctan2(*facets.normals[upright, 1::-1].T) % math.pi
     keys = np.floor(np.column_stack((points, facings * (FACINGS / math.pi)))).astype(np.int32)
     distinct, rows = distinct_keys(keys)
     chosen = np.empty(len(distinct), np.int64)
@@ -98,17 +98,17 @@ class Search:
         self._walls: dict[float, np.ndarray] = {}
 
     def places(self, query: Query, region: Region | None) -> Places:
-        upright = query.patch.points[query.patch.upright()]
-        sample = upright if len(upright) > 10 * LEAST_VOTERS else query.patch.points
+        upright = query.facets.points[query.facets.upright()]
+        sample = upright if len(upright) > 10 * LEAST_VOTERS else query.facets.points
         radius = float(np.percentile(np.hypot(*sample[:, :2].T), 70))
         cell = min(CELLS, key=lambda size: abs(math.log(size * RESOLUTION / (radius + 1e-3))))
-        patch = query.patch if cell < 0.3 else patch_of(query.returns, 0.7 * cell)  # far walls are sparsely hit
-        voters = _walls(patch, cell)
+        facets = query.facets if cell < 0.3 else facets_of(query.returns, 0.7 * cell)  # far walls are sparsely hit
+        voters = _walls(facets, cell)
         voters = np.random.default_rng(0).permutation(voters[np.hypot(*voters[:, :2].T) < REACH - 2])[:MOST_VOTERS]
         if len(voters) < LEAST_VOTERS:
             return Places([], cell, False)
         peaks = self._peaks(voters, cell, region)
-        sample, poses = patch.thinned(300), []
+        sample, poses = facets.thinned(300), []
         for _, x, y, yaw in peaks[:MOST_PLACES]:
             poses += self._floors(sample, turned(yaw, np.array([x, y, 0])), cell)
         return Places(poses, cell, len(peaks) <= MOST_PLACES or peaks[-1][0] < 0.95 * peaks[0][0])
@@ -139,7 +139,7 @@ class Search:
             rows = rows[~Region(peaks[-1][1:], peaks[-1][3], 4 * cell, 0.3).holds(*rows.T[1:])]
         return peaks
 
-    def _floors(self, sample: Patch, pose: np.ndarray, cell: float) -> list[np.ndarray]:
+    def _floors(self, sample: Facets, pose: np.ndarray, cell: float) -> list[np.ndarray]:
         """The pose at each height at which the query's surfaces meet the map's of the same slope."""
         points = apply(pose, sample.points)
         near, size = self._prior.columns(points), (2 * cell, 2 * cell, max(cell / 2, 0.1))
