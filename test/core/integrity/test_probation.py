@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from genz_lio.core.integrity.probation import Probation
+from genz_lio.core.state import VELOCITY, Belief, State
 from genz_lio.core.update.degeneracy import Firmness
 
 
@@ -30,3 +31,12 @@ def test_loose_scans_do_not_while_the_imu_may_still_refute_it():
 
 def test_matches_that_are_not_sound_never_do():
     assert seconds_to_stand(0.005, 10) == np.inf
+
+
+@pytest.mark.parametrize(("confirmed", "sigma"), [(True, 0.01), (False, 0.12)])
+def test_a_scan_that_hardly_matches_leaves_a_confirmed_speed_as_certain_as_it_was(confirmed, sigma):
+    probation = Probation(0.0, needed=not confirmed).renewed(5.0).renewed(5.1)
+    unsupported = Firmness(*[np.diag([1e-6, 1e-6, 1e-3])] * 3, 0.03, 0.03, 0, 2, 1)
+    belief = probation.reserved(Belief(5.2, State(), 0.01**2 * np.eye(18)), unsupported)
+    assert not probation.stands
+    assert belief.sigmas()[VELOCITY] == pytest.approx([0.01, 0.01, sigma])

@@ -119,7 +119,7 @@ class Health:
         if self._refuted(conflict) and correction.firmness.planar_sigma > LOOSE:
             return REFUTED
         if trouble is ADRIFT:
-            self.probation = Probation(self._last)
+            self.probation = self.probation.renewed(self._last)
         conflicting = self._last < self._last_conflict + GREATEST_DOUBT
         if trouble:
             symptom = conflicting and trouble.reason in (BAD_FIT, WORSE_FIT)

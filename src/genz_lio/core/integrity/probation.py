@@ -23,8 +23,8 @@ class Probation:
     map among few planes stands anyway, and so does the `last_try`.
     """
 
-    def __init__(self, time: float, needed: bool = True, last_try: bool = True) -> None:
-        self._begun, self._needed, self._last_try = time, needed, last_try
+    def __init__(self, time: float, needed: bool = True, last_try: bool = True, speed_known: bool = False) -> None:
+        self._begun, self._needed, self._last_try, self._speed_known = time, needed, last_try, speed_known
         self._information, self._firm_scans, self.stands = 0.0, 0, not needed  # 1/m², since the last unsound scan
 
     def passed(self, correction: Correction, on_wheels: bool) -> bool:
@@ -45,12 +45,16 @@ class Probation:
 
         Else they would settle a wrong one, and its correction at the next landing would be put down to the IMU's bias.
         """
-        if self.stands or firmness.sound_support > CONFIRMING:
+        if self.stands or self._speed_known or firmness.sound_support > CONFIRMING:
             return belief
         along, covariance = np.linalg.eigh(firmness.trusted)[1][:, 2], belief.covariance.copy()
         lacking = UNCONFIRMED_SPEED**2 - along @ covariance[VELOCITY, VELOCITY] @ along
         covariance[VELOCITY, VELOCITY] += max(lacking, 0.0) * np.outer(along, along)
         return Belief(belief.time, belief.state, covariance)
+
+    def renewed(self, time: float) -> Probation:
+        """For a map that is as good as new. A speed that was confirmed is still known: the IMU has carried it."""
+        return Probation(time, speed_known=self.stands or self._speed_known)
 
     def overdue(self, time: float) -> bool:
         return time > self._begun + LONGEST_PROBATION
