@@ -1,4 +1,5 @@
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -129,14 +130,28 @@ def test_off_the_maps_edge_it_rides_on_the_odometry_and_returns():
     assert set(visit.events.counts()) == {"off_the_map"}
 
 
-@pytest.mark.slow
-def test_a_height_that_has_slid_is_noticed_though_the_walls_still_fit():
+@pytest.fixture(scope="module")
+def shaft():
     ledges = [
         box((x, y, z), (x + 0.7, y + 0.7, z + 0.05))
         for x, y, z in ((0, 0, 9), (4.3, 0, 9.6), (4.3, 2.3, 10.9), (2, 0, 9.2))
     ]
     stations = [at(x, 1.5, z) for x in (1, 2.5, 4) for z in (9.3, 10, 10.7)]
-    shaft = Place([box((0, 0, 0), (5, 3, 20)), *ledges], stations)
+    return Place([box((0, 0, 0), (5, 3, 20)), *ledges], stations)
+
+
+@pytest.mark.slow
+def test_no_place_is_claimed_once_neither_the_view_nor_the_odometry_holds_the_height(shaft):
+    visit, route = Visit(shaft.points, at(1, 1.5, 10)), [at(x, 1.5, 10) for x in (1, 1.5, 2, 2.5, 3, 2.5, 2, 1.5)]
+    assert [visit.look(shaft, pose) for pose in route][-1] == LOCALISED
+    level = SimpleNamespace(returns=lambda pose: (points := shaft.returns(pose))[np.abs(points[:, 2]) < 0.3])
+    assert [visit.look(level, pose) for pose in route][-1] == LOCALISED
+    assert [visit.look(level, pose, degraded=True) for pose in route][-1] == OFF_MAP
+    assert [visit.look(shaft, pose) for pose in route][-1] == LOCALISED
+
+
+@pytest.mark.slow
+def test_a_height_that_has_slid_is_noticed_though_the_walls_still_fit(shaft):
     visit, route = Visit(shaft.points, at(1, 1.5, 10)), [at(x, 1.5, 10) for x in (1, 1.5, 2, 2.5, 3, 2.5, 2, 1.5)]
     assert [visit.look(shaft, pose) for pose in route][-1] == LOCALISED
     visit.world_from_true = at(0, 0, 0.45) @ visit.world_from_true

@@ -29,10 +29,12 @@ FIRST_SUPPORT, SUPPORT_RATE, LEAST_SUPPORT = 0.6, 0.25, 0.3
 WALK = np.diag(np.repeat((0.01, 0.001), 3) ** 2)  # of the map against the odometry, per metre; m² and rad²
 GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded odometry, as in a tunnel
 FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
+UNSURE = 0.12  # m of deviation, along any direction, from which no place is claimed
 SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
 SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
 MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
 _CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
+_LOOSE = "Along one direction the map does not bear the pose out, so that rests on the odometry."
 _WRONG = (
     "Nothing in the map fits what the LiDAR sees. It may be the wrong map, or the robot may be outside it; "
     "the search goes on."
@@ -55,7 +57,7 @@ def _levelled(pose: np.ndarray) -> np.ndarray:
 
 
 def _information(fit: Fit, radius: float) -> np.ndarray:
-    """Without what the noise in the normals gives along a corridor."""
+    """Without what is left by chance of the noise in the normals, as along a corridor."""
     lengths = np.repeat((1.0, radius), 3)
     values, vectors = np.linalg.eigh(fit.geometry / np.outer(lengths, lengths))
     return (vectors * np.maximum(values - NORMAL_NOISE, 0)) @ vectors.T * np.outer(lengths, lengths) / SIGMA**2
@@ -184,8 +186,7 @@ class Localiser:
         body = self._keyframes[-1].view.map_from_lidar
         self._hint = Hint(self._prior.file_from_level @ level_from_world @ body, body, True)
         self._state, self._covariance, self._searched = OFF_MAP, self._covariance + SLID, None
-        message = "Along one direction the map does not bear the pose out, so that rests on the odometry."
-        self._events.warn("off_the_map", message, self._kept)
+        self._events.warn("off_the_map", _LOOSE, self._kept)
 
     def _correct(self, query: Query, pose: np.ndarray, fit: Fit) -> None:
         information = _information(fit, float(np.sqrt(np.square(query.facets.points).sum(axis=1).mean())))
@@ -193,8 +194,10 @@ class Localiser:
         error = np.append((fit.pose - pose)[:3, 3], so3.log(fit.pose[:3, :3] @ pose[:3, :3].T))
         step = self._covariance @ information @ error
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
-        self._level_from_world, self._state, self._failures = corrected @ rigid(None, -query.position), LOCALISED, 0
-        self._contradicted = None
+        self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
+        self._state = LOCALISED if np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2 else OFF_MAP
+        if self._state == OFF_MAP:
+            self._events.warn("off_the_map", _LOOSE, self._kept)
 
     def _search_is_due(self, sight: Sight) -> bool:
         """Searches grow rarer as they fail, and at rest there is soon nothing new to go by."""

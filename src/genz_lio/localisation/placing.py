@@ -111,8 +111,7 @@ def place(
     best = max(candidates, key=_merit)
     if best.fit.inliers.mean() < ENOUGH or best.through > CONTRADICTED:
         return Placing(None)
-    slides = np.linalg.eigvalsh(best.fit.geometry[:3, :3])[0] < PINNED
-    if slides or not complete:
+    if best.fit.facing < PINNED or not complete:
         return Placing(None, ambiguous=True)
     needed = CLEAR + UNEXPLAINED * (1 - float(best.fit.inliers.mean()))
     lead = min((evidence(best, rival) / needed for rival in candidates if rival is not best), default=1.0)

@@ -25,6 +25,7 @@ class Fit(NamedTuple):
     inliers: np.ndarray  # (n,) bool, for the points that were registered
     geometry: np.ndarray  # 6x6: the mean of H^T H over those on planes, for a shift and then a turn about the robot
     support: float = 0.0  # the share that fit of the surfaces that face along a direction, in the worst one
+    facing: float = 0.0  # the least share of those on planes that face a direction, by the map's normals alone
 
 
 def _cloud(points: np.ndarray, normals: np.ndarray | None = None) -> Any:
@@ -39,6 +40,16 @@ def _support(source: Facets, fitting: np.ndarray) -> float:
     every, some = source.normals[source.flat], source.normals[fitting[source.flat[fitting]]]
     slack = (1 + FEW * len(every)) * np.eye(3)  # a direction that hardly anything faces is not refuted
     return float(eigvalsh(some.T @ some + slack, every.T @ every + slack)[0])
+
+
+def _geometry(arms: np.ndarray, own: np.ndarray, mapped: np.ndarray) -> np.ndarray:
+    """H^T H, with one factor from the query's normals and the other from the map's.
+
+    Their noise is independent and drops out. By the map's alone, a shaft's rough walls would seem to fix the height.
+    """
+    own = own * np.sign(np.einsum("ij,ij->i", own, mapped))[:, None]
+    product = np.hstack((own, np.cross(arms, own))).T @ np.hstack((mapped, np.cross(arms, mapped)))
+    return (product + product.T) / 2
 
 
 def register(
@@ -66,11 +77,13 @@ def register(
     residuals = np.einsum("ij,ij->i", arms + moved[:3, 3] - places[partners], normals)
     limits = (ON_SURFACE + SLACK * np.linalg.norm(arms, axis=1)) * max(reaches[-1] / NEAR, 1.0)
     inliers[rows] = on_surface = (np.abs(residuals) < limits) | ~target.flat[partners]
-    jacobian = np.hstack((normals, np.cross(arms, normals)))[on_surface & target.flat[partners]]
+    own, on_planes = source.normals[rows] @ moved[:3, :3].T, on_surface & target.flat[partners]
+    agreeing = (np.abs(residuals) < limits) & (np.abs(np.einsum("ij,ij->i", own, normals)) > PARALLEL)
+    both = agreeing & on_planes & source.flat[rows]
+    geometry = _geometry(arms[both], own[both], normals[both]) / max(np.count_nonzero(on_planes), 1)
+    facing = np.linalg.eigvalsh(normals[on_planes].T @ normals[on_planes])[0] / max(np.count_nonzero(on_planes), 1)
     moved[:3, 3] += pose[:3, 3]
-    parallel = np.abs(np.einsum("ij,ij->i", source.normals[rows] @ moved[:3, :3].T, normals)) > PARALLEL
-    support = _support(source, rows[(np.abs(residuals) < limits) & parallel])
-    return Fit(moved, inliers, jacobian.T @ jacobian / max(len(jacobian), 1), support)
+    return Fit(moved, inliers, geometry, _support(source, rows[agreeing]), float(facing))
 
 
 def refine(prior: PriorMap, source: Facets, pose: np.ndarray, reach: float, turn: float) -> Fit:

@@ -1,0 +1,27 @@
+"""What a registration says that it has fixed."""
+
+import numpy as np
+import pytest
+
+from genz_lio.benchmark.second_walk import prior_of
+from genz_lio.localisation.localiser import NORMAL_NOISE
+from genz_lio.localisation.prior_map import facets_of
+from genz_lio.localisation.registration import NEAR, register
+
+pytestmark = pytest.mark.kernels
+
+
+def shaft(seed):
+    """Four rough walls, 2 m apart and 6 m high."""
+    rng, count = np.random.default_rng(seed), 3000
+    points = rng.uniform(-1, 1, (count, 3)) * (1, 1, 3)
+    points[np.arange(count), rng.integers(0, 2, count)] = rng.choice((-1, 1), count) + rng.normal(0, 0.035, count)
+    return points
+
+
+def test_rough_walls_fix_the_place_but_not_the_height():
+    prior = prior_of(shaft(0))
+    fit = register(prior, facets_of(shaft(1)), np.linalg.inv(prior.file_from_level), (NEAR,), 100_000)
+    assert fit.facing > NORMAL_NOISE  # so the map's normals alone would claim it
+    assert abs(fit.geometry[2, 2]) < NORMAL_NOISE / 4
+    assert min(fit.geometry[0, 0], fit.geometry[1, 1]) > 0.2
