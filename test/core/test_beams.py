@@ -45,7 +45,7 @@ def test_offsets_of_a_centimetre_are_found_in_ten_seconds(walk):
 
 
 def test_sound_beams_are_left_alone(walk):
-    assert np.abs(taken_off(*walk, np.zeros(32), {})).max() < 0.002
+    assert np.abs(taken_off(*walk, np.zeros(32), {})).max() < 1e-5
 
 
 @pytest.mark.parametrize("switch", ["calibration.beams", "calibration.online"])

@@ -44,7 +44,8 @@ class Beams:
     """One scalar filter for each row. What the offsets have in common cannot be told from the map, and is left out."""
 
     def __init__(self, config: Config) -> None:
-        self.range_offsets, self._information = np.zeros(ROWS), np.zeros(ROWS)  # m and 1/m²
+        self.range_offsets = np.zeros(ROWS)  # m, that are applied
+        self._estimates, self._information = np.zeros(ROWS), np.zeros(ROWS)  # m and 1/m²
         self._config, self._scans = config, 0
 
     def learn(self, scan: Scan, way: Deskewing, pose: np.ndarray, covariance: np.ndarray, voxel_map: VoxelMap) -> None:
@@ -56,8 +57,14 @@ class Beams:
         matches = plane_matches(cloud.points, pose, covariance, voxel_map)
         _accumulate(scan.points.take(rows, axis=0), cloud.points, pose, matches, sums)
         information, gradient = sums.T * self._config.update.confidence
+        self._update(information, gradient + information * (self.range_offsets - self._estimates))
+
+    def _update(self, information: np.ndarray, gradient: np.ndarray) -> None:
+        """The estimates are applied as far as they outgrow their own noise, so sound beams are left alone."""
         self._information = (1 - FORGETTING) * self._information + information
         variances = 1 / (self._information + SIGMA**-2)
-        offsets = self.range_offsets + variances * (gradient - FORGETTING * self.range_offsets / SIGMA**2)
-        known = variances * self._information
-        self.range_offsets = offsets - known * (known @ offsets) / (known @ known + 1e-9)
+        estimates = self._estimates + variances * (gradient - FORGETTING * self._estimates / SIGMA**2)
+        known = variances * self._information  # from 0 to 1
+        self._estimates = estimates - known * (known @ estimates) / (known @ known + 1e-9)
+        noise, power = known.sum(), np.sum(self._estimates**2 / variances)
+        self.range_offsets = self._estimates * (1 - noise / power if power > noise else 0.0)
