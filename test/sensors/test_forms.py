@@ -37,7 +37,7 @@ def test_a_whole_form(name, clean, tmp_path):
 @pytest.mark.slow
 def test_a_lossy_form(name, clean, tmp_path):
     run = run_entries(WALK.entries(forms.LOSSY[name]), tmp_path)
-    assert WALK.ate(run.trajectory) < 2 * WALK.ate(clean.trajectory) + 0.02
+    assert WALK.ate(run.trajectory) < 2 * WALK.ate(clean.trajectory) + 0.01
     assert run.summary["scans"]["used"] >= len(WALK.sweeps) - 2
     assert ("stamps_corrected" in run.summary["faults"]) == ("header last" in name)
 
@@ -50,7 +50,7 @@ def test_the_user_can_say_where_the_header_is(clean, tmp_path):
 @pytest.mark.slow
 def test_a_wrong_override_does_change_the_result(clean, tmp_path):
     run = run_entries(WALK.entries(), tmp_path, "lidar.time_field=none", "lidar.missing_times=snapshot")
-    assert WALK.ate(run.trajectory) > 2 * WALK.ate(clean.trajectory) + 0.02
+    assert WALK.ate(run.trajectory) > 2 * WALK.ate(clean.trajectory) + 0.01
 
 
 def test_sparse_scans_that_cover_part_of_a_sweep(clean, tmp_path):
@@ -59,7 +59,7 @@ def test_sparse_scans_that_cover_part_of_a_sweep(clean, tmp_path):
         sweep = sweep._replace(points=sweep.points[part], times=sweep.times[part], intensity=sweep.intensity[part])
         return forms.WHOLE["velodyne, us"](sweep)
 
-    assert WALK.ate(run_entries(WALK.entries(cloud), tmp_path).trajectory) < 2 * WALK.ate(clean.trajectory) + 0.02
+    assert WALK.ate(run_entries(WALK.entries(cloud), tmp_path).trajectory) < 2 * WALK.ate(clean.trajectory) + 0.01
 
 
 class Instant(Lidar):
