@@ -1,11 +1,13 @@
 """The beams' range offsets, against ones that the test puts into a clean recording."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from genz_lio.core.inertial.deskew import deskew_all
+from genz_lio.pipeline.calibration_figures import calibration_figures, described
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
 from support import estimates_of
@@ -25,31 +27,37 @@ def beams_of(recording, points):
 
 
 def taken_off(recording, tape, offsets, settings):
-    """How much shorter than measured each beam's ranges are in the last published cloud."""
+    """How much shorter than measured each beam's ranges are in the last published cloud, and what the user is told."""
 
     def lengthened(scan):
         ranges = np.linalg.norm(scan.points, axis=1)
         return replace(scan, points=scan.points * (1 + offsets[beams_of(recording, scan.points)] / ranges)[:, None])
 
     tape = tape._replace(scans=list(map(lengthened, tape.scans)))
-    way, scan = estimates_of(recording, recording.config().updated(settings), tape)[-1].deskewing, tape.scans[-1]
+    last = estimates_of(recording, recording.config().updated(settings), tape)[-1]
+    way, scan = last.deskewing, tape.scans[-1]
     still = way._replace(transforms=np.tile(np.eye(4), (len(way.knots), 1, 1)), bend=None)
     cloud, rows = deskew_all(scan, still, recording.config().lidar)
     beams, measured = beams_of(recording, scan.points[rows]), np.linalg.norm(scan.points[rows], axis=1)
-    return np.bincount(beams, measured - np.linalg.norm(cloud.points, axis=1)) / np.bincount(beams)
+    shortened = np.bincount(beams, measured - np.linalg.norm(cloud.points, axis=1)) / np.bincount(beams)
+    return shortened, described(calibration_figures(last.calibration, recording.config())).get("Beams")
 
 
 def test_offsets_of_a_centimetre_are_found_in_ten_seconds(walk):
     offsets = np.random.default_rng(0).normal(0, 0.01, 32)
-    assert np.std(taken_off(*walk, offsets, {}) - offsets) < 0.003
+    shortened, told = taken_off(*walk, offsets, {})
+    assert np.std(shortened - offsets) < 0.003
+    assert float(re.search(r"([\d.]+) mm", told)[1]) == pytest.approx(1e3 * shortened.std(), rel=0.1)
 
 
 def test_sound_beams_are_left_alone(walk):
-    assert np.abs(taken_off(*walk, np.zeros(32), {})).max() < 1e-5
+    shortened, told = taken_off(*walk, np.zeros(32), {})
+    assert np.abs(shortened).max() < 1e-5
+    assert told is None
 
 
 @pytest.mark.parametrize("switch", ["calibration.beams", "calibration.online"])
 def test_a_switch_turns_it_off(switch):
     recording = Recording.named("stairwell", 1, 3)
     offsets = np.random.default_rng(0).normal(0, 0.01, 32)
-    assert np.abs(taken_off(recording, Tape.of(recording), offsets, {switch: False})).max() < 1e-5
+    assert np.abs(taken_off(recording, Tape.of(recording), offsets, {switch: False})[0]).max() < 1e-5

@@ -44,7 +44,7 @@ class Beams:
     """One scalar filter for each row. What the offsets have in common cannot be told from the map, and is left out."""
 
     def __init__(self, config: Config) -> None:
-        self.range_offsets = np.zeros(ROWS)  # m, that are applied
+        self.range_offsets, self.spread = np.zeros(ROWS), 0.0  # m: those that are applied, and their rms over the beams
         self._estimates, self._information = np.zeros(ROWS), np.zeros(ROWS)  # m and 1/m²
         self._config, self._scans = config, 0
 
@@ -68,3 +68,4 @@ class Beams:
         self._estimates = estimates - known * (known @ estimates) / (known @ known + 1e-9)
         noise, power = known.sum(), np.sum(self._estimates**2 / variances)
         self.range_offsets = self._estimates * (1 - noise / power if power > noise else 0.0)
+        self.spread = float(known @ self.range_offsets**2 / (noise + 1e-9)) ** 0.5

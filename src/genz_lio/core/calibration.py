@@ -63,12 +63,13 @@ class Calibration(NamedTuple):
     imu_from_lidar: np.ndarray  # 4x4
     rotation_sigma: np.ndarray  # (3,) rad, about the IMU's axes
     translation_sigma: np.ndarray  # (3,) m
+    beam_spread: float  # m, rms of what is taken off the beams' ranges
 
     @classmethod
-    def of(cls, belief: Belief, configured: np.ndarray) -> Calibration:
+    def of(cls, belief: Belief, configured: np.ndarray, beam_spread: float) -> Calibration:
         state, sigmas = belief.state, belief.sigmas()
         extrinsic = state.imu_from_lidar(configured), sigmas[LIDAR_ROTATION], sigmas[LIDAR_POSITION]
-        return cls(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic)
+        return cls(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic, beam_spread)
 
 
 def rebased(belief: Belief, first_rotation: np.ndarray) -> tuple[Belief, np.ndarray]:

@@ -52,10 +52,10 @@ def _starved(statistics: Statistics) -> bool:
 
 class Mapper:
     def __init__(self, config: Config, on_evict: PointSink | None) -> None:
-        self.map = VoxelMap(config, on_evict)
+        self.map, self.beams = VoxelMap(config, on_evict), Beams(config)
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
-        self._coarseness, self._beams, self._on_evict = Coarseness(config), Beams(config), on_evict
+        self._coarseness, self._on_evict = Coarseness(config), on_evict
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
         self._inserted_at = -math.inf
         self._starved = False
@@ -72,7 +72,7 @@ class Mapper:
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
         way = deskewing(scan, prediction.motion, state.time_offset, sweep.imu_from_lidar)
-        way = way._replace(range_offsets=self._beams.range_offsets)
+        way = way._replace(range_offsets=self.beams.range_offsets)
         deskewed = deskew(scan, way, self._config, self._enough)
         count, clouds = len(deskewed.points), NO_CLOUDS
         if count >= LEAST_POINTS:
@@ -100,7 +100,7 @@ class Mapper:
             pose, covariance = sweep.map_from_lidar(belief.state), sweep.twist_covariance(belief.covariance)
             image, margin = view.image._replace(map_from_lidar=pose @ bend.mean()), _margin(covariance)
             if calibration.online and calibration.beams:
-                self._beams.learn(view.scan, way, pose, covariance, self.map)
+                self.beams.learn(view.scan, way, pose, covariance, self.map)
             if visibility.movers:
                 dense = self._history.with_movers_marked(dense, image, margin)
             if visibility.forget:

@@ -228,7 +228,7 @@ class Odometry:
         gyro, variance = self._imu.gyro_at(belief.time)
         rate, variance = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
-        calibration = Calibration.of(belief, self._imu_from_lidar)
+        calibration = Calibration.of(belief, self._imu_from_lidar, self._mapper.beams.spread)
         belief = self._drift.with_free_velocity(belief, assessment.unconstrained)
         reports = assessment.status, assessment.reason, statistics, view.clouds, calibration, self._wheels.report()
         self._held = Estimate(belief, rate, variance, covariance, *reports, view.deskewing, origin)
