@@ -25,10 +25,12 @@ def test_a_handheld_walk_finds_the_offset_and_the_rotation():
     assert errors["rotation deg"] < 0.2
 
 
-def test_with_skewed_axes_the_rotation_that_is_found_is_the_gyros():
+def test_with_skewed_axes_the_rotation_is_as_well_known_as_is_claimed():
+    """The gyro's own axes are turned by 0.4° rms, which no length of motion shows."""
     recording = Recording.named("swing", 7, 17, flawed=["usual"])
-    errors = calibration_errors(recording, estimates_of(recording)[-1])
-    assert errors["against the gyro deg"] < 0.2 < errors["rotation deg"]
+    last = estimates_of(recording)[-1]
+    claimed = np.degrees(np.linalg.norm(last.calibration.rotation_sigma))
+    assert calibration_errors(recording, last)["rotation deg"] < 1.5 * claimed < 0.45
 
 
 def test_a_corrected_lever_arm_does_not_move_the_first_position_or_part_the_map_from_the_poses():

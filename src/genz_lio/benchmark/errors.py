@@ -61,10 +61,8 @@ def squared_errors(recording: Recording, estimates: list[Estimate]) -> np.ndarra
 
 def calibration_errors(recording: Recording, estimate: Estimate) -> dict[str, float]:
     found, true = estimate.calibration, recording.rig.imu_from_lidar
-    turn = found.imu_from_lidar[:3, :3] @ true[:3, :3].T
     return {
         "offset ms": 1e3 * abs(found.time_offset - recording.imu_delay),
-        "rotation deg": float(angle_deg(turn)),
-        "against the gyro deg": float(angle_deg(turn @ recording.gyro_from_imu().T)),
+        "rotation deg": float(angle_deg(found.imu_from_lidar[:3, :3] @ true[:3, :3].T)),
         "translation mm": 1e3 * float(np.linalg.norm(found.imu_from_lidar[:3, 3] - true[:3, 3])),
     }

@@ -17,14 +17,12 @@ POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, GRAVITY = (slice(i, i + 3) 
 POSE, MOTION = slice(0, 6), slice(0, 9)
 TIME_OFFSET = slice(18, 19)  # s, added to the LiDAR's times
 LIDAR_ROTATION, LIDAR_POSITION = slice(19, 22), slice(22, 25)  # corrections of the extrinsic, in the IMU frame
-GYRO_AXES = slice(25, 31)  # xx, yy, zz, xy, xz, yz of a symmetric matrix: a rotation would be the extrinsic's
-ACCEL_AXES = slice(31, 40)  # a matrix by rows
-LIFT_HEIGHT, LIFT_SPEED = 40, 41  # of the mapped surroundings, if they are a cabin that rises
-PAPER_SIZE, FULL_SIZE = 18, 42
+# Matrices by rows. No motion tells a turn of both from one of the extrinsic, so the priors share it among the three.
+GYRO_AXES, ACCEL_AXES = slice(25, 34), slice(34, 43)
+LIFT_HEIGHT, LIFT_SPEED = 43, 44  # of the mapped surroundings, if they are a cabin that rises
+PAPER_SIZE, FULL_SIZE = 18, 45
 
-# The matrices whose weighted sums those values stand for.
-ACCEL_BASIS = np.eye(9).reshape(9, 3, 3)
-GYRO_BASIS = np.maximum(ACCEL_BASIS, ACCEL_BASIS.transpose(0, 2, 1))[[0, 4, 8, 1, 2, 5]]
+AXES_BASIS = np.eye(9).reshape(9, 3, 3)  # the matrix that each value of GYRO_AXES or ACCEL_AXES weighs
 
 
 def _zeros() -> np.ndarray:
@@ -63,7 +61,7 @@ class State:
 
     def angular_velocity(self, gyro: np.ndarray) -> np.ndarray:
         """What (..., 3) readings stand for."""
-        return gyro + gyro @ (self.extra[GYRO_AXES] @ GYRO_BASIS.reshape(6, 9)).reshape(3, 3) - self.gyro_bias
+        return gyro + gyro @ self.extra[GYRO_AXES].reshape(3, 3).T - self.gyro_bias
 
     def specific_force(self, accel: np.ndarray) -> np.ndarray:
         return accel + accel @ self.extra[ACCEL_AXES].reshape(3, 3).T - self.accel_bias

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Iterable, Iterator, NamedTuple
 
 import numpy as np
-from scipy.linalg import polar
 
 from genz_lio.config import Config
 from genz_lio.core.data import ImuSample, Scan, WheelSample
@@ -80,11 +79,6 @@ class Recording:
     def world_from_imu(self, times: np.ndarray) -> np.ndarray:
         """(n, 4, 4) true poses at times on the IMU's clock."""
         return self.motion.poses(self.elapsed(times)) @ rigid(self.rig.rig_from_imu)
-
-    def gyro_from_imu(self) -> np.ndarray:
-        """3x3: the rotation that is nearest to the gyro's skewed axes. No reading shows the IMU's nominal frame."""
-        rng = self._draws("axes") if self._readings is None else None
-        return polar(flaws.skewed_axes(rng)[0])[0] if rng else np.eye(3)
 
     def truth(self) -> Trajectory:
         times = EPOCH + self.imu_delay + np.arange(0, self.duration, 0.01)

@@ -14,12 +14,11 @@ from genz_lio.core.maths.matrices import differences, identity, middles
 from genz_lio.core.maths.vec import Vec, add, cross, load, norm, rotate, scale, store
 from genz_lio.core.state import (
     ACCEL_AXES,
-    ACCEL_BASIS,
     ACCEL_BIAS,
+    AXES_BASIS,
     FULL_SIZE,
     GRAVITY,
     GYRO_AXES,
-    GYRO_BASIS,
     GYRO_BIAS,
     LIFT_HEIGHT,
     LIFT_SPEED,
@@ -135,11 +134,11 @@ def predict(state: State, steps: ImuSteps) -> Prediction:
     forces = (turned @ state.specific_force(steps.accel)[:, :, None])[:, :, 0]
     increments = np.zeros((len(dt), 3, FULL_SIZE))
     increments[:, :, GYRO_BIAS] = -turned
-    increments[:, :, GYRO_AXES] = turned @ (GYRO_BASIS @ steps.gyro.T).T
+    increments[:, :, GYRO_AXES] = turned @ (AXES_BASIS @ steps.gyro.T).T
     rotation = _running_sum(state.rotation @ transition[ROTATION], increments)
     increments = skew(-forces) @ middles(rotation)
     increments[:, :, ACCEL_BIAS] = -turned
-    increments[:, :, ACCEL_AXES] = turned @ (ACCEL_BASIS @ steps.accel.T).T
+    increments[:, :, ACCEL_AXES] = turned @ (AXES_BASIS @ steps.accel.T).T
     increments[:, :, GRAVITY] = identity(3) * dt
     velocity = _running_sum(transition[VELOCITY], increments)
     position = _running_sum(transition[POSITION], middles(velocity) * dt)

@@ -16,7 +16,7 @@ from genz_lio.core.startup.guesses import STEADY_ACCELERATION, first_guess, gues
 from genz_lio.core.startup.trials import Solver, Trial
 from genz_lio.core.state import (
     ACCEL_AXES,
-    ACCEL_BASIS,
+    AXES_BASIS,
     FULL_SIZE,
     GRAVITY,
     PAPER_SIZE,
@@ -73,7 +73,7 @@ def _extended(belief: Belief, config: Config) -> Belief:
     sigmas, state = prior_sigmas(config.calibration), belief.state
     # Gravity was found from the uncorrected readings, so it shares their errors.
     shared = np.eye(FULL_SIZE)
-    shared[GRAVITY, ACCEL_AXES] = state.rotation @ (ACCEL_BASIS @ state.rotation.T @ state.gravity).T
+    shared[GRAVITY, ACCEL_AXES] = state.rotation @ (AXES_BASIS @ state.rotation.T @ state.gravity).T
     covariance = np.pad(belief.covariance, (0, FULL_SIZE - belief.size)) + (shared * sigmas**2) @ shared.T
     return Belief(belief.time, state, covariance)
 
