@@ -25,3 +25,13 @@ def test_rough_walls_fix_the_place_but_not_the_height():
     assert fit.facing > NORMAL_NOISE  # so the map's normals alone would claim it
     assert abs(fit.geometry[2, 2]) < NORMAL_NOISE / 4
     assert min(fit.geometry[0, 0], fit.geometry[1, 1]) > 0.2
+
+
+def test_a_sparse_query_fixes_as_much_as_its_few_normals_show():
+    prior, query = prior_of(shaft(0)), facets_of(shaft(1))
+    sparse = query._replace(thickness=np.where(np.arange(len(query.points)) % 8, np.inf, query.thickness))
+    full, few = (
+        register(prior, part, np.linalg.inv(prior.file_from_level), (NEAR,), 100_000) for part in (query, sparse)
+    )
+    assert few.geometry.diagonal()[:2] == pytest.approx(full.geometry.diagonal()[:2], rel=0.3)
+    assert abs(few.geometry[2, 2]) < NORMAL_NOISE

@@ -16,6 +16,7 @@ from genz_lio.surfaces.sight import sightings
 NEAR = 0.3  # m from a surfel within which a point fits
 SLACK = 0.003  # of a point's range, added to ON_SURFACE, since both clouds have drifted
 PARALLEL, FEW = 0.8, 0.005  # the cosine between two normals of one surface; and a share of the surfaces
+LEAST_PAIRS = 50  # of normals; fewer count for less, since their noise does not drop out
 MOST_REFINED = 300_000  # surfels
 _ICP = o3d.pipelines.registration
 
@@ -43,13 +44,14 @@ def _support(source: Facets, fitting: np.ndarray) -> float:
 
 
 def _geometry(arms: np.ndarray, own: np.ndarray, mapped: np.ndarray) -> np.ndarray:
-    """H^T H, with one factor from the query's normals and the other from the map's.
+    """The mean of H^T H, with one factor from the query's normals and the other from the map's.
 
     Their noise is independent and drops out. By the map's alone, a shaft's rough walls would seem to fix the height.
+    The pairs that have both normals stand for all: at speed, few of the query's sparse surfels have one.
     """
     own = own * np.sign(np.einsum("ij,ij->i", own, mapped))[:, None]
     product = np.hstack((own, np.cross(arms, own))).T @ np.hstack((mapped, np.cross(arms, mapped)))
-    return (product + product.T) / 2
+    return (product + product.T) / (2 * max(len(arms), LEAST_PAIRS))
 
 
 def register(
@@ -80,7 +82,7 @@ def register(
     own, on_planes = source.normals[rows] @ moved[:3, :3].T, on_surface & target.flat[partners]
     agreeing = (np.abs(residuals) < limits) & (np.abs(np.einsum("ij,ij->i", own, normals)) > PARALLEL)
     both = agreeing & on_planes & source.flat[rows]
-    geometry = _geometry(arms[both], own[both], normals[both]) / max(np.count_nonzero(on_planes), 1)
+    geometry = _geometry(arms[both], own[both], normals[both])
     facing = np.linalg.eigvalsh(normals[on_planes].T @ normals[on_planes])[0] / max(np.count_nonzero(on_planes), 1)
     moved[:3, 3] += pose[:3, 3]
     return Fit(moved, inliers, geometry, _support(source, rows[agreeing]), float(facing))
