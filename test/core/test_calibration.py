@@ -30,7 +30,9 @@ def test_with_skewed_axes_the_rotation_is_as_well_known_as_is_claimed():
     recording = Recording.named("swing", 7, 17, flawed=["usual"])
     last = estimates_of(recording)[-1]
     claimed = np.degrees(np.linalg.norm(last.calibration.rotation_sigma))
-    assert calibration_errors(recording, last)["rotation deg"] < 1.5 * claimed < 0.45
+    error = calibration_errors(recording, last)["rotation deg"]
+    assert error < 0.2
+    assert error < 1.5 * claimed < 0.45
 
 
 def test_a_corrected_lever_arm_does_not_move_the_first_position_or_part_the_map_from_the_poses():
