@@ -20,6 +20,7 @@ INTENSITY_FIELDS = ("intensity", "reflectivity", "signal", "i")
 INSTANTS = {"header": "stamp", "start": "start", "end": "end"}  # values of lidar.deskewed, as members of a Scan
 SAME_INSTANT = 0.01  # s
 USUAL_PERIOD, SHORTEST_PERIOD, LONGEST_PERIOD = 0.1, 0.02, 0.25  # s
+_SIDE_BY_SIDE = [(np.dtype("f4"), offset) for offset in (0, 4, 8)]
 
 
 class Decoded(NamedTuple):
@@ -43,7 +44,13 @@ def distinct_instants(scan: Scan) -> dict[str, float]:
 
 
 def _coordinates(records: np.ndarray) -> np.ndarray:
-    points = np.empty((*records.shape, 3), np.float32)
+    points, fields = np.empty((*records.shape, 3), np.float32), dict(records.dtype.fields or {})
+    if [
+        fields[axis] for axis in "xyz"
+    ] == _SIDE_BY_SIDE:  # as drivers have them; unaligned, they copy slowly one by one
+        whole = np.dtype({"names": ["xyz"], "formats": ["V12"], "itemsize": records.itemsize})
+        points.view("V12")[..., 0] = records.view(whole)["xyz"]
+        return points.reshape(-1, 3)
     for column, axis in enumerate("xyz"):
         points[..., column] = records[axis]
     return points.reshape(-1, 3)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from genz_lio import Config, Odometry
+from genz_lio.core.visibility.directions import direction_cell
 from genz_lio.core.visibility.dust import DUST, SOLID, label_dust
+from genz_lio.core.visibility.range_image import range_image
 from genz_lio.geometry import apply, inverse
 from genz_lio.simulation.devices import VLP16, Rig
 from genz_lio.simulation.flaws import in_dust
@@ -27,6 +29,19 @@ def test_dust_is_told_from_surfaces_in_any_order_of_the_points():
     assert np.mean(label_dust(points, Config().lidar) == SOLID) > 0.99
     assert np.mean(labels[shortened < ranges - 0.3] != SOLID) > 0.85
     assert np.mean(labels[shortened == ranges] != DUST) > 0.8
+
+
+def test_each_pixel_of_the_range_image_holds_the_nearest_return_in_its_direction():
+    rng = np.random.default_rng(4)
+    points = rng.normal(size=(6000, 3)) * rng.uniform(0.5, 300, (6000, 1))
+    pixels, ranges = range_image(points, np.eye(4)).pixels, np.linalg.norm(points, axis=1)
+    nearest = {}
+    for index in np.argsort(-ranges):
+        nearest[direction_cell(tuple(points[index]), ranges[index], np.zeros(pixels.shape))] = index
+    assert np.count_nonzero(pixels["nearest"]) == len(nearest) < 5000
+    found, expected = pixels[tuple(np.transpose(list(nearest)))], list(nearest.values())
+    assert found["index"].tolist() == expected
+    assert found["nearest"] == pytest.approx(ranges[expected], abs=2e-4)
 
 
 def strays(mover, **settings):

@@ -35,9 +35,9 @@ def in_plane_distance(cell: Record, offset: Vec) -> float:
 
 
 @helper
-def residual_variance(cell: Record, distance: float, ray: Vec, settings: Record) -> float:
-    """R_pl for a point at the squared in-plane `distance` that `in_plane_distance` gives."""
-    variance = cell.offset_variance * (1 + distance) + point_variance(ray, load(cell.normal), settings)
+def residual_variance(cell: Record, distance: float, noise: float, settings: Record) -> float:
+    """R_pl for a point at that `in_plane_distance`, whose `point_variance` along the normal is `noise`."""
+    variance = cell.offset_variance * (1 + distance) + noise
     return variance + cell.thickness + ROUGHNESS**2 if settings.robust else variance
 
 
@@ -145,5 +145,5 @@ def explains(cell: Record, point: Vec, ray: Vec, settings: Record) -> bool:
     distance = in_plane_distance(cell, offset)
     if distance > EXTENT or seen_from_behind(cell, ray):
         return False
-    variance = residual_variance(cell, distance, ray, settings)
+    variance = residual_variance(cell, distance, point_variance(ray, load(cell.normal), settings), settings)
     return bool(dot(offset, load(cell.normal)) ** 2 < settings.gate**2 * variance)

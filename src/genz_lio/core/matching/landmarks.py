@@ -9,24 +9,24 @@ import math
 
 import numpy as np
 
+from genz_lio.core.maths.hashing import Grid, claimed_row, empty_grid, row_of
 from genz_lio.core.maths.vec import floor, load, rotate
 from genz_lio.jit import helper, kernel
 
 LEAST_HEIGHT = 0.3  # m between the lowest and the highest point over one square metre
 WALL_LENGTH, WALL_THINNESS = 0.5, 0.25  # standard deviations of a wall's plan over 3 x 3 m: in m, and across over along
-_SIDE = 128  # m after which the grid wraps round
-_UNKNOWN, _PLAIN, _LANDMARK = 0, 1, 2
-# Over one square metre: the height range, and the count and moments of x and y within the square.
-_COLUMN = np.dtype([(name, "f4") for name in ("lowest", "highest", "count", "x", "y", "xx", "xy", "yy")], align=True)
+# Over one square metre: its corner, the height range, and the count and moments of x and y within the square.
+_SUMS = "west", "south", "lowest", "highest", "count", "x", "y", "xx", "xy", "yy"
+_COLUMN = np.dtype([*((name, "f4") for name in _SUMS), ("landmark", "?")], align=True)
 
 
 @helper
-def _wall_at(row: int, column: int, grid: np.ndarray) -> bool:
+def _wall_at(west: float, south: float, grid: Grid, columns: np.ndarray) -> bool:
     """Whether the upright columns round this one lie along a line."""
     n = x = y = xx = xy = yy = 0.0
     for i in range(-1, 2):
         for j in range(-1, 2):
-            cell = grid[(row + i) & (_SIDE - 1), (column + j) & (_SIDE - 1)]
+            cell = columns[row_of((west + i, south + j, 0.0), grid)]
             if cell.highest - cell.lowest > LEAST_HEIGHT:
                 n, x, y = n + cell.count, x + cell.x + i * cell.count, y + cell.y + j * cell.count
                 xx, yy = (
@@ -40,26 +40,24 @@ def _wall_at(row: int, column: int, grid: np.ndarray) -> bool:
 
 
 @kernel
-def _mark(points: np.ndarray, rotation: np.ndarray, grid: np.ndarray, kinds: np.ndarray, marks: np.ndarray) -> None:
-    for measuring in (True, False):
-        for i in range(len(points)):
-            point = rotate(rotation, load(points[i]))
-            corner = floor(point)
-            row, column = int(corner[0]) & (_SIDE - 1), int(corner[1]) & (_SIDE - 1)
-            cell, x, y, z = grid[row, column], point[0] - corner[0], point[1] - corner[1], point[2]
-            if not measuring:
-                if kinds[row, column] == _UNKNOWN:
-                    upright = cell.highest - cell.lowest > LEAST_HEIGHT
-                    kinds[row, column] = _LANDMARK if upright and not _wall_at(row, column, grid) else _PLAIN
-                marks[i] = kinds[row, column] == _LANDMARK
-                continue
-            cell.lowest, cell.highest = (min(cell.lowest, z), max(cell.highest, z)) if cell.count else (z, z)
-            cell.count, cell.x, cell.y = cell.count + 1, cell.x + x, cell.y + y
-            cell.xx, cell.xy, cell.yy = cell.xx + x * x, cell.xy + x * y, cell.yy + y * y
+def _mark(points: np.ndarray, rotation: np.ndarray, grid: Grid, columns: np.ndarray, rows: np.ndarray) -> None:
+    """Fills the columns, and gives each point's row among them."""
+    used = 0
+    for i in range(len(points)):
+        point = rotate(rotation, load(points[i]))
+        west, south, _ = floor(point)
+        rows[i] = claimed_row((west, south, 0.0), grid)
+        cell, x, y, z = columns[rows[i]], point[0] - west, point[1] - south, point[2]
+        cell.lowest, cell.highest = (min(cell.lowest, z), max(cell.highest, z)) if cell.count else (z, z)
+        cell.west, cell.south, used = west, south, max(used, rows[i])
+        cell.count, cell.x, cell.y = cell.count + 1, cell.x + x, cell.y + y
+        cell.xx, cell.xy, cell.yy = cell.xx + x * x, cell.xy + x * y, cell.yy + y * y
+    for cell in columns[1 : used + 1]:
+        cell.landmark = cell.highest - cell.lowest > LEAST_HEIGHT and not _wall_at(cell.west, cell.south, grid, columns)
 
 
 def on_landmarks(points: np.ndarray, world_from_lidar: np.ndarray) -> np.ndarray:
     """For each of (n, 3) LiDAR-frame points, whether it is on something upright that is not a wall."""
-    marks = np.empty(len(points), bool)
-    _mark(points, world_from_lidar, np.zeros((_SIDE, _SIDE), _COLUMN), np.zeros((_SIDE, _SIDE), np.uint8), marks)
-    return marks
+    columns, rows = np.zeros(len(points) + 1, _COLUMN), np.empty(len(points), np.int64)
+    _mark(points, world_from_lidar, empty_grid(len(points)), columns, rows)
+    return columns["landmark"][rows]

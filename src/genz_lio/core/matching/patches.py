@@ -10,7 +10,7 @@ import numpy as np
 
 from genz_lio.core.data import Cloud
 from genz_lio.core.maths.eigen import outer
-from genz_lio.core.maths.hashing import empty_table, place_of
+from genz_lio.core.maths.hashing import Grid, claimed_row, empty_grid, row_of
 from genz_lio.core.maths.vec import add, floor, load, rotate, scale, store, sub
 from genz_lio.jit import kernel
 
@@ -20,17 +20,14 @@ _CELL = np.dtype([("count", "f8"), ("sum", "f8", 3), ("outer", "f8", 6)], align=
 
 @kernel
 def _gather(
-    dense: np.ndarray, rotation: np.ndarray, size: float, table: np.ndarray, rows: np.ndarray, cells: np.ndarray
+    dense: np.ndarray, suspect: np.ndarray, rotation: np.ndarray, size: float, grid: Grid, cells: np.ndarray
 ) -> None:
-    """Sums the points by cell. For each place in the `table`, `rows` gives the cell; row 0 stays empty."""
-    used = 0
+    """Sums the trusted points by cell. Row 0 stays empty."""
     for i in range(len(dense)):
+        if suspect[i]:
+            continue
         point = rotate(rotation, load(dense[i]))
-        place, key = place_of(floor(scale(point, 1 / size)), table)
-        if not table[place]:
-            used += 1
-            table[place], rows[place] = key, used
-        cell, squares = cells[rows[place]], outer(point)
+        cell, squares = cells[claimed_row(floor(scale(point, 1 / size)), grid)], outer(point)
         cell.count += 1
         store(cell.sum, add(load(cell.sum), point))
         for k in range(6):
@@ -39,20 +36,13 @@ def _gather(
 
 @kernel
 def _spread(
-    points: np.ndarray,
-    rotation: np.ndarray,
-    size: float,
-    table: np.ndarray,
-    rows: np.ndarray,
-    cells: np.ndarray,
-    patches: np.ndarray,
+    points: np.ndarray, rotation: np.ndarray, size: float, grid: Grid, cells: np.ndarray, patches: np.ndarray
 ) -> None:
     for i in range(len(points)):
         first = floor(sub(scale(rotate(rotation, load(points[i])), 1 / size), (0.5, 0.5, 0.5)))
         count, total, squares, products = 1e-30, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         for octant in range(8):
-            corner = add(first, (float(octant & 1), float(octant >> 1 & 1), float(octant >> 2)))
-            cell = cells[rows[place_of(corner, table)[0]]]
+            cell = cells[row_of(add(first, (float(octant & 1), float(octant >> 1 & 1), float(octant >> 2))), grid)]
             count, total = count + cell.count, add(total, load(cell.sum))
             squares, products = add(squares, load(cell.outer)), add(products, load(cell.outer[3:]))
         moments, centre = scale(squares, 1 / count) + scale(products, 1 / count), outer(scale(total, 1 / count))
@@ -65,9 +55,8 @@ def patches(points: np.ndarray, dense: Cloud, voxel_size: float, world_from_lida
 
     Both are in the LiDAR frame.
     """
-    trusted = dense.points.compress(~dense.suspect, axis=0)
-    table, cells = empty_table(len(trusted)), np.zeros(len(trusted) + 1, _CELL)
-    size, rows, covariances = voxel_size * WIDTH / 2, np.zeros(len(table), np.int32), np.empty((len(points), 6))
-    _gather(trusted, world_from_lidar, size, table, rows, cells)
-    _spread(points, world_from_lidar, size, table, rows, cells, covariances)
+    grid, cells = empty_grid(len(dense.points), room=8), np.zeros(len(dense.points) + 1, _CELL)
+    size, covariances = voxel_size * WIDTH / 2, np.empty((len(points), 6))
+    _gather(dense.points, dense.suspect, world_from_lidar, size, grid, cells)
+    _spread(points, world_from_lidar, size, grid, cells, covariances)
     return covariances

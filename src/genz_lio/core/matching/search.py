@@ -57,16 +57,13 @@ def _try_plane(
         return best
     if settings.vet_planes and dot(ray, normal) ** 2 < LEAST_INCIDENCE**2 * dot(ray, ray):
         return best  # a whole beam may lie in it
-    variance, prior_variance = (
-        residual_variance(cell, distance, ray, settings),
-        _prior_variance(normal, ray, covariance),
-    )
+    noise, prior_variance = point_variance(ray, normal, settings), _prior_variance(normal, ray, covariance)
+    variance = residual_variance(cell, distance, noise, settings)
     squared_error = dot(offset, normal) ** 2 / (variance + prior_variance)
     if squared_error > settings.gate**2:
         match.outlier |= distance < OVER_PLANE
         return best
-    spread = bilinear(normal, load(match.patch) + load(match.patch[3:]), normal)
-    spread = max(spread - point_variance(ray, normal, settings), 0.0)  # noise is in the variance already
+    spread = max(bilinear(normal, load(match.patch) + load(match.patch[3:]), normal) - noise, 0.0)
     squared_error += spread / (variance + prior_variance)  # now the mean over the patch
     variance += ACROSS * spread
     likelihood = math.exp(-squared_error / 2) / math.sqrt(variance + prior_variance)

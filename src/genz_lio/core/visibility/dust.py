@@ -17,7 +17,7 @@ ADJACENT = 0.03  # m between two rays that hit the same thing, if it is solid
 SAME_RANGE = 0.05  # share of the range, beyond the noise
 REGION = 0.5  # m: the edge of the cubes whose returns are judged together
 RUNS, RUN = 10, 300  # a sample is so many runs of so many points, since neighbouring rays come together
-CLEAR = 0.02  # pairs of rays at different ranges for each at the same, below which a sample shows no dust
+CLEAR = 0.04  # pairs of rays at different ranges for each at the same, below which a sample shows no dust
 _GRID, _REGIONS = (114, 360), 1 << 13  # directions about 1° apart; and the size of the table of regions
 
 _DIRECTION = np.dtype([("last", "i4"), ("farthest", "f4")], align=True)  # `last` is a point's index plus 1
@@ -33,15 +33,16 @@ def _region(point: Vec) -> int:
 
 
 @kernel
-def _label(
+def _compare(
     points: np.ndarray,
     limits: tuple[float, float],
     noise: float,
     rays: np.ndarray,
     directions: np.ndarray,
     regions: np.ndarray,
-    labels: np.ndarray,
-) -> None:
+) -> tuple[int, int]:
+    """Fills the tables, and counts the pairs of adjacent rays: all, and those that end at one range."""
+    pairs = level_pairs = 0
     for i in range(len(points)):
         point, ray = load(points[i]), rays[i]
         distance = norm(point)
@@ -59,27 +60,31 @@ def _label(
                 regions[far.region].level += level
                 regions[near.region].beyond += not level
                 regions[far.region].short += not level
+                pairs, level_pairs = pairs + 1, level_pairs + level
         direction.last, direction.farthest = i + 1, max(direction.farthest, ray.range)
-    for i in range(len(points)):
+    return pairs, level_pairs
+
+
+@kernel
+def _label(rays: np.ndarray, directions: np.ndarray, regions: np.ndarray, labels: np.ndarray) -> None:
+    for i in range(len(rays)):
         ray = rays[i]
         region = regions[ray.region]
         if region.level < region.beyond or 3 * region.level < region.short:
             labels[i] = DUST if ray.range < directions[ray.row, ray.column].farthest else UNSURE
 
 
-def _labelled(points: np.ndarray, lidar: Lidar) -> tuple[np.ndarray, np.ndarray]:
-    """The labels, and the table of regions."""
-    labels, limits = np.zeros(len(points), np.uint8), (lidar.min_range, lidar.max_range)
+def _compared(points: np.ndarray, lidar: Lidar) -> tuple[bool, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Whether the points are CLEAR, and the tables that `_label` takes."""
     tables = np.zeros(len(points), _RAY), np.zeros(_GRID, _DIRECTION), np.zeros(_REGIONS, _NEIGHBOURS)
-    _label(points, limits, 4 * lidar.range_sigma, *tables, labels)
-    return labels, tables[2]
+    pairs, level = _compare(points, (lidar.min_range, lidar.max_range), 4 * lidar.range_sigma, *tables)
+    return pairs - level < CLEAR * level, tables
 
 
 def label_dust(points: np.ndarray, lidar: Lidar) -> np.ndarray:
     """SOLID, UNSURE or DUST for each of a scan's (n, 3) raw points, in any order. A sample may clear them all."""
-    stride = len(points) // RUNS
-    if stride > 2 * RUN:
-        _, regions = _labelled(points[: RUNS * stride].reshape(RUNS, stride, 3)[:, :RUN].reshape(-1, 3), lidar)
-        if regions["beyond"].sum() < CLEAR * regions["level"].sum():
-            return np.zeros(len(points), np.uint8)
-    return _labelled(points, lidar)[0]
+    labels, stride = np.zeros(len(points), np.uint8), len(points) // RUNS
+    sample = points[: RUNS * stride].reshape(RUNS, stride, 3)[:, :RUN].reshape(-1, 3)
+    if stride <= 2 * RUN or not _compared(sample, lidar)[0]:
+        _label(*_compared(points, lidar)[1], labels)
+    return labels

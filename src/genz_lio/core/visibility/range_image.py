@@ -13,6 +13,7 @@ from genz_lio.jit import helper, kernel
 
 CLEARANCE, CLEARANCE_RATIO = 0.1, 0.02  # m, and share of the range, by which rays must pass a point
 _GRID = 50, 160  # about 2.3° each way, so that every row of a 16-beam scan has a beam
+_STEPS, _INDICES, _NO_RETURN = 1e4, 2.0**26, 1e12  # of a rank: per metre; the most points; and beyond any point's
 PIXEL = np.dtype([("nearest", "f4"), ("index", "i4"), ("free", "f4")], align=True)  # 0 for no return, or unknown
 
 
@@ -23,13 +24,22 @@ class RangeImage(NamedTuple):
 
 
 @kernel
-def _draw(points: np.ndarray, pixels: np.ndarray) -> None:
-    """A direction is free only as far as the returns on all sides of it reach, which holds on a grazing surface too."""
+def _find_nearest(points: np.ndarray, ranks: np.ndarray, pixels: np.ndarray) -> None:
+    """A rank is a point's range in whole steps, with its index as the fraction. So a minimum finds both, unbranched."""
     for i in range(len(points)):
         distance = norm(load(points[i]))
-        pixel = pixels[direction_cell(load(points[i]), distance, pixels)]
-        if pixel.nearest == 0 or distance < pixel.nearest:
-            pixel.nearest, pixel.index = distance, i
+        place = direction_cell(load(points[i]), distance, pixels)
+        ranks[place] = min(ranks[place], np.ceil(distance * _STEPS) + i / _INDICES)
+    for row in range(pixels.shape[0]):
+        for column in range(pixels.shape[1]):
+            pixel, steps = pixels[row, column], np.floor(ranks[row, column])
+            pixel.nearest = steps * (steps < _NO_RETURN) * (1 / _STEPS)
+            pixel.index = (ranks[row, column] - steps) * _INDICES
+
+
+@kernel
+def _find_free(pixels: np.ndarray) -> None:
+    """A direction is free only as far as the returns on all sides of it reach, which holds on a grazing surface too."""
     rows, columns = pixels.shape
     for row in range(1, rows - 1):
         for column in range(columns):
@@ -45,7 +55,8 @@ def _draw(points: np.ndarray, pixels: np.ndarray) -> None:
 def range_image(points: np.ndarray, map_from_lidar: np.ndarray) -> RangeImage:
     """Of (n, 3) deskewed points."""
     pixels = np.zeros(_GRID, PIXEL)
-    _draw(points, pixels)
+    _find_nearest(points, np.full(_GRID, _NO_RETURN), pixels)
+    _find_free(pixels)
     return RangeImage(pixels, points, map_from_lidar)
 
 
@@ -71,16 +82,20 @@ def _mark_moving(
     then_points: np.ndarray,
     now: np.ndarray,
     margin: float,
+    scratch: np.ndarray,
     marks: np.ndarray,
 ) -> None:
+    """The points behind an earlier return are listed first and tested later, which spares a branch."""
+    behind, blockers, count = scratch[0], scratch[1], 0
     for i in range(len(points)):
         local = add(rotate(then_from_now, load(points[i])), origin(then_from_now))
         distance = norm(local)
         pixel = then[direction_cell(local, distance, then)]
-        if 0 < pixel.nearest < distance - CLEARANCE - margin:
-            marks[i] = seen_through(load(then_points[pixel.index]), now_from_then, now, margin)
-        else:
-            marks[i] = _passes(pixel.free, distance, margin)
+        hidden = (pixel.nearest > 0) & (pixel.nearest < distance - CLEARANCE - margin)
+        marks[i], behind[count] = _passes(pixel.free, distance, margin), i
+        blockers[count], count = pixel.index, count + hidden
+    for k in range(count):
+        marks[behind[k]] = seen_through(load(then_points[blockers[k]]), now_from_then, now, margin)
 
 
 def moving(points: np.ndarray, then: RangeImage, now: RangeImage, margin: float) -> np.ndarray:
@@ -89,5 +104,6 @@ def moving(points: np.ndarray, then: RangeImage, now: RangeImage, margin: float)
     The first finds what comes nearer or crosses, and the second what draws away, such as the lorry ahead.
     """
     marks, then_from_now = np.empty(len(points), bool), inverse(then.map_from_lidar) @ now.map_from_lidar
-    _mark_moving(points, then_from_now, inverse(then_from_now), then.pixels, then.points, now.pixels, margin, marks)
+    images, scratch = (then.pixels, then.points, now.pixels), np.empty((2, len(points)), np.int32)
+    _mark_moving(points, then_from_now, inverse(then_from_now), *images, margin, scratch, marks)
     return marks

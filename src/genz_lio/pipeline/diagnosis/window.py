@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import replace
+from functools import lru_cache
 from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
@@ -131,12 +132,17 @@ class Snapshot(NamedTuple):
         return float(np.sqrt(np.mean(np.square(errors))))
 
 
+@lru_cache(maxsize=None)
+def _places(count: int) -> np.ndarray:
+    """From 0 to `count`, dithered so as not to lock on a beam."""
+    return np.arange(count) + np.arange(count) * 0.618034 % 1
+
+
 def thinned(scan: Scan, count: int = POINTS) -> Scan:
     if len(scan.points) < 2 * count:
         return scan
-    places = np.arange(count)
-    keep = ((places + places * 0.618034 % 1) * (len(scan.points) / count)).astype(int)  # so as not to lock on a beam
-    return Scan(scan.stamp, scan.points.take(keep, axis=0), None if scan.times is None else scan.times[keep])
+    keep = (_places(count) * (len(scan.points) / count)).astype(int)
+    return Scan(scan.stamp, scan.points.take(keep, axis=0), None if scan.times is None else scan.times.take(keep))
 
 
 class Window:
