@@ -25,6 +25,7 @@ map:
   stored_points: 128
   vet_planes: false
   overlap: 0
+  keep_level: false
 search:
   own_voxel_first: false
   one_sided: false

@@ -46,7 +46,7 @@ def wall(rng, x, count=400):
 
 
 def random_state(rng):
-    return State().plus(rng.normal(size=FULL_SIZE) * np.repeat([3, 1, 1, 0.01, 0.1, 0.1] + [0.003] * 9, 3))
+    return State().plus(rng.normal(size=FULL_SIZE) * np.repeat([3, 1, 1, 0.01, 0.1, 0.1] + [0.003] * 10, 3)[:FULL_SIZE])
 
 
 def derivative(function, size, step=1e-6):

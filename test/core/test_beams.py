@@ -1,4 +1,4 @@
-"""The beams' range offsets, against ones that the test puts into a clean recording."""
+"""The beams' errors, against ones that the test puts into a clean recording."""
 
 import re
 from dataclasses import replace
@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from genz_lio.core.beams import ROWS
 from genz_lio.core.inertial.deskew import deskew_all
 from genz_lio.pipeline.calibration_figures import calibration_figures, described
+from genz_lio.simulation.flaws import FLAWS, beam_errors
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
 from support import estimates_of
@@ -48,6 +50,17 @@ def test_offsets_of_a_centimetre_are_found_in_ten_seconds(walk):
     shortened, told = taken_off(*walk, offsets, {})
     assert np.std(shortened - offsets) < 0.003
     assert float(re.search(r"([\d.]+) mm", told)[1]) == pytest.approx(1e3 * shortened.std(), rel=0.1)
+
+
+def test_errors_of_the_angles_are_found_in_a_street():
+    """All but a bowl in the ground, which only gravity shows. So the rises are compared beam to beam."""
+    recording = Recording.named("street", 2, 10, flawed=["beams"])
+    last, elevations = estimates_of(recording)[-1], np.radians(recording.rig.lidar.elevations)
+    azimuths, rises, _ = beam_errors(16, np.random.default_rng((2, 3, list(FLAWS).index("beams"))))
+    _, taken_down, turned_back = last.deskewing.beam_errors[((np.sin(elevations) + 1) * ROWS / 2).astype(int)].T
+    assert np.std(np.diff((rises + taken_down)[:8])) < 0.3 * np.std(np.diff(rises[:8]))
+    assert np.std(azimuths + turned_back) < 0.8 * np.std(azimuths)
+    assert 0.02 < calibration_figures(last.calibration, recording.config())["beam_angle_spread_deg"] < 0.1
 
 
 def test_sound_beams_are_left_alone(walk):

@@ -6,7 +6,7 @@ import pytest
 from genz_lio import Status
 from genz_lio.benchmark.errors import ate, calibration_errors
 from genz_lio.events import EventLog
-from genz_lio.geometry import apply, inverse
+from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.pipeline.tracker import Tracker
 from genz_lio.simulation.motion import Gait
 from genz_lio.simulation.recording import EPOCH, Recording
@@ -33,6 +33,13 @@ def test_with_skewed_axes_the_rotation_is_as_well_known_as_is_claimed():
     error = calibration_errors(recording, last)["rotation deg"]
     assert error < 0.2
     assert error < 1.5 * claimed < 0.45
+
+
+def test_a_straight_road_leaves_the_rotation_as_it_was_given_and_as_uncertain():
+    recording = Recording.named("traffic-moving", 1, 5, flawed=["usual"])
+    found = estimates_of(recording)[-1].calibration
+    assert angle_deg(found.imu_from_lidar[:3, :3] @ recording.stated_extrinsic[:3, :3].T) < 0.02
+    assert np.degrees(found.rotation_sigma) == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_corrected_lever_arm_does_not_move_the_first_position_or_part_the_map_from_the_poses():

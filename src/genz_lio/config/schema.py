@@ -174,6 +174,7 @@ class Map(Section):
         True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise."
     )
     overlap: float = number(2.5, 0, 10, "sigma", "Of the range, by which root voxels overlap when planes are fitted.")
+    keep_level: bool = flag(True, "Bend the map back as it grows, if gravity shows that it has tipped.")
     stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
     memory: float = number(300.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
 
@@ -221,7 +222,7 @@ class Calibration(Section):
     translation_sigma: float = number(0.01, 1e-4, 0.3, "m", "How far off `extrinsic.translation` may be, per axis.")
     extrinsic: bool = flag(True, "With `online`, refine the extrinsic too.")
     beams: bool = flag(
-        True, "With `online`, learn by how much the ranges of the LiDAR's beams differ, and correct them."
+        True, "With `online`, learn how the ranges and angles of the LiDAR's beams differ, and correct them."
     )
 
 

@@ -26,6 +26,7 @@ from genz_lio.core.state import (
     by_part,
 )
 
+GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 CLOCK_STEP = by_part((TIME_OFFSET, 0.01))  # added when the offset seems to have changed
 GREATEST_OFFSET = 0.15  # s
 _MISLED = by_part(
@@ -64,12 +65,28 @@ class Calibration(NamedTuple):
     rotation_sigma: np.ndarray  # (3,) rad, about the IMU's axes
     translation_sigma: np.ndarray  # (3,) m
     beam_spread: float  # m, rms of what is taken off the beams' ranges
+    beam_angle_spread: float  # rad, likewise of their directions
 
     @classmethod
-    def of(cls, belief: Belief, configured: np.ndarray, beam_spread: float) -> Calibration:
+    def of(cls, belief: Belief, configured: np.ndarray, beam_spreads: tuple[float, float]) -> Calibration:
         state, sigmas = belief.state, belief.sigmas()
         extrinsic = state.imu_from_lidar(configured), sigmas[LIDAR_ROTATION], sigmas[LIDAR_POSITION]
-        return cls(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic, beam_spread)
+        return cls(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic, *beam_spreads)
+
+
+def with_rotation_held(prior: Belief, posterior: Belief) -> Belief:
+    """The posterior without what it has learnt of the extrinsic's rotation.
+
+    In gentle turns the map's errors outweigh what the motion shows, and would carry it off by a degree. Given that
+    rotation, the rest of the state stays as the posterior has it, so the scan fits as well as before.
+    """
+    part = LIDAR_ROTATION
+    if not prior.covariance[part, part].any():
+        return posterior
+    rows = posterior.covariance[part]
+    gain = np.linalg.solve(rows[:, part], rows).T
+    step, learnt = (prior.state.extra - posterior.state.extra)[part], prior.covariance[part, part] - rows[:, part]
+    return Belief(posterior.time, posterior.state.plus(gain @ step), posterior.covariance + gain @ learnt @ gain.T)
 
 
 def rebased(belief: Belief, first_rotation: np.ndarray) -> tuple[Belief, np.ndarray]:

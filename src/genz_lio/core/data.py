@@ -134,7 +134,7 @@ class Deskewing(NamedTuple):
     transforms: np.ndarray  # (k, 4, 4) at the knots, by the IMU
     bend: np.ndarray | None = None  # the update's correction of that, for each slice of the sweep
     residual: ResidualSkew = ResidualSkew()
-    range_offsets: np.ndarray = np.zeros(1)  # m that are first taken off the ranges, by `elevation_row`
+    beam_errors: np.ndarray = np.zeros((1, 3))  # that are first taken off the returns; see `without_errors`
 
 
 UNMATCHED, ON_PLANE, ON_POINT = 0, 1, 2

@@ -19,6 +19,7 @@ from genz_lio.core.map.voxel_map import PointSink, VoxelMap
 from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.state import Belief
+from genz_lio.core.tilt import Tilt
 from genz_lio.core.visibility.history import History
 from genz_lio.core.visibility.range_image import RangeImage, range_image
 from genz_lio.core.voxelization.downsampling import voxelize
@@ -55,7 +56,7 @@ class Mapper:
         self.map, self.beams = VoxelMap(config, on_evict), Beams(config)
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
-        self._coarseness, self._on_evict = Coarseness(config), on_evict
+        self._coarseness, self._tilt, self._on_evict = Coarseness(config), Tilt(), on_evict
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
         self._inserted_at = -math.inf
         self._starved = False
@@ -72,15 +73,17 @@ class Mapper:
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
         way = deskewing(scan, prediction.motion, state.time_offset, sweep.imu_from_lidar)
-        way = way._replace(range_offsets=self.beams.range_offsets)
+        way = way._replace(beam_errors=self.beams.errors)
         deskewed = deskew(scan, way, self._config, self._enough)
-        count, clouds = len(deskewed.points), NO_CLOUDS
+        count, clouds, pose = len(deskewed.points), NO_CLOUDS, sweep.map_from_lidar(state)
         if count >= LEAST_POINTS:
             size = controller.step(deskewed.points, interval)
             most = controller.output_limit() * (STARVED if self._starved else 1)
-            clouds = voxelize(deskewed, size, most, partial(on_landmarks, world_from_lidar=sweep.map_from_lidar(state)))
+            clouds = voxelize(deskewed, size, most, partial(on_landmarks, world_from_lidar=pose))
             self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
-        image = range_image(deskewed.points, sweep.map_from_lidar(state))
+            dense, sparse = (self._tilt.countered(cloud, pose) for cloud in (clouds.dense, clouds.sparse))
+            clouds = clouds._replace(dense=dense, sparse=sparse)
+        image = range_image(deskewed.points, pose)
         if self._config.visibility.movers:
             margin = _margin(sweep.twist_covariance(prior.covariance))
             clouds = clouds._replace(sparse=self._history.with_movers_marked(clouds.sparse, image, margin))
@@ -101,6 +104,8 @@ class Mapper:
             image, margin = view.image._replace(map_from_lidar=pose @ bend.mean()), _margin(covariance)
             if calibration.online and calibration.beams:
                 self.beams.learn(view.scan, way, pose, covariance, self.map)
+            if self._config.map.keep_level:
+                self._tilt.follow(belief)
             if visibility.movers:
                 dense = self._history.with_movers_marked(dense, image, margin)
             if visibility.forget:

@@ -22,6 +22,7 @@ from genz_lio.core.mapping import Mapper, View
 from genz_lio.core.startup.first_belief import anchored, enough, initial_belief, resumed_belief
 from genz_lio.core.startup.trials import Fit
 from genz_lio.core.state import GYRO_BIAS, POSE, Belief
+from genz_lio.core.tilt import with_first_gravity
 from genz_lio.core.update.iterated import Correction, correct
 from genz_lio.core.wheels import Wheels
 from genz_lio.errors import InputError
@@ -113,7 +114,7 @@ class Odometry:
 
     def unlearn(self, last_end: float) -> None:
         """Keeps the map and the motion, for scans that are timed differently from now on, as the last one was anew."""
-        self._belief, self._last_end = unlearnt(self._belief, self.config.calibration), last_end
+        self._belief, self._last_end = with_first_gravity(unlearnt(self._belief, self.config.calibration)), last_end
         self._noise, self._check = ProcessNoise(self.config), CrossCheck()
 
     def map_points(self, most: int | None = None) -> np.ndarray:
@@ -155,7 +156,11 @@ class Odometry:
         steps = self._imu.steps(min(scans[0].start, first.time - 0.01), first.time)
         prediction = predict(state_before(first.state, steps), steps)
         view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
-        self._belief, self._mapping, self._last_end = anchored(first, view.sweep), True, scans[0].end
+        self._belief, self._mapping, self._last_end = (
+            with_first_gravity(anchored(first, view.sweep)),
+            True,
+            scans[0].end,
+        )
         self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
         self._first_rotation = first.state.rotation
         self._wheels.begin_map()
@@ -228,7 +233,7 @@ class Odometry:
         gyro, variance = self._imu.gyro_at(belief.time)
         rate, variance = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
-        calibration = Calibration.of(belief, self._imu_from_lidar, self._mapper.beams.spread)
+        calibration = Calibration.of(belief, self._imu_from_lidar, self._mapper.beams.spreads)
         belief = self._drift.with_free_velocity(belief, assessment.unconstrained)
         reports = assessment.status, assessment.reason, statistics, view.clouds, calibration, self._wheels.report()
         self._held = Estimate(belief, rate, variance, covariance, *reports, view.deskewing, origin)

@@ -24,6 +24,7 @@ def calibration_figures(found: Calibration, config: Config) -> dict[str, Any]:
         "translation": found.imu_from_lidar[:3, 3].tolist(),
         "translation_sigma": found.translation_sigma.tolist(),
         "beam_spread": found.beam_spread,
+        "beam_angle_spread_deg": float(np.degrees(found.beam_angle_spread)),
     }
 
 
@@ -32,10 +33,11 @@ def described(figures: Mapping[str, Any]) -> dict[str, str]:
         return ", ".join(f"{value:.{digits}f}" for value in figures[key])
 
     change = f"{figures['rotation_change_deg']:.2f}° from the given one"
-    spread = figures.get("beam_spread")  # which an older summary lacks
+    spread, angles = figures.get("beam_spread", 0), figures.get("beam_angle_spread_deg", 0)  # older summaries lack them
+    beams = f"they differ, and are corrected by {1e3 * spread:.1f} mm and {angles:.3f}° rms"
     return {
         "Time offset": f"{1e3 * figures['time_offset']:+.1f} ± {1e3 * figures['time_offset_sigma']:.1f} ms",
         "Rotation": f"quaternion [{listed('rotation', 5)}] ± ({listed('rotation_sigma_deg', 2)})°, {change}",
         "Translation": f"[{listed('translation', 3)}] ± ({listed('translation_sigma', 3)}) m",
-        **({"Beams": f"their ranges differ, and are corrected by {1e3 * spread:.1f} mm rms"} if spread else {}),
+        **({"Beams": beams} if spread or angles else {}),
     }

@@ -9,10 +9,10 @@ from genz_lio.core.state import Belief, State
 from genz_lio.core.update.degeneracy import Firmness
 
 
-def free_for(supports, sigma=0.012, on_wheels=False, under_way=False):
+def free_for(supports, sigma=0.012, on_wheels=False, under_way=False, sound=1.0):
     hold, seconds, walking = Hold(0.0, under_way), [], State(velocity=np.array((0.7, 0, 0)))
     for number, support in enumerate(supports, 1):
-        firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support, support)
+        firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support, sound * support)
         hold.add(SimpleNamespace(firmness=firmness, posterior=Belief(number / 10, walking, np.eye(18))), 0.1, on_wheels)
         seconds.append(hold.free_for(number / 10))
     return np.array(seconds)
@@ -32,6 +32,7 @@ def test_a_direction_that_few_matches_face_for_longer_is_free_until_many_do():
 def test_after_a_start_under_way_a_flight_is_bridged_only_once_the_pose_has_been_held_as_long():
     assert free_for([60] * 10 + [8] * 40, under_way=True)[30:].all()
     assert not free_for([60] * 45 + [8] * 40, under_way=True).any()
+    assert free_for([60] * 45 + [8] * 40, under_way=True, sound=0.2)[55:].all()
 
 
 def test_a_few_precise_planes_hold_it_and_so_do_wheels():

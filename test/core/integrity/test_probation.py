@@ -10,12 +10,13 @@ from genz_lio.core.state import VELOCITY, Belief, State
 from genz_lio.core.update.degeneracy import Firmness
 
 
-def seconds_to_stand(sigma, sound_support):
+def seconds_to_stand(sigma, sound_support, bias=0.0):
     """Of scans among planes, with many matches facing every direction."""
     probation, statistics = Probation(0.0, last_try=False), {"plane_matches": 900, "point_matches": 50}
     firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, 100, sound_support)
     for time in np.arange(1, 150) / 10:
-        correction = SimpleNamespace(statistics=statistics, firmness=firmness, posterior=SimpleNamespace(time=time))
+        posterior = Belief(time, State(accel_bias=np.array([0, 0, bias])), np.eye(18))
+        correction = SimpleNamespace(statistics=statistics, firmness=firmness, posterior=posterior)
         if probation.passed(correction, on_wheels=False):
             return time
     return np.inf
@@ -25,8 +26,17 @@ def test_firm_scans_confirm_it_in_half_a_second():
     assert seconds_to_stand(0.005, 50) == 0.5
 
 
+def test_scans_that_are_nearly_firm_take_little_longer():
+    assert seconds_to_stand(0.0105, 50) < 1
+
+
 def test_loose_scans_do_not_while_the_imu_may_still_refute_it():
     assert seconds_to_stand(0.015, 50) == pytest.approx(4, abs=0.11)
+
+
+def test_nor_do_firm_ones_that_only_an_unlikely_bias_reconciles_with_the_imu():
+    assert seconds_to_stand(0.005, 50, bias=0.15) == 0.5
+    assert seconds_to_stand(0.005, 50, bias=0.4) == pytest.approx(4, abs=0.11)
 
 
 def test_matches_that_are_not_sound_never_do():

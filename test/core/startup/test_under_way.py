@@ -56,5 +56,10 @@ def test_a_start_that_accelerating_lorries_mislead_is_begun_again():
     assert not wrong(recording, estimates)[-20:].any()
 
 
+def test_a_hard_push_among_lorries_that_keep_pace_does_not_pass_for_rest_on_a_slope():
+    recording, estimates = switched_on("traffic", 3, 4.0, 3)
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
 def test_a_start_under_way_among_walls_is_tracking_at_once():
     assert tracking(estimates_of(Recording.named("cave-moving", 1, 3, flawed=["usual"]))).all()

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from core_support import derivative, random_state
-from genz_lio.core.state import Belief
+from genz_lio.core.calibration import with_rotation_held
+from genz_lio.core.state import FULL_SIZE, LIDAR_ROTATION, Belief
 from genz_lio.core.update.iterated import kalman_step, state_equations
 
 pytestmark = pytest.mark.kernels
@@ -22,6 +23,18 @@ def test_kalman_step_is_algorithm_3():
     step, covariance = kalman_step(prior, state, h.T / r @ np.column_stack((h, z)))
     assert step == pytest.approx(-gain @ z - rest @ j_inverse @ state.minus(start)[:18], abs=1e-6)
     assert covariance == pytest.approx(rest @ p, abs=1e-7)
+
+
+def test_with_the_rotation_held_the_rest_is_what_the_scan_says_for_that_rotation():
+    rng, held = np.random.default_rng(4), np.r_[LIDAR_ROTATION]
+    root, h = rng.normal(0, 1e-3, (FULL_SIZE, FULL_SIZE)), rng.normal(size=(6, FULL_SIZE))
+    prior, scan = Belief(0.0, random_state(rng), root @ root.T), (h, rng.normal(0, 1e-3, 6), 1e-5 * np.eye(6))
+    known = prior.measured(np.eye(FULL_SIZE)[held], np.zeros(3), np.zeros((3, 3)))
+    found, expected = with_rotation_held(prior, prior.measured(*scan)), known.measured(*scan)
+    assert found.state.minus(expected.state) == pytest.approx(0, abs=1e-8)
+    assert found.covariance[np.ix_(held, held)] == pytest.approx(prior.covariance[np.ix_(held, held)])
+    given = found.measured(np.eye(FULL_SIZE)[held], np.zeros(3), np.zeros((3, 3)))
+    assert given.covariance == pytest.approx(expected.covariance, abs=1e-12)
 
 
 def test_a_shared_error_is_marginalised_as_in_the_full_covariance():

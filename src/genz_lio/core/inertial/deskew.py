@@ -9,10 +9,10 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import Cloud, Deskewing, Scan
+from genz_lio.core.inertial.beam_model import without_errors
 from genz_lio.core.inertial.propagation import Motion
 from genz_lio.core.inertial.sweep import Bend
-from genz_lio.core.maths.vec import add, dot, load, norm, origin, rotate, scale, store
-from genz_lio.core.visibility.directions import elevation_row
+from genz_lio.core.maths.vec import add, dot, load, origin, rotate, scale, store
 from genz_lio.core.visibility.dust import DUST, SOLID, label_dust
 from genz_lio.geometry import inverse
 from genz_lio.jit import kernel
@@ -42,16 +42,13 @@ def _move(
     knots: np.ndarray,
     transforms: np.ndarray,
     rates: np.ndarray,
-    range_offsets: np.ndarray,
+    beam_errors: np.ndarray,
     moved: np.ndarray,
 ) -> None:
     """Applies the transforms at the knots, interpolated or extrapolated to each point's time."""
     step = 0
     for row in range(len(chosen)):
-        point = load(points[chosen[row]])
-        distance = norm(point)
-        point = scale(point, 1 - range_offsets[elevation_row(point, distance, len(range_offsets))] / distance)
-        time = np.float64(times[chosen[row]])
+        point, time = without_errors(load(points[chosen[row]]), beam_errors), np.float64(times[chosen[row]])
         while step > 0 and time < knots[step]:
             step -= 1
         while step < len(rates) - 1 and time > knots[step + 1]:
@@ -85,7 +82,7 @@ def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> 
     knots, transforms = way.knots, way.transforms
     rates = (transforms[1:] - transforms[:-1]) / (knots[1:] - knots[:-1] + 1e-12)[:, None, None]
     moved = np.empty((len(chosen), 3))
-    _move(scan.points, times, chosen, knots, transforms, rates, way.range_offsets, moved)
+    _move(scan.points, times, chosen, knots, transforms, rates, way.beam_errors, moved)
     intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity.take(chosen)
     phase = (times.take(chosen) - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
     return Cloud(moved, intensity, phase, dust.take(chosen) != SOLID)

@@ -31,8 +31,8 @@ from genz_lio.jit import helper, kernel
 
 SLICES = 10
 SMOOTHING = 0.012  # s: the standard deviation of the window over which the angular velocity is averaged
-# Under this many rad/s a turn shows the offset no better than the map's errors mimic one, and at speed each change of
-# the offset moves the pose. The cut is steep, since a Jacobian that is merely shrunk makes the estimate overshoot.
+# Under this many rad/s a turn shows the calibration no better than the map's errors mimic it, and at speed each change
+# of that moves the pose. The cut is steep, since a Jacobian that is merely shrunk makes the offset overshoot.
 TELLING_RATE, STEEPNESS = 0.08, 4
 _CENTRES = (np.arange(SLICES) + 0.5) / SLICES
 
@@ -68,14 +68,14 @@ def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     return (weights @ values.reshape(len(values), -1)).reshape(SLICES, *values.shape[1:])
 
 
-def _mean_rates(prediction: Prediction, centres: np.ndarray) -> np.ndarray:
-    """(SLICES, 3) angular velocities without vibration and slow turns, which seem to show an offset but do not."""
+def _mean_rates(prediction: Prediction, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(SLICES, 3) angular velocities without vibration, and (SLICES, 1) from 0 to 1 how telling they are."""
     times = prediction.motion.times
     apart = (middles(times) - centres[:, None]) ** 2 / (2 * SMOOTHING**2)
     weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * differences(times)
     rates = weights @ prediction.rates / weights.sum(axis=1, keepdims=True)
     strength = (np.square(rates).sum(axis=1, keepdims=True) / TELLING_RATE**2) ** STEEPNESS
-    return rates * strength / (strength + 1)
+    return rates, strength / (strength + 1)
 
 
 def _by_last_error(sensitivity: np.ndarray, transition: np.ndarray) -> np.ndarray:
@@ -107,7 +107,8 @@ class Bend(NamedTuple):
 class Sweep:
     """`jacobians` is (SLICES, 6, FULL_SIZE): the derivative of each slice's twist by the error at the scan's pose.
 
-    `turns` is (SLICES, 3): the small turn by which deskewing moved each slice.
+    `turns` is (SLICES, 3): the small turn by which deskewing moved each slice. `turning` is whether the rig turns
+    fast enough to show its calibration.
     """
 
     def __init__(self, scan: Scan, prediction: Prediction, configured: np.ndarray, bends: bool = True) -> None:
@@ -119,7 +120,8 @@ class Sweep:
         centres = scan.start + state.time_offset + (scan.end - scan.start) * _CENTRES
         weights = _interpolation(motion.times, centres)
         imu = _by_last_error(_weighted(weights, prediction.sensitivity), prediction.transition)
-        imu[:, 3:, TIME_OFFSET.start] = _mean_rates(prediction, centres)
+        rates, telling = _mean_rates(prediction, centres)
+        imu[:, 3:, TIME_OFFSET.start], self.turning = rates * telling, bool(telling.sum() > SLICES / 2)
         rotations, positions = [np.concatenate((_weighted(weights, part), part[-1:])) for part in motion[1:]]
         twists = _twists(np.concatenate((imu, last)), rotations, positions, self.imu_from_lidar[:3, 3])
         if not bends:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from genz_lio.core.update.degeneracy import CHANCE_MATCHES, CREEPING, FIRM, LOOSE
+from genz_lio.core.update.degeneracy import CHANCE_MATCHES, CONFIRMING, CREEPING, FIRM, LOOSE
 from genz_lio.core.update.iterated import Correction
 
 TOLERATED = 1.5  # s that the IMU bridges a loose direction without harm
@@ -27,7 +27,7 @@ class Hold:
     """
 
     def __init__(self, time: float, under_way: bool = False) -> None:
-        """After a start `under_way` the IMU's bias is unknown, so it bridges about as long as it has been held."""
+        """After a start `under_way` the IMU's bias is unknown, so it bridges as long as it was soundly held."""
         self._loose = self._few = 0.0  # s
         self._bridged = FIRST_BRIDGE if under_way else TOLERATED_FEW
         self._last_held = self._last_supported = time
@@ -43,7 +43,8 @@ class Hold:
             held = supported = math.inf
         self._loose = _counted(self._loose, held**2, elapsed, TOLERATED + RECOVERY)
         self._few = _counted(self._few, supported**2, elapsed, self._bridged + 1.0)
-        self._bridged = min(self._bridged + elapsed * (supported > 1), TOLERATED_FEW)
+        learning = on_wheels or firmness.sound_support > CONFIRMING or firmness.planar_sigma < PRECISE
+        self._bridged = min(self._bridged + elapsed * learning, TOLERATED_FEW)
         self._last_held = self._last_held if self._loose else belief.time
         self._last_supported = self._last_supported if self._few > self._bridged else belief.time
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from genz_lio.core.calibration import ACCEL_BIAS_SIGMA
 from genz_lio.core.state import VELOCITY, Belief
-from genz_lio.core.update.degeneracy import FIRM, Firmness
+from genz_lio.core.update.degeneracy import CONFIRMING, FIRM, Firmness
 from genz_lio.core.update.iterated import Correction
 
 LONGEST_PROBATION = 10.0  # s
 FEWEST_SCANS = 4.5  # since one may fit by chance
-CONFIRMING = 15  # sound matches that face every direction; a wrong climb on a stair finds fewer
 UNCONFIRMED_SPEED = 0.12  # m/s, one standard deviation
+UNLIKELY = 3.0  # standard deviations
+NEARLY = 6  # the power by which a scan that is not quite firm counts for less
 YOUNG = 4.0  # s within which a wrong velocity or gravity at the start shows as a conflict
 
 
@@ -25,7 +27,7 @@ class Probation:
 
     def __init__(self, time: float, needed: bool = True, last_try: bool = True, speed_known: bool = False) -> None:
         self._begun, self._needed, self._last_try, self._speed_known = time, needed, last_try, speed_known
-        self._information, self._firm_scans, self.stands = 0.0, 0, not needed  # 1/m², since the last unsound scan
+        self._information, self._firm_scans, self.stands = 0.0, 0.0, not needed  # 1/m², since the last unsound scan
 
     def passed(self, correction: Correction, on_wheels: bool) -> bool:
         """Takes in a scan that met no trouble."""
@@ -33,12 +35,17 @@ class Probation:
         lenient = self._last_try or statistics["plane_matches"] < statistics["point_matches"]
         if firmness.sound_support > CONFIRMING:
             self._information += min(firmness.planar_information, FIRM**-2 / FEWEST_SCANS)
-            self._firm_scans += firmness.planar_sigma <= FIRM
+            self._firm_scans += min(FIRM / firmness.planar_sigma, 1.0) ** NEARLY
         else:
-            self._information, self._firm_scans = 0.0, 0
+            self._information, self._firm_scans = 0.0, 0.0
         confirmed = self._firm_scans > FEWEST_SCANS or (self._information >= FIRM**-2 and not self.young(time))
         self.stands = self.stands or confirmed or on_wheels or (lenient and self.overdue(time))
-        return self.stands
+        return self.stands and not self._strains_the_imu(correction.posterior)
+
+    def _strains_the_imu(self, belief: Belief) -> bool:
+        """A start that took the rig's acceleration for a slope leaves a force that only an unlikely bias explains."""
+        unlikely = np.linalg.norm(belief.state.accel_bias) > UNLIKELY * ACCEL_BIAS_SIGMA
+        return bool(unlikely and self.young(belief.time) and not self._speed_known)
 
     def reserved(self, belief: Belief, firmness: Firmness) -> Belief:
         """While only chance matches face some direction, as on a stair, keeps the speed in doubt along the loosest.

@@ -23,7 +23,6 @@ from genz_lio.core.state import (
     POSE,
     ROTATION,
     TIME_OFFSET,
-    VELOCITY,
     Belief,
     State,
 )
@@ -79,10 +78,13 @@ def _extended(belief: Belief, config: Config) -> Belief:
 
 
 def anchored(belief: Belief, sweep: Sweep) -> Belief:
-    """The first scan defines the map's frame, so the IMU's pose in it is as uncertain as the calibration."""
+    """The first scan defines the map's frame, so the IMU's pose in it is as uncertain as the calibration.
+
+    So is gravity, which the IMU gave. The velocity is not, since the scans gave it.
+    """
     twist, shared = sweep.jacobians[:, :, : belief.size].mean(axis=0), np.eye(belief.size)
     shared[POSE, POSE.stop :] = -np.linalg.solve(twist[:, POSE], twist[:, POSE.stop :])
     turn = belief.state.rotation @ shared[ROTATION, PAPER_SIZE:]
-    for part, vector in ((VELOCITY, belief.state.velocity), (GRAVITY, belief.state.gravity)):
-        shared[part, PAPER_SIZE:] = -skew(vector) @ turn * (np.arange(PAPER_SIZE, belief.size) != TIME_OFFSET.start)
+    turn *= np.arange(PAPER_SIZE, belief.size) != TIME_OFFSET.start
+    shared[GRAVITY, PAPER_SIZE:] = -skew(belief.state.gravity) @ turn
     return Belief(belief.time, belief.state, shared @ belief.covariance @ shared.T)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from genz_lio.core.calibration import ACCEL_BIAS_SIGMA, GYRO_BIAS_SIGMA
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
 from genz_lio.core.state import GYRO_BIAS, STANDARD_GRAVITY, Belief, State
 
-GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s²
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
 STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
 RESTING_SPEED_SIGMA = 0.03  # m/s

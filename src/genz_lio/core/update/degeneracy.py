@@ -19,6 +19,7 @@ UNCONSTRAINED = 0.05  # m: the standard deviation, from one scan, beyond which a
 LOOSE = 0.025  # m: the standard deviation from one scan beyond which the IMU carries more and more of a direction
 FIRM = 0.01  # m: that within which the planes alone confirm the pose
 CHANCE_MATCHES = 25  # at most, that a wrong pose finds among like surfaces, such as the treads of a stair
+CONFIRMING = 15  # sound matches that face every direction; a wrong climb on a stair finds fewer
 CREEPING = 0.5  # m/s under which a pose that seems to be held may be held by what travels along
 FEW_PLANES, SHARED_TILT = 0.4, 0.003  # the planar share below which a tilt of up to so many radians is in doubt
 

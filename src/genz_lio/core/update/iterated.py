@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from genz_lio.config.schema import Update
-from genz_lio.core.calibration import CLOCK_STEP
+from genz_lio.core.calibration import CLOCK_STEP, with_rotation_held
 from genz_lio.core.data import ResidualSkew
 from genz_lio.core.inertial.sweep import SLICES
 from genz_lio.core.matching.matcher import Matcher
@@ -68,6 +68,7 @@ def kalman_step(prior: Belief, state: State, equations: np.ndarray) -> tuple[np.
     covariance[ROTATION] = inverse_jacobian @ covariance[ROTATION]
     covariance[:, ROTATION] = covariance[:, ROTATION] @ inverse_jacobian.T
     covariance = np.linalg.solve(identity(prior.size) + covariance @ information, covariance)
+    covariance[prior.covariance.diagonal() == 0] = 0.0  # rounding must not free what is not estimated
     return covariance @ (information @ offset - gradient) - offset, (covariance + covariance.T) / 2
 
 
@@ -91,7 +92,7 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
             break
         if not closed:
             gate = floor + ANNEALING * (gate - floor)
-    firm = firmness(sums, matcher.scale)
+    belief, firm = belief if sweep.turning else with_rotation_held(prior, belief), firmness(sums, matcher.scale)
     if config.beam_aware:
         slide = (1 - sums.planar_share) ** 2 * firm.held
         belief.covariance[POSITION, POSITION] += SLIDING * slide
