@@ -28,11 +28,10 @@ class Lidar:
         return np.arange(self.columns) * (PERIOD / self.columns)
 
     def angles(self, start: float) -> tuple[np.ndarray, np.ndarray]:
-        """Azimuth and elevation in radians, each (columns, beams), of the sweep that starts at a time."""
+        """Azimuth and elevation in radians, which broadcast to (columns, beams), of the sweep that starts at a time."""
         phase = (start * 7.31) % 1  # the firings are not locked to the rotation
         azimuth = -2 * np.pi * (np.arange(self.columns) + phase) / self.columns
-        azimuths, elevations = np.meshgrid(azimuth, np.radians(self.elevations), indexing="ij")
-        return azimuths, elevations
+        return azimuth[:, None], np.radians(self.elevations)
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Rosette(Lidar):
         times = (start + self.firing_times())[:, None]
         tip = (np.exp(2j * np.pi * 121.6 * times) + np.exp(-2j * np.pi * 77.7 * times)) / 2
         elevation = np.radians(36.5 * tip.imag + np.array(self.elevations))
-        return np.broadcast_to(np.radians(35.2 * tip.real), elevation.shape), elevation
+        return np.radians(35.2 * tip.real), elevation
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Dome(Lidar):
     def angles(self, start: float) -> tuple[np.ndarray, np.ndarray]:
         times = (start + self.firing_times())[:, None]
         elevation = np.radians(22.5 + 28 * np.sin(2 * np.pi * 10.37 * times) + np.array(self.elevations))
-        return np.broadcast_to(-2 * np.pi * 181.3 * times, elevation.shape), elevation
+        return -2 * np.pi * 181.3 * times, elevation
 
 
 VLP16 = Lidar("velodyne", tuple(np.linspace(-15, 15, 16)), 1800, 100)

@@ -33,11 +33,13 @@ class Sweep(NamedTuple):
 
     def scan(self) -> Scan:
         valid = np.isfinite(self.points[..., 0])
-        return Scan(self.stamp, self.points[valid], self.times[valid], self.intensity[valid])
+        points = self.points.reshape(-1, 3).compress(valid.ravel(), axis=0)
+        return Scan(self.stamp, points, self.times[valid], self.intensity[valid])
 
 
 def _directions(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
-    return np.stack((np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)), -1)
+    level = np.cos(elevation)
+    return np.stack(np.broadcast_arrays(level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)), -1)
 
 
 class Recording:
@@ -135,19 +137,19 @@ class Recording:
         lidar, rng, start = self.rig.lidar, np.random.default_rng((self._seed, 2, number)), FIRST_SCAN + number * PERIOD
         times, (azimuth, elevation) = lidar.firing_times(), lidar.angles(start)
         nominal = aimed = _directions(azimuth, elevation)
-        errors = np.zeros((3, 1))
+        errors, shape = np.zeros((3, 1)), nominal.shape[:2]
         if draws := self._draws("beams"):
             errors = flaws.beam_errors(len(lidar.elevations), draws)
             aimed = _directions(azimuth + errors[0], elevation + errors[1])
         actual = aimed + rng.standard_normal(nominal.shape, np.float32) * np.radians(lidar.bearing_sigma)
-        actual /= np.linalg.norm(actual, axis=-1, keepdims=True)
+        actual /= np.sqrt(sum(actual[..., axis, None] ** 2 for axis in range(3)))
         poses = self.motion.poses(start + times) @ rigid(self.rig.rig_from_imu) @ self.rig.imu_from_lidar
-        rays = np.empty((*azimuth.shape, 6), np.float32)
+        rays = np.empty((*shape, 6), np.float32)
         rays[..., :3], rays[..., 3:] = poses[:, None, :3, 3], actual @ poses[:, :3, :3].transpose(0, 2, 1)
         exact, normals = self._world.cast(rays, start + times, rng)
-        ranges = exact + rng.normal(0, lidar.range_sigma, azimuth.shape) + errors[2]
+        ranges = exact + rng.normal(0, lidar.range_sigma, shape) + errors[2]
         ranges[(ranges > lidar.max_range) | (ranges < 0.1)] = np.nan
-        stray = rng.random(azimuth.shape) < lidar.stray_share
+        stray = rng.random(shape) < lidar.stray_share
         ranges[stray] *= rng.uniform(0.1, 1, np.count_nonzero(stray))
         if draws := self._draws("edges", number):
             ranges = flaws.mixed_at_edges(ranges, draws)
@@ -157,7 +159,7 @@ class Recording:
             start += draws.normal(0, flaws.JITTER)
         intensity = np.round(100 * np.abs(np.einsum("...i,...i", normals, rays[..., 3:])))
         points = (nominal * ranges[..., None]).astype(np.float32)
-        return Sweep(EPOCH + start, points, np.broadcast_to(times[:, None], azimuth.shape), intensity)
+        return Sweep(EPOCH + start, points, np.broadcast_to(times[:, None], shape), intensity)
 
     def sweeps(self) -> Iterator[Sweep]:
         return map(self.sweep, range(self.scan_count))

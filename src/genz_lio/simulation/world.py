@@ -6,8 +6,10 @@ from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
 
+from genz_lio.jit import kernel
 from genz_lio.libraries import open3d as o3d
 
+MARGIN = 0.01  # m round a mesh, for the rounding of the rays
 MIRRORED_BY_GLASS = 0.2  # of the rays; the others pass through and are lost
 
 
@@ -18,10 +20,35 @@ class Mover(NamedTuple):
     position: Callable[[np.ndarray], np.ndarray]  # (n,) times to (n, 3) places of its origin
 
 
+@kernel
+def _list_crossing(
+    origins: np.ndarray, rays: np.ndarray, ranges: np.ndarray, bounds: np.ndarray, found: np.ndarray
+) -> int:
+    """Lists column and beam of the rays from the columns' `origins` that enter a box within their range."""
+    count = 0
+    for column in range(rays.shape[0]):
+        for beam in range(rays.shape[1]):
+            enters, leaves = 0.0, ranges[column, beam]
+            for axis in range(3):
+                per_metre = 1 / (rays[column, beam, 3 + axis] + 1e-20)
+                low = (bounds[0, axis] - origins[column, axis]) * per_metre
+                high = (bounds[1, axis] - origins[column, axis]) * per_metre
+                enters, leaves = max(enters, min(low, high)), min(leaves, max(low, high))
+            found[0, count], found[1, count] = column, beam
+            count += enters <= leaves
+    return count
+
+
+def _crossing(origins: np.ndarray, rays: np.ndarray, ranges: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """(2, n) columns and beams. Casting only those is much quicker."""
+    found = np.empty((2, ranges.size), np.int64)
+    return found[:, : _list_crossing(origins, rays, ranges, bounds, found)]
+
+
 class Mesh:
     def __init__(self, surfaces: Sequence[np.ndarray]) -> None:
         vertices = np.concatenate(surfaces).reshape(-1, 3).astype(np.float32)
-        self.radius = float(np.linalg.norm(vertices, axis=1).max())
+        self.bounds = np.array((vertices.min(axis=0) - MARGIN, vertices.max(axis=0) + MARGIN))
         self._scene = o3d.t.geometry.RaycastingScene()
         self._scene.add_triangles(vertices, np.arange(len(vertices), dtype=np.uint32).reshape(-1, 3))
 
@@ -49,8 +76,7 @@ class World:
         ranges, normals = self.fixed.cast(rays)
         for mesh, position in self._movers:
             origins = (rays[:, 0, :3] - position(times)).astype(np.float32)
-            along, squared = -(rays[..., 3:] @ origins[..., None])[..., 0], (origins**2).sum(axis=1)[:, None]
-            columns, beams = np.nonzero(squared - np.maximum(along, 0) ** 2 < mesh.radius**2)
+            columns, beams = _crossing(origins, rays, ranges, mesh.bounds)
             if len(columns):
                 reached, facing = mesh.cast(np.hstack((origins[columns], rays[columns, beams, 3:])))
                 nearer = reached < ranges[columns, beams]
