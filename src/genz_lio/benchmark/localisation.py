@@ -64,10 +64,10 @@ def _second_walks(suite: Suite, scene: str) -> tuple[list[dict[str, Any]], dict[
     for (flawed, name), parts in errors.items():
         every = np.concatenate(parts)
         placed = every[np.isfinite(every[:, 0])]
-        figures = (*np.mean(placed**2, axis=0) ** 0.5, placed[:, 0].max()) if len(placed) else (None,) * 3
+        figures = (*np.mean(placed**2, axis=0) ** 0.5, placed[:, 0].max()) if len(placed) else (None,) * 4
         case = {"scene": scene, "flaws": "usual" if flawed else "none", "map": name}
         share = f"{len(placed) / len(every):.0%}"
-        rows.append({**case, "localised": share, **dict(zip(("rms m", "rms deg", "worst m"), figures))})
+        rows.append({**case, "localised": share, **dict(zip(("rms m", "rms deg", "LiDAR's deg", "worst m"), figures))})
     seconds, wrong = np.transpose(starts)
     counts = {"starts": len(starts), "placed in 10 s": int(np.isfinite(seconds).sum()), "wrongly": int(wrong.sum())}
     return rows, {"scene": scene, **counts, "median s": float(np.median(seconds))}

@@ -51,11 +51,16 @@ def survey(recording: Recording) -> np.ndarray:
 class Walk(NamedTuple):
     estimates: list[Estimate]
     truth: np.ndarray  # (n, 4, 4) of the IMU
+    imu_from_lidar: np.ndarray  # the true one
 
     @classmethod
     def of(cls, recording: Recording, tape: Tape) -> Walk:
         estimates = [timed.estimate for timed in tape.play(recording.config())]
-        return cls(estimates, recording.world_from_imu(np.array([item.time for item in estimates])))
+        return cls(
+            estimates,
+            recording.world_from_imu(np.array([item.time for item in estimates])),
+            recording.rig.imu_from_lidar,
+        )
 
     def hint(self, row: int = 0) -> Hint:
         """3 m and 30° off."""
@@ -64,13 +69,14 @@ class Walk(NamedTuple):
         return Hint.of(tuple(values), self.estimates[row].world_from_imu)
 
     def errors(self, localiser: Localiser, rows: Iterable[int], until_placed: bool = False) -> np.ndarray:
-        """(n, 2) metres and degrees for those rows, or NaN while the state is not `localised`."""
+        """(n, 3) for those rows: metres, degrees, and the LiDAR's degrees. NaN while the state is not `localised`."""
         errors = []
         for row in rows:
-            fix, error = localiser.locate(self.estimates[row], False), (np.nan, np.nan)
+            fix, error = localiser.locate(self.estimates[row], False), [np.nan] * 3
             if fix.state == LOCALISED and fix.map_from_world is not None:
                 off = inverse(self.truth[row]) @ fix.map_from_world @ self.estimates[row].world_from_imu
-                error = float(np.linalg.norm(off[:3, 3])), float(angle_deg(off[:3, :3]))
+                lidar = inverse(self.imu_from_lidar) @ off @ self.estimates[row].calibration.imu_from_lidar
+                error = [float(np.linalg.norm(off[:3, 3])), *angle_deg(np.array((off, lidar))[:, :3, :3])]
             errors.append(error)
             if until_placed and fix.state == LOCALISED:
                 break
