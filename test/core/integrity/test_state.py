@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from genz_lio.benchmark.errors import ate, wrong
+from genz_lio.benchmark.errors import ate, end_error, wrong
 from genz_lio.benchmark.faults import FAULTS
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
@@ -68,6 +68,7 @@ def test_a_mirror_that_fills_the_view_does_not_overrule_a_sound_imu(seed):
     estimates = estimates_of(recording)
     assert not wrong(recording, estimates).any()
     assert ate(recording, estimates) < 0.05
+    assert np.linalg.norm(end_error(recording, estimates)[:2]) < 0.06  # the image lies 12 cm off a real wall
 
 
 def test_a_wall_that_a_mirror_put_into_the_map_does_not_tip_the_pose():

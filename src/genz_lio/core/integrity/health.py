@@ -90,7 +90,7 @@ class Health:
         guessed = under_way and bool(first.sigmas()[VELOCITY].max() > GUESSED_SPEED)
         self.probation = Probation(first.time, needed=under_way, last_try=after_loss)
         self._suspected = math.inf  # the time since which the start is in doubt
-        self._hold, self._misled_until = Hold(first.time, under_way), -math.inf
+        self._hold, self._collapsed_at = Hold(first.time, under_way), -math.inf
         self._doubt, self._last_conflict = GREATEST_DOUBT * (after_loss or guessed), -math.inf
         self.mean_inlier_ratio, self._last_overlap = 0.9, 1.0
 
@@ -98,6 +98,15 @@ class Health:
     def young(self) -> bool:
         """Whether a conflict now may come of a wrong start."""
         return self.probation.young(self._last)
+
+    @property
+    def _misled(self) -> bool:
+        """Whether the fit has collapsed without a cause, as when a mirror fills the view, and has not come back.
+
+        What still matches then holds the pose: left to the IMU, its gates would widen until they let the image in. Nor
+        does such a fit become usual, which would let a second try leap to the image.
+        """
+        return self._last < self._collapsed_at + self._lost_after
 
     def first(self) -> Assessment:
         """Of the scan with which the map begins."""
@@ -158,25 +167,27 @@ class Health:
             reason = NO_MATCH
         elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:
             reason = BAD_FIT
-            if not self._doubt or self._last < self._misled_until:  # out of the blue, so the IMU is not to blame
-                self._misled_until = self._last + HARMLESS
+            if not (self._doubt or self._misled):  # out of the blue, so the IMU is not to blame
+                self._collapsed_at = self._last
         elif not math.hypot(*correction.posterior.state.velocity) < GREATEST_SPEED:
             reason = TOO_FAST
         else:
             self._last_good = self._last
             return None
         status = Status.LOST if self._last - self._last_good > self._lost_after else Status.DEGRADED
-        return Assessment(status, reason, accept=False, insert=False)
+        accept = reason == BAD_FIT and self._misled and status is Status.DEGRADED
+        return Assessment(status, reason, accept, insert=False)
 
     def _fault(self, steps: ImuSteps, correction: Correction, overlap: float) -> Assessment | None:
         if steps.fault:  # a knock or a gap passes, but an IMU that stays bad must not starve the map
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
-        if drop > SUSPECT_DROP and self._last < self._misled_until:  # a mirror's image still pulls as it leaves
-            return _degraded(WORSE_FIT)._replace(accept=False, insert=False)
-        self.mean_inlier_ratio -= AVERAGING_RATE * drop
+        if drop <= SUSPECT_DROP:
+            self._collapsed_at = -math.inf
+        self.mean_inlier_ratio -= 0.0 if self._misled else AVERAGING_RATE * drop
         if drop > SUSPECT_DROP:
-            return _degraded(WORSE_FIT)._replace(insert=False)
+            starved = self._misled and self._last > self._collapsed_at + LONGEST_UNMAPPED
+            return _degraded(WORSE_FIT)._replace(insert=starved)
         if correction.firmness.planar_sigma <= LOOSE:
             return None
         if overlap < LEAST_OVERLAP:
