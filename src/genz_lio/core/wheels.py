@@ -29,7 +29,7 @@ MOVING = 0.1  # m/s
 RELEARN_AFTER = 5.0  # s of driving with good scans and disagreeing wheels
 UNKNOWN_SPEED = 5.0  # m/s
 SHORTEST_LEG = 1.0  # s
-FLUKE = 0.25  # s for which a few false matches may seem to fix a free direction
+FLUKE = 0.25  # s for which a few false matches may seem to fix a free direction, or a fixed one seem free
 
 
 @dataclass
@@ -73,6 +73,7 @@ class Wheels:
         self._first, self._verified, self._engaged = True, True, False
         self._leg: _Leg | None = None
         self._fixed_for = self._unread = 0.0  # s: of scans that leave nothing free; and before that first word
+        self._free_for = 0.0  # s of scans that leave something free, since the position was last fixed for long
 
     @property
     def carrying(self) -> bool:
@@ -115,13 +116,15 @@ class Wheels:
         free, error = directions.T[variances > FREE**2], measured - expected
         self._fixed_for, self._unread = 0.0 if len(free) else self._fixed_for + duration, self._unread + duration
         fixed, first = self._fixed_for > FLUKE, self._first
-        if first and error @ np.linalg.solve(noise, error) > IMPLAUSIBLE:
+        if overruling := first and error @ np.linalg.solve(noise, error) > IMPLAUSIBLE:
             belief = _at_any_speed(belief, free, self._unread)
         total = noise + jacobian @ belief.covariance @ jacobian.T
         agrees, self._first = error @ np.linalg.solve(total, error) < IMPLAUSIBLE, first and not (len(free) or fixed)
         # An error of the scale does not average out, so they wait until the filter's speed is the less certain.
         better = np.trace(free @ (belief.covariance[VELOCITY, VELOCITY] - lasting) @ free.T) > 0
-        self._engaged = bool(not fixed and (self._engaged or better or scatter is None))
+        self._free_for = 0.0 if fixed else self._free_for + duration * bool(len(free))
+        needed = scatter is None or (better and (overruling or self._free_for > FLUKE))
+        self._engaged = bool(not fixed and (self._engaged or needed))
         self._state = SLIPPING if not agrees else CARRYING if self._engaged and len(free) else AGREEING
         seen, self._leg = (
             belief.state.position - before.state.position + swing,
