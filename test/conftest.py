@@ -1,11 +1,14 @@
 import os
 from pathlib import Path
 
-os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+from genz_lio import process
 
-import pytest
+process.prepare()  # as the commands do: idle worker threads would spin on the other tests' core
+process.use_one_thread()
 
-from support import WALK, run_bag, write
+import pytest  # noqa: E402
+
+from support import WALK, run_bag, write  # noqa: E402
 
 
 @pytest.fixture(scope="session")
