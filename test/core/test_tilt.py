@@ -10,7 +10,7 @@ from core_support import cloud
 from genz_lio.core.state import FULL_SIZE, GRAVITY, Belief, State, by_part
 from genz_lio.core.tilt import RETURN, Tilt, tilt_of, with_first_gravity
 from genz_lio.geometry import angle_deg, apply, rigid
-from genz_lio.simulation.recording import Recording
+from genz_lio.simulation.recording import EPOCH, Recording
 from genz_lio.simulation.replay import Tape
 from support import estimates_of
 
@@ -66,9 +66,11 @@ def test_beams_that_show_the_road_as_a_bowl_do_not_tip_the_pose_without_end():
 
     tape = Tape([raised(sweep.scan()) for sweep in recording.sweeps()], list(recording.imu_samples()))
 
-    def last_tilt(settings):
+    def last_tilt(settings, tape=tape):
         first, *_, last = estimates_of(recording, recording.config().updated(settings), tape)
         true = recording.world_from_imu(np.array([first.time, last.time]))[:, :3, :3]
         return angle_deg(true[0] @ first.world_from_imu[:3, :3].T @ last.world_from_imu[:3, :3] @ true[1].T)
 
     assert last_tilt({}) < 1 < 1.8 < last_tilt({"map.keep_level": False})
+    stepped = [item._replace(accel=np.add(item.accel, (item.time > EPOCH + 10, 0, 0))) for item in tape.samples]
+    assert last_tilt({}, tape._replace(samples=stepped)) < 1.5  # a bias of 1 m/s² would pass for a tilt of 6°

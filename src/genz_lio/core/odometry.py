@@ -15,7 +15,7 @@ from genz_lio.core.inertial.propagation import Noise, Prediction, added_covarian
 from genz_lio.core.inertial.zero_velocity import zero_velocity_update
 from genz_lio.core.integrity.cross_check import Conflict, CrossCheck
 from genz_lio.core.integrity.drift import Drift
-from genz_lio.core.integrity.health import RIDING, Assessment, Health, Situation, in_hindsight, usable
+from genz_lio.core.integrity.health import CONFLICT, RIDING, Assessment, Health, Situation, in_hindsight, usable
 from genz_lio.core.integrity.lift import Lift, alighted
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.mapping import Mapper, View
@@ -156,11 +156,8 @@ class Odometry:
         steps = self._imu.steps(min(scans[0].start, first.time - 0.01), first.time)
         prediction = predict(state_before(first.state, steps), steps)
         view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
-        self._belief, self._mapping, self._last_end = (
-            with_first_gravity(anchored(first, view.sweep)),
-            True,
-            scans[0].end,
-        )
+        self._belief = with_first_gravity(anchored(first, view.sweep))
+        self._mapping, self._last_end = True, scans[0].end
         self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
         self._first_rotation = first.state.rotation
         self._wheels.begin_map()
@@ -206,6 +203,8 @@ class Odometry:
             self._noise.adapt(prior, correction.posterior)
         belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
         belief = self._reserved(belief, correction)
+        if assessment.reason == CONFLICT:  # an IMU at fault must not bend the map
+            belief = with_first_gravity(belief)
         scatter = correction.firmness.trusted if assessment.accept else None
         self._belief = (
             self._wheels.fused(self._belief, prediction, belief, scatter) if not self._lift.riding else belief

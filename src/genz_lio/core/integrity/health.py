@@ -101,12 +101,14 @@ class Health:
 
     @property
     def _misled(self) -> bool:
-        """Whether the fit has collapsed without a cause, as when a mirror fills the view, and has not come back.
-
-        What still matches then holds the pose: left to the IMU, its gates would widen until they let the image in. Nor
-        does such a fit become usual, which would let a second try leap to the image.
-        """
+        """Whether the fit has collapsed without a cause, as when a mirror fills the view, and has not come back."""
         return self._last < self._collapsed_at + self._lost_after
+
+    def _half_fitting(self, reason: str, mappable: bool) -> Assessment:
+        """The IMU bridges the first of such scans. Then what still matches holds the pose, lest its gates widen until
+        they let the mirror's image in."""
+        lasted = self._last - self._collapsed_at
+        return Assessment(Status.DEGRADED, reason, lasted > HARMLESS, mappable and lasted > LONGEST_UNMAPPED)
 
     def first(self) -> Assessment:
         """Of the scan with which the map begins."""
@@ -175,19 +177,20 @@ class Health:
             self._last_good = self._last
             return None
         status = Status.LOST if self._last - self._last_good > self._lost_after else Status.DEGRADED
-        accept = reason == BAD_FIT and self._misled and status is Status.DEGRADED
-        return Assessment(status, reason, accept, insert=False)
+        if reason == BAD_FIT and self._misled and status is Status.DEGRADED:
+            return self._half_fitting(reason, mappable=False)
+        return Assessment(status, reason, accept=False, insert=False)
 
     def _fault(self, steps: ImuSteps, correction: Correction, overlap: float) -> Assessment | None:
         if steps.fault:  # a knock or a gap passes, but an IMU that stays bad must not starve the map
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
-        if drop <= SUSPECT_DROP:
-            self._collapsed_at = -math.inf
-        self.mean_inlier_ratio -= 0.0 if self._misled else AVERAGING_RATE * drop
+        if drop > SUSPECT_DROP and self._misled:  # if this became usual, a second try could leap to the image
+            return self._half_fitting(WORSE_FIT, mappable=True)
+        self._collapsed_at = -math.inf
+        self.mean_inlier_ratio -= AVERAGING_RATE * drop
         if drop > SUSPECT_DROP:
-            starved = self._misled and self._last > self._collapsed_at + LONGEST_UNMAPPED
-            return _degraded(WORSE_FIT)._replace(insert=starved)
+            return _degraded(WORSE_FIT)._replace(insert=False)
         if correction.firmness.planar_sigma <= LOOSE:
             return None
         if overlap < LEAST_OVERLAP:
