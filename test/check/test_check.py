@@ -1,5 +1,7 @@
 """The rig check on simulated rigs with known faults."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -26,6 +28,7 @@ TAKE = Take(12.0, gait=HANDHELD)
 def checked(items, tmp_path, *settings):
     with Bag([write(tmp_path / "a.bag", items)], EventLog()) as bag:
         findings, _ = rig.check(bag, load_config(assignments=settings), 0.0, 300.0, EventLog())
+    assert not [item.text for item in findings.items if re.search(r"± 0\.0+ ", item.text)]
     return {level: {item.subject for item in findings.items if item.level is level} for level in Level}, findings.fixes
 
 

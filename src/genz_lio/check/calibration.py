@@ -78,7 +78,7 @@ def _report_offset(findings: Findings, result: Alignment, config: Config) -> Non
         return
     wrong = abs(result.offset) > max(SOUND_OFFSET, 4 * result.offset_sigma)
     text = (
-        f"{1e3 * measured:+.1f} ± {1e3 * result.offset_sigma:.1f} ms; lidar.time_offset is {1e3 * configured:+.1f} ms"
+        f"{1e3 * measured:+.1f} ± {1e3 * result.offset_sigma:.2f} ms; lidar.time_offset is {1e3 * configured:+.1f} ms"
     )
     findings.add(Level.FAULT if wrong else Level.OK, "Time offset", text)
     findings.fixes["lidar.time_offset"] = round(measured, 5)
@@ -91,8 +91,8 @@ def _report_rotation(findings: Findings, result: Alignment, config: Config, free
         float(angle_deg(result.rotation @ config.extrinsic.matrix[:3, :3].T)),
     )
     if free and sigma < KNOWN_DEGREES:
-        angles = ", ".join(f"{angle:.1f}" for angle in Rotation.from_matrix(result.rotation).as_euler("xyz", True))
-        text = f"roll, pitch, yaw {angles} ± {sigma:.1f} deg, which is {error:.1f} deg from the extrinsic in use"
+        angles = ", ".join(f"{angle:.2f}" for angle in Rotation.from_matrix(result.rotation).as_euler("xyz", True))
+        text = f"roll, pitch, yaw {angles} ± {sigma:.2f} deg, which is {error:.1f} deg from the extrinsic in use"
         findings.add(Level.FAULT if error > max(SOUND_DEGREES, 4 * sigma) else Level.OK, "Rotation", text)
         findings.fixes["extrinsic.rotation"] = Rotation.from_matrix(result.rotation).as_quat().round(7).tolist()
         return
