@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import replace
 from itertools import chain, islice
 from statistics import median
 
 from genz_lio.config import Config
-from genz_lio.core.data import Estimate, ImuSample, Status
+from genz_lio.core.data import NO_CLOUDS, Estimate, ImuSample, Status
 from genz_lio.pipeline.diagnosis import findings, imu_alone, inquiries
 from genz_lio.pipeline.diagnosis.beam_cones import BeamCones
 from genz_lio.pipeline.diagnosis.corrections import Corrections
@@ -104,7 +105,7 @@ class Watch:
         self._seen, self._tracked = self._seen + 1, (self._tracked + 1) * (estimate.status is Status.TRACKING)
         self._turned = (self._turned + 0.1 * math.hypot(*estimate.angular_velocity)) * bool(self._tracked)
         self._settled |= self._tracked >= SCANS
-        self._recent.append(estimate)
+        self._recent.append(replace(estimate, clouds=NO_CLOUDS))
         self._skew.add(estimate)
         position = estimate.belief.state.position.tolist()
         self._origin = position if self._tracked <= 1 else self._origin
