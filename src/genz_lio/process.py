@@ -40,13 +40,6 @@ def prepare() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
-def before_fork() -> None:
-    """A page that either process writes is copied, so free ones are given back, and the collector leaves the rest."""
-    gc.freeze()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
-
-
 def use_one_thread() -> None:
     from genz_lio.libraries import open3d
 

@@ -11,7 +11,6 @@ from typing import BinaryIO, Iterator, NoReturn, TypeVar
 
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
-from genz_lio.process import before_fork
 
 Item = TypeVar("Item")
 
@@ -43,7 +42,6 @@ def read_ahead(items: Iterator[Item], events: EventLog) -> Iterator[Item]:
     reading, writing = os.pipe()
     with suppress(OSError):
         fcntl.fcntl(writing, _F_SETPIPE_SZ, PIPE_BYTES)
-    before_fork()
     child = os.fork()
     if child == 0:
         os.close(reading)
