@@ -8,7 +8,7 @@ from genz_lio.core.maths.hashing import hashed
 from genz_lio.jit import kernel
 from genz_lio.libraries import open3d as o3d
 
-CACHED, _UNKNOWN = 1 << 16, -1
+CACHED, _UNKNOWN = 1 << 17, -1
 
 
 @kernel

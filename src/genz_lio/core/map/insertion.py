@@ -9,6 +9,7 @@ import numpy as np
 from genz_lio.core.map.plane import add_point, explains, fit, halve
 from genz_lio.core.map.pool import take
 from genz_lio.core.map.records import BLOCK_POINTS, OCCUPANCY_SIDE, PLANE, VOLUME, Record
+from genz_lio.core.maths.prefetch import AHEAD, later, prefetch
 from genz_lio.core.maths.vec import Vec, add, dot, floor, load, origin, rotate, scale, store, sub, unit
 from genz_lio.jit import helper, kernel
 
@@ -21,9 +22,8 @@ INCOMING = np.dtype(
         ("point", "f8", 3),  # relative to its root's corner
         ("ray", "f8", 3),
         ("pose_variance", "f4"),
-        ("cell", "i4"),  # the cell that it has come down to, or 0 once it has settled
-        ("added", "i4"),  # whether that cell counted it
-        ("guest", "i4"),  # it lies just outside the root voxel
+        ("added", "i2"),  # whether the cell that it has come down to counted it
+        ("guest", "i2"),  # it lies just outside the root voxel
     ],
     align=True,
 )
@@ -115,27 +115,41 @@ def grow_cells(
     blocks: np.ndarray,
     free_list: np.ndarray,
     all_settings: np.ndarray,
+    unsettled: np.ndarray,
 ) -> None:
-    """Takes the points down the cells level by level, until a plane or a cell that is still undecided holds them."""
-    settings = all_settings[0]
+    """Takes the points down the cells level by level, until a plane or a cell that is still undecided holds them.
+
+    `unsettled` is (2, n) scratch, for the rows of the points that are on their way and the cells that they are in.
+    """
+    settings, rows, reached, count = all_settings[0], unsettled[0], unsettled[1], 0
     for i in range(len(incoming)):
+        prefetch(roots, later(slots, i))
         root = roots[slots[i]]
         if root.cell == 0 and slots[i]:
             root.cell = take(free_list)
-        incoming[i].cell = root.cell
+        rows[count], reached[count] = i, root.cell
+        count += root.cell != 0
     for level in range(int(settings.levels)):
-        for item in incoming:
-            item.added = item.cell != 0 and sums[item.cell].fitted_count < settings.mature_points
-            if item.added:
-                point = load(item.point)
-                offset = sub(point, _cell_centre(point, settings.root_size, level))
-                add_point(sums[item.cell], offset, load(item.ray), item.pose_variance, settings)
-        for i in range(len(incoming)):
-            item = incoming[i]
-            if item.cell and _descends(item, cells[item.cell], sums[item.cell], level, settings):
-                item.cell = _child(item, level + 1, roots[slots[i]], cells, sums, blocks, free_list, settings)
-            else:
-                item.cell = 0
+        rows, reached, count = rows[:count], reached[:count], 0
+        for k in range(len(rows)):
+            prefetch(sums, later(reached, k))
+            _count_in(incoming[rows[k]], sums[reached[k]], level, settings)
+        for k in range(len(rows)):
+            prefetch(cells, later(reached, k))
+            prefetch(sums, later(reached, k))
+            row, cell = rows[k], cells[reached[k]]
+            if _descends(incoming[row], cell, sums[reached[k]], level, settings):
+                child = _child(incoming[row], cell, level + 1, roots[slots[row]], sums, blocks, free_list, settings)
+                rows[count], reached[count] = row, child
+                count += child != 0
+
+
+@helper
+def _count_in(item: Record, sums: Record, level: int, settings: Record) -> None:
+    item.added = sums.fitted_count < settings.mature_points
+    if item.added:
+        offset = sub(load(item.point), _cell_centre(load(item.point), settings.root_size, level))
+        add_point(sums, offset, load(item.ray), item.pose_variance, settings)
 
 
 @helper
@@ -157,16 +171,16 @@ def _descends(item: Record, cell: Record, sums: Record, level: int, settings: Re
 @helper
 def _child(
     item: Record,
+    parent: Record,
     level: int,
     root: Record,
-    cells: np.ndarray,
     sums: np.ndarray,
     blocks: np.ndarray,
     free_list: np.ndarray,
     settings: Record,
 ) -> int:
     """The cell at `level` that holds the point, made on first use."""
-    parent, point = cells[item.cell], load(item.point)
+    point = load(item.point)
     octant = octant_of(point, settings.root_size, level)
     if parent.children[octant] == 0:
         child = take(free_list)
@@ -191,6 +205,8 @@ def store_points(
     """Keeps the points that fall in an empty part of a root voxel that has room."""
     settings = all_settings[0]
     for i in range(len(incoming)):
+        prefetch(roots, later(slots, i, 2 * AHEAD))
+        prefetch(blocks, roots[later(slots, i)].block)
         item, root = incoming[i], roots[slots[i]]
         if slots[i] == 0:  # one scan larger than the whole budget
             continue

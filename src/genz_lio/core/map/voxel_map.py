@@ -64,9 +64,10 @@ class VoxelMap:
         keys, incoming = np.empty((2 * own, 3), np.int32), np.empty(2 * own, insertion.INCOMING)
         insertion.locate(points, world_from_lidar, pose_variance, self.root_size, keys, incoming)
         total = insertion.list_guests(keys, incoming, own, settings)
-        slots = np.concatenate((self._slots_for(keys[:own]), self.index.find(keys[own:total])))
+        slots = self._slots_for(keys[:total], own)
         _, free_cells, free_blocks = self._free_lists
-        insertion.grow_cells(incoming[:total], slots, roots, self.cells, self._sums, blocks, free_cells, settings)
+        pools, scratch = (roots, self.cells, self._sums, blocks), np.empty((2, total), np.int32)
+        insertion.grow_cells(incoming[:total], slots, *pools, free_cells, settings, scratch)
         insertion.store_points(incoming[:own], intensity, slots, self._scans, roots, blocks, free_blocks, settings)
 
     def forget(self, image: RangeImage, margin: float) -> None:
@@ -98,16 +99,17 @@ class VoxelMap:
         points[:, :3] += self.origin
         return points
 
-    def _slots_for(self, keys: np.ndarray) -> np.ndarray:
-        """The slots of root voxels, which are made where they are missing."""
+    def _slots_for(self, keys: np.ndarray, own: int) -> np.ndarray:
+        """The slots of root voxels. Those of the first `own` keys are made where they are missing."""
         slots = self.index.find(keys)
         absent = (slots == 0).nonzero()[0]
-        distinct, rows = distinct_keys(keys.take(absent, axis=0))
-        taken = np.empty(len(distinct), np.int32)
-        _take_many(self._free_lists[0], taken)
-        slots[absent], made = taken.take(rows), np.count_nonzero(taken)  # a full pool gives 0 for the rest
-        self.roots["key"][taken[:made]] = distinct[:made]
-        self.index.add(distinct[:made], taken[:made])
+        if wanted := absent.searchsorted(own):
+            distinct, rows = distinct_keys(keys.take(absent, axis=0))
+            taken = np.zeros(len(distinct), np.int32)
+            _take_many(self._free_lists[0], taken[: rows[:wanted].max() + 1])
+            slots[absent], made = taken.take(rows), np.count_nonzero(taken)  # a full pool gives 0 for the rest
+            self.roots["key"][taken[:made]] = distinct[:made]
+            self.index.add(distinct[:made], taken[:made])
         return slots
 
     def evict(self, position: np.ndarray) -> None:

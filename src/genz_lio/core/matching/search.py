@@ -18,6 +18,7 @@ from genz_lio.core.map.plane import (
 )
 from genz_lio.core.map.records import PLANE, UNDECIDED, VOLUME, Record
 from genz_lio.core.maths.eigen import bilinear
+from genz_lio.core.maths.prefetch import later, prefetch
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.jit import helper, kernel
 
@@ -193,6 +194,18 @@ def _nearest_point(
             _try_pole(roots[slots[best_row]], scale(load(keys[best_row]), settings.root_size), blocks, match)
 
 
+@helper
+def _look_ahead(
+    i: int, starts: np.ndarray, slots: np.ndarray, roots: np.ndarray, cells: np.ndarray, blocks: np.ndarray
+) -> None:
+    """Fetches the roots of the point after next, and what those of the next point lead to."""
+    for slot in slots[later(starts, i, 2) : later(starts, i, 3)]:
+        prefetch(roots, slot)
+    for slot in slots[later(starts, i, 1) : later(starts, i, 2)]:
+        prefetch(cells, roots[slot].cell)
+        prefetch(blocks, roots[slot].block)
+
+
 @kernel
 def search(
     points: np.ndarray,
@@ -213,6 +226,7 @@ def search(
     position_variance = max(covariance[0, 0], covariance[1, 1], covariance[2, 2])
     rotation_variance = max(covariance[3, 3], covariance[4, 4], covariance[5, 5])
     for i in range(len(points)):
+        _look_ahead(i, starts, slots, roots, cells, blocks)
         match, rows = matches[i], slice(starts[i], starts[i + 1])
         match.kind, match.outlier = UNMATCHED, False
         ray = rotate(world_from_lidar, load(points[i]))

@@ -36,9 +36,9 @@ def voxelize(scan: Cloud, size: float, most: int, telling: Telling | None = None
     Beyond that they are thinned evenly, but for the `telling` ones.
     """
     cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(scan.points))
-    colours = np.empty_like(scan.points)  # which Open3D averages along with the points
+    cloud.colors = cloud.points  # the quickest way to make room for them
+    colours = np.asarray(cloud.colors)  # which Open3D averages along with the points
     colours[:, 0], colours[:, 1], colours[:, 2] = scan.intensity, scan.phase, scan.suspect
-    cloud.colors = o3d.utility.Vector3dVector(colours)
     merged = cloud.voxel_down_sample(size / 2)
     stride = len(merged.points) // (SURPLUS * most + 1) + 1
     sparse = _unpacked((merged.uniform_down_sample(stride) if stride > 1 else merged).voxel_down_sample(size))
