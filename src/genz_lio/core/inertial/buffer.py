@@ -12,6 +12,7 @@ from genz_lio.core.data import ImuSample
 from genz_lio.core.inertial.stamps import EvenStamps
 from genz_lio.core.maths.matrices import differences
 from genz_lio.errors import InputError
+from genz_lio.jit import kernel
 
 GAP = 0.06  # s between samples beyond which the motion counts as unmeasured
 SWEEP = 0.1  # s
@@ -55,6 +56,33 @@ def _saturated(readings: np.ndarray) -> np.ndarray:
         starts = (flat & large[: len(runs)]).any(axis=1) & ~flat.all(axis=1)
         flags = np.convolve(starts, np.ones(CLIPPED_RUN)) > 0
     return flags
+
+
+@kernel
+def _resample(
+    times: np.ndarray,
+    readings: np.ndarray,
+    clipped: np.ndarray,
+    knots: np.ndarray,
+    values: np.ndarray,
+    missing: np.ndarray,
+    saturated: np.ndarray,
+) -> tuple[float, bool]:
+    """Fills the last three for the steps between the knots. Gives the last sweep's longest gap, and if it saturates."""
+    following, longest, saturates = 0, 0.0, False
+    for i in range(len(values)):
+        middle = knots[i] + (knots[i + 1] - knots[i]) / 2
+        while following < len(times) and times[following] < middle:
+            following += 1
+        before, after = max(following - 1, 0), min(following, len(times) - 1)
+        spacing, elapsed = times[after] - times[before], middle - times[before]
+        share, gap = min(max(elapsed / max(spacing, 1e-9), 0.0), 1.0), max(spacing, abs(elapsed))
+        for k in range(6):
+            values[i, k] = readings[before, k] + share * (readings[after, k] - readings[before, k])
+        missing[i], saturated[i] = gap * (gap > GAP), clipped[after]
+        if knots[i + 1] > knots[-1] - SWEEP:
+            longest, saturates = max(longest, missing[i]), saturates or saturated[i]
+    return longest, saturates
 
 
 class ImuBuffer:
@@ -107,19 +135,14 @@ class ImuBuffer:
     def steps(self, start: float, end: float) -> ImuSteps:
         """Readings are interpolated across gaps, and held beyond the first and the last sample."""
         span = slice(max(bisect_right(self._times, start) - 1, 0), bisect_left(self._times, end) + 1)
-        times, readings = np.array(self._times[span]), np.array(self._readings[span])
-        knots = np.concatenate(([start], times[(times > start) & (times < end)], [end]))
-        if (knots[1:] - knots[:-1]).max() > LONGEST_STEP:
+        times, readings = np.array(self._times[span], float), np.array(self._readings[span], float)
+        inner = self._times[bisect_right(self._times, start) : bisect_left(self._times, end)]
+        knots = np.array([start, *inner, end], float)
+        if differences(knots).max() > LONGEST_STEP:
             knots = np.union1d(knots, np.linspace(start, end, min(int((end - start) / LONGEST_STEP) + 2, MOST_STEPS)))
-        middles = knots[:-1] + (knots[1:] - knots[:-1]) / 2
-        following = times.searchsorted(middles)
-        before, after = np.maximum(following - 1, 0), np.minimum(following, len(times) - 1)
-        spacing, elapsed = times[after] - times[before], middles - times[before]
-        share = np.minimum(np.maximum(elapsed / np.maximum(spacing, 1e-9), 0), 1)[:, None]
-        values = readings[before] + share * (readings[after] - readings[before])
-        gap = np.maximum(spacing, np.abs(elapsed))
-        missing, saturated, sweep = gap * (gap > GAP), _saturated(readings)[after], knots[1:] > end - SWEEP
-        longest, clipped = float(missing[sweep].max(initial=0)), bool(saturated[sweep].any())
+        count = len(knots) - 1
+        values, missing, saturated = np.empty((count, 6)), np.empty(count), np.empty(count, bool)
+        longest, clipped = _resample(times, readings, _saturated(readings), knots, values, missing, saturated)
         interrupted = longest > 0 and longest > self._longest_interval(span.stop)
         fault = "the IMU is saturated" if clipped else "IMU samples are missing" * interrupted
         return ImuSteps(knots, values[:, :3], values[:, 3:], missing, saturated, clipped or longest > 0, fault)

@@ -1,0 +1,39 @@
+"""The steps between two times, against NumPy's interpolation."""
+
+import numpy as np
+import pytest
+
+from genz_lio.core.inertial.buffer import LONGEST_STEP, ImuBuffer
+
+pytestmark = pytest.mark.kernels
+
+TIMES = np.r_[0:0.3:0.005, 0.5:0.8:0.005] + 10
+
+
+def buffer_of(readings):
+    return ImuBuffer(TIMES.tolist(), map(tuple, readings.tolist()))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_readings_are_interpolated_and_held_beyond_the_ends(seed):
+    rng = np.random.default_rng(seed)
+    readings, (start, end) = rng.normal(size=(len(TIMES), 6)), np.sort(rng.uniform(9.9, 10.9, 2))
+    steps = buffer_of(readings).steps(start, end)
+    middles = (steps.times[1:] + steps.times[:-1]) / 2
+    assert (steps.times[0], steps.times[-1]) == (start, end)
+    assert 0 < np.diff(steps.times).min() <= np.diff(steps.times).max() <= LONGEST_STEP
+    expected = np.column_stack([np.interp(middles, TIMES, column) for column in readings.T])
+    assert np.hstack((steps.gyro, steps.accel)) == pytest.approx(expected)
+    within = (middles > TIMES[0]) & (middles < TIMES[-1])
+    assert steps.missing[within] == pytest.approx(0.205 * (np.abs(middles[within] - 10.3975) < 0.1025))
+
+
+@pytest.mark.parametrize(
+    ("end", "fault"), [(10.15, "the IMU is saturated"), (10.28, ""), (10.55, "IMU samples are missing"), (10.7, "")]
+)
+def test_only_the_last_sweep_counts_for_a_fault(end, fault):
+    readings = np.random.default_rng(0).normal(size=(len(TIMES), 6))
+    readings[20:25, 0] = 4.0
+    steps = buffer_of(readings).steps(10.0, end)
+    assert (steps.fault, steps.skewed) == (fault, bool(fault))
+    assert np.diff(steps.times)[steps.saturated].sum() == pytest.approx(5 * 0.005)
