@@ -1,19 +1,23 @@
 """Bag formats, and the options and files of a run."""
 
 import json
+import os
 import re
 import struct
+from pathlib import Path
 
 import numpy as np
 import open3d as o3d
 import pytest
 from mcap.writer import Writer as McapWriter
+from rosbags.rosbag1 import Reader
 from rosbags.rosbag2 import Writer as Rosbag2Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 import forms
 from genz_lio import InputError
 from genz_lio.geometry import apply, inverse
+from genz_lio.recordings.bag_files import open_rosbag1
 from genz_lio.recordings.ros2 import DRIVER_MESSAGES
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.messages import STORE
@@ -95,6 +99,30 @@ def test_damage_in_the_middle_is_read_past(compression, size, tmp_path):
     assert "cut short" not in run.messages
     assert run.summary["scans"]["used"] >= len(WALK.sweeps) - 6
     assert WALK.ate(run.trajectory) < 0.03
+
+
+def bytes_read():
+    return int(re.search(r"rchar: (\d+)", Path("/proc/thread-self/io").read_text())[1])
+
+
+def test_a_plain_bag_gives_what_rosbags_reads_without_reading_other_topics(walk_bag):
+    file = open_rosbag1(walk_bag)
+    start = (file.start + file.end) // 2
+    with Reader(walk_bag) as reader:
+        expected = [(time, link.topic, bytes(data)) for link, time, data in reader.messages()]
+    assert list(file.messages(["/points", "/imu", "/tf_static"], 0)) == expected
+    before, samples = bytes_read(), list(file.messages(["/imu"], start))
+    assert bytes_read() - before < walk_bag.stat().st_size / 20
+    assert samples == [message for message in expected if message[0] >= start and message[1] == "/imu"]
+    file.close()
+
+
+@pytest.mark.slow
+def test_one_core_gives_the_same_poses(walk_bag, clean, tmp_path):
+    genz_lio(
+        "run", walk_bag, "-o", tmp_path, preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    )
+    assert np.array_equal(read_trajectory(tmp_path / "trajectory.tum").poses, clean.trajectory.poses)
 
 
 def test_a_bag_whose_recorder_never_wrote_the_index(walk_bag, clean, tmp_path):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import Counter
+from itertools import repeat
 from pathlib import Path
 from typing import Any, Callable, Collection, Iterator, NamedTuple
 
 from rosbags.rosbag1 import Reader
+from rosbags.rosbag1.reader import decompressors
 
-from genz_lio.recordings.salvage import Salvage
+from genz_lio.recordings.salvage import Salvage, message_at
 
 
 class Message(NamedTuple):
@@ -85,7 +88,23 @@ class Ros1Bag(IndexedBag):
         self._shuffled = any(order != sorted(order) for order in places)
 
     def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
-        return _from_the_front(Salvage(self.path), topics, start) if self._shuffled else super().messages(topics, start)
+        if self._shuffled:
+            return _from_the_front(Salvage(self.path), topics, start)
+        plain = all(chunk.decompressor is decompressors["none"] for chunk in self._reader.chunks.values())
+        return self._by_place(topics, start) if plain else super().messages(topics, start)
+
+    def _by_place(self, topics: Collection[str], start: int) -> Iterator[Message]:
+        """Reads only what is wanted. `rosbags` reads each chunk whole, camera images and all, and copies from it."""
+        names = {connection.id: topic_name(connection.topic) for connection in self._reader.connections}
+        indexes = [zip(self._reader.indexes[key], repeat(name)) for key, name in names.items() if name in topics]
+        with self.path.open("rb") as stream:
+            for entry, topic in heapq.merge(*indexes, key=lambda pair: pair[0].time):
+                if entry.time >= start:
+                    chunk = self._reader.chunks[entry.chunk_pos]
+                    time, data = message_at(stream, chunk.datapos + entry.offset, chunk.datapos + chunk.datasize)
+                    if time != entry.time:
+                        raise ValueError("a message's time is not the index's")
+                    yield Message(time, topic, data)
 
     def resumed(self, topics: Collection[str], time: int) -> Iterator[Message] | None:
         shuffled, self._shuffled = self._shuffled, True

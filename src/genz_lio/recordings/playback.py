@@ -76,8 +76,8 @@ class Playback:
             if topic == config.topics.wheels:
                 wheels.add(partial(wire.read_wheels, self.bag.types[topic], data))
             elif topic != config.topics.imu:
-                read = partial(wire.read_cloud, self.bag.types[topic], data, config.lidar)
-                packets = paired((), frontend.scans(topic, read))
+                kind = self.bag.types[topic]
+                packets = paired((), frontend.scans(topic, partial(wire.read_cloud, kind, data, config.lidar)))
                 yield frontend.scans_read, packets
             elif packets := paired(frontend.imu(partial(wire.read_imu, data)), ()):
                 yield frontend.scans_read, packets

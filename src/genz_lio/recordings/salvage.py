@@ -1,4 +1,4 @@
-"""Reads a ROS 1 bag from the front, and past any damage. The file is only read."""
+"""Reads a ROS 1 bag's records: one at a known place, or all from the front and past any damage."""
 
 from __future__ import annotations
 
@@ -48,6 +48,23 @@ def _header(stream: BinaryIO) -> tuple[dict[bytes, bytes], int] | None:
     return (fields, int.from_bytes(length, "little")) if whole and b"op" in fields else None
 
 
+def message_at(stream: BinaryIO, place: int, end: int) -> tuple[int, bytes]:
+    """The record time in ns and the bytes of the message at a place in a plain chunk, which reaches to `end`."""
+    stream.seek(place)
+    while (record := _header(stream)) and record[0][b"op"] == _CONNECTION:  # a topic's first message follows that
+        stream.seek(record[1], io.SEEK_CUR)
+    if not record or record[0][b"op"] != _MESSAGE or stream.tell() + record[1] > end:
+        raise ValueError("there is no message where the index has one")
+    if len(data := stream.read(record[1])) < record[1]:
+        raise ValueError("the file ends within a message")
+    return _time(record[0][b"time"]), data
+
+
+def _time(field: bytes) -> int:
+    seconds, nanoseconds = struct.unpack("<II", field)
+    return int(seconds * 10**9 + nanoseconds)
+
+
 def _next_record(stream: BinaryIO, after: int, kinds: bytes) -> int | None:
     """The place of the first record of these kinds that begins beyond a place."""
     block_at, operation = after, re.compile(b"\x04\0\0\0op=[" + kinds + b"]")
@@ -87,8 +104,7 @@ class Salvage:
                         kind.decode(errors="replace"),
                     )
                 elif header[b"op"] == _MESSAGE and number in self._connections and len(header.get(b"time", b"")) == 8:
-                    seconds, nanoseconds = struct.unpack("<II", header[b"time"])
-                    yield (seconds * 10**9 + nanoseconds, *self._connections[number], data)
+                    yield (_time(header[b"time"]), *self._connections[number], data)
 
     def _records(self, stream: BinaryIO) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
         """With those inside chunks in their place. The record in which damage begins is not to be trusted either."""
