@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Sequence
+from dataclasses import replace
+from typing import Callable, Sequence
 
 import numpy as np
 
@@ -30,6 +31,8 @@ from genz_lio.errors import InputError
 TRIAL = {"map.memory": 60, "tracking.lost_after": 600, "tracking.cross_check": False, "calibration.beams": False}
 TRIAL_POINTS = 12_000
 LEAST_STEP = 1e-3  # s between poses
+
+PoseSink = Callable[[Estimate], None]  # receives an estimate whose clouds and map statistics are not final
 
 
 def _with_outcome(view: View, correction: Correction) -> View:
@@ -68,8 +71,11 @@ class Odometry:
         """Optional, and likewise."""
         self._wheels.add(sample)
 
-    def process(self, scan: Scan) -> list[Estimate]:
-        """Gives the scan's estimate. The first scans are held back, and then all their estimates come at once."""
+    def process(self, scan: Scan, *, on_pose: PoseSink | None = None) -> list[Estimate]:
+        """Gives the scan's estimate. The first scans are held back, and then all their estimates come at once.
+
+        After those, `on_pose` gets each pose before its scan goes into the map, which need not hold up a robot.
+        """
         self._admit(scan)
         if not self._mapping:
             return self._start(scan)
@@ -86,9 +92,12 @@ class Odometry:
         assessment = self._adopt(prior, prediction, correction, assessment, conflict)
         if self.config.tracking.cross_check:
             self._lift.observe(self._belief, view.statistics.scale, correction.firmness)
-        view = self._mapper.merge(_with_outcome(view, correction), self._belief, assessment.insert)
-        self._belief = retimed(self._belief, prediction.state)
-        return [self._estimate(assessment, view, correction.firmness.scatter)]
+        view, posterior = _with_outcome(view, correction), self._belief
+        self._belief = retimed(posterior, prediction.state)
+        estimate = self._estimate(assessment, view, correction.firmness.scatter)
+        if on_pose:
+            on_pose(estimate)
+        return [self._concluded(estimate, self._mapper.merge(view, posterior, assessment.insert))]
 
     def finish(self) -> list[Estimate]:
         """Gives the estimates still held back, when the data ends during start-up."""
@@ -161,8 +170,8 @@ class Odometry:
         self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
         self._first_rotation = first.state.rotation
         self._wheels.begin_map()
-        view = self._mapper.merge(view, self._belief, insert=True)
-        estimates = [self._estimate(self._health.first(), view, np.zeros((3, 3)))]
+        estimate = self._estimate(self._health.first(), view, np.zeros((3, 3)))
+        estimates = [self._concluded(estimate, self._mapper.merge(view, self._belief, insert=True))]
         return estimates + [estimate for scan in scans[1:] for estimate in self.process(scan)]
 
     def _trial(self, config: Config, first: Belief, scans: Sequence[Scan]) -> Fit:
@@ -228,15 +237,22 @@ class Odometry:
 
     def _estimate(self, assessment: Assessment, view: View, scatter: np.ndarray) -> Estimate:
         belief, origin = rebased(self._belief, self._first_rotation)
-        statistics, self._mapper.map.origin = view.statistics._replace(map_voxels=len(self._mapper.map)), origin
         gyro, variance = self._imu.gyro_at(belief.time)
         rate, variance = belief.state.angular_velocity(gyro), variance + belief.covariance[GYRO_BIAS, GYRO_BIAS].max()
         covariance = self._drift.widen(belief, scatter, assessment.unconstrained)
         calibration = Calibration.of(belief, self._imu_from_lidar, self._mapper.beams.spreads)
         belief = self._drift.with_free_velocity(belief, assessment.unconstrained)
-        reports = assessment.status, assessment.reason, statistics, view.clouds, calibration, self._wheels.report()
-        self._held = Estimate(belief, rate, variance, covariance, *reports, view.deskewing, origin)
-        if assessment.status is Status.LOST:
+        reports = assessment.status, assessment.reason, view.statistics, view.clouds, calibration, self._wheels.report()
+        return Estimate(belief, rate, variance, covariance, *reports, view.deskewing, origin)
+
+    def _concluded(self, estimate: Estimate, merged: View) -> Estimate:
+        voxel_map, (ranges, angles) = self._mapper.map, self._mapper.beams.spreads
+        voxel_map.origin, statistics = estimate.map_origin, merged.statistics._replace(map_voxels=len(voxel_map))
+        calibration = estimate.calibration._replace(beam_spread=ranges, beam_angle_spread=angles)
+        self._held = replace(
+            estimate, statistics=statistics, clouds=merged.clouds, calibration=calibration, deskewing=merged.deskewing
+        )
+        if estimate.status is Status.LOST:
             self._lose_track()
         return self._held
 

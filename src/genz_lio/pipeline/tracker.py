@@ -7,12 +7,13 @@ import re
 import time
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from typing import Any, Callable, NamedTuple
 
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, ImuSample, Scan, Status
 from genz_lio.core.map.voxel_map import PointSink
-from genz_lio.core.odometry import Odometry
+from genz_lio.core.odometry import Odometry, PoseSink
 from genz_lio.events import EventLog
 from genz_lio.pipeline.diagnosis.corrections import Corrections
 from genz_lio.pipeline.diagnosis.findings import REFUSED, SNAPSHOTS, UNEXPLAINED, Finding
@@ -69,11 +70,12 @@ class Tracker:
         """The time up to which the packet's scan needs IMU samples. It gets no more, however many have come."""
         return packet.decoded.scan.end + max(self._offset, 0.0)
 
-    def feed(self, packet: Packet) -> list[Timed]:
+    def feed(self, packet: Packet, on_pose: PoseSink | None = None) -> list[Timed]:
+        """`on_pose` may get the pose of the first result ahead of it."""
         if self.refusal:
             self._events.warn(REFUSED, self.refusal.message, packet.decoded.scan.end)
             return []
-        return self._timed(lambda: self._estimate(packet))
+        return self._timed(lambda: self._estimate(packet, on_pose and partial(self._pass_on, on_pose)))
 
     def finish(self) -> list[Timed]:
         results = [] if self.refusal else self._timed(self.odometry.finish)
@@ -86,7 +88,14 @@ class Tracker:
         self.findings.append(finding)
         self._corrections.settings.update({} if finding.kind == REFUSED else finding.settings)
 
-    def _estimate(self, packet: Packet) -> list[Estimate]:
+    def _pass_on(self, on_pose: PoseSink, estimate: Estimate) -> None:
+        """Not before the first results, which a finding may withdraw. The receiver's time is not the scan's."""
+        if -math.inf < self._last_time < estimate.time:
+            begun = time.perf_counter()
+            on_pose(self._on_the_imus_clock(estimate))
+            self._spent -= time.perf_counter() - begun
+
+    def _estimate(self, packet: Packet, on_pose: PoseSink | None) -> list[Estimate]:
         samples, decoded = self._due_samples(packet), self._corrections.scan(packet.decoded)
         self._add_imu(samples)
         for sample in self._wheels.due(packet):
@@ -103,7 +112,7 @@ class Tracker:
                 message = "Track is lost: too long without scans. A new map begins at the last pose."
                 self._events.warn("lost", message, end)
             self._scans = [*self._scans[-HELD_SCANS:], decoded.scan]
-            self._last_end, estimates = end, self.odometry.process(decoded.scan)
+            self._last_end, estimates = end, self.odometry.process(decoded.scan, on_pose=on_pose)
         finding = self._watch.observe(decoded, list(map(self._corrections.sample, samples)), estimates)
         return self._act_on(finding, packet, estimates) if finding else estimates
 

@@ -8,8 +8,9 @@ import time
 import traceback
 from array import array
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
-from typing import Callable
+from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -40,6 +41,19 @@ from genz_lio.sensors.synchroniser import Packet
 
 Listener = Callable[[Odometry, Estimate], None]
 LISTENING = 100  # poses after which TF is no longer read, unless something needs it
+SETTLING = 30  # poses that start-up may hold up
+
+
+class Published(NamedTuple):
+    message: Odometry | None  # unless the base is still unknown
+    latency: float  # ms
+
+
+def _latency_figures(latencies: np.ndarray) -> dict[str, float]:
+    figures = {"mean": latencies.mean(), "p95": np.percentile(latencies, 95), "max": latencies.max()}
+    if len(latencies) > SETTLING:
+        figures["median_later"], figures["p95_later"] = np.percentile(latencies[SETTLING:], (50, 95))
+    return figures
 
 
 class Estimation:
@@ -93,8 +107,7 @@ class Estimation:
         with self._lock:
             if self._session:
                 self._deliver(self._session, self._session.tracker.finish(), time.monotonic())
-                latencies = np.array(self._latencies or [0.0], float)
-                latency = {"mean": latencies.mean(), "p95": np.percentile(latencies, 95), "max": latencies.max()}
+                latency = _latency_figures(np.array(self._latencies or [0.0], float))
                 details = {"complete": True, "inputs": [self._session.config.topics.points], "frame": "imu"}
                 details.update({"localisation": self._localised.close()} if self._localised else {})
                 self._writing(lambda s: s.close(self.inputs.frontend.scans_read, {**details, "latency_ms": latency}))
@@ -122,8 +135,7 @@ class Estimation:
                 if packet.restart:
                     self._deliver(session, session.tracker.finish(), packet.received)
                     self.restart()
-                results = session.tracker.feed(self.inputs.extended(packet, session.tracker.reach(packet)))
-                self._deliver(session, results, packet.received)
+                results = self._process(session, self.inputs.extended(packet, session.tracker.reach(packet)))
                 self.monitor.refusal = session.tracker.refusal.message if session.tracker.refusal else ""
                 return bool(results) and not session.tracker.busy
         except Exception as error:  # a robot is better served by a fresh start than by a thread that has died
@@ -161,13 +173,26 @@ class Estimation:
     def _find_base(self, session: Session, now: float) -> None:
         self.outputs.base_frame, self.outputs.imu_from_base = self._base.attempt(session.config, self._frames(), now)
 
-    def _deliver(self, session: Session, results: list[Timed], received: float) -> None:
+    def _process(self, session: Session, packet: Packet) -> list[Timed]:
+        """The odometry goes out as soon as the pose is known, and the rest once the map has the scan."""
+        early: list[Published] = []
+        results = session.tracker.feed(packet, lambda estimate: early.append(self._publish(estimate, packet.received)))
+        self._deliver(session, results, packet.received, early)
+        return results
+
+    def _publish(self, estimate: Estimate, received: float) -> Published:
+        message, self._predictor.estimate = self.outputs.odometry(estimate), estimate
+        return Published(message, 1e3 * (time.monotonic() - received))
+
+    def _deliver(
+        self, session: Session, results: list[Timed], received: float, early: Sequence[Published] = ()
+    ) -> None:
+        """`early` is what has been published of the first results."""
         fixes = []
-        for result in results:
-            estimate, message = result.estimate, self.outputs.odometry(result.estimate)
-            self._latencies.append(1e3 * (time.monotonic() - received))
-            self.monitor.estimated(estimate, self._latencies[-1], result.milliseconds)
-            self._predictor.estimate = estimate
+        for result, published in zip_longest(results, early):
+            estimate, (message, latency) = result.estimate, published or self._publish(result.estimate, received)
+            self._latencies.append(latency)
+            self.monitor.estimated(estimate, latency, result.milliseconds)
             fixes += [self.in_map.locate(estimate)] if self.in_map else []
             self.outputs.show(result, session.tracker.odometry.map_points)
             if message and self._listener:
