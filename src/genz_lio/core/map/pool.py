@@ -11,18 +11,19 @@ from genz_lio.jit import helper
 
 # A free_list is an int32 array: these three counts, then the stack of slots that were given back.
 CAPACITY, HIGH_WATER, FREED, _STACK = 0, 1, 2, 3
+_SMALL = 1 << 21  # bytes. Beyond them, large pages speed up random access; a small map would only leave them empty.
 
 
 def reserve(count: int, dtype: np.dtype) -> np.ndarray:
     """Zeroed records that take memory only once written, so that a pool grows without ever being copied."""
     pages = mmap.mmap(-1, count * dtype.itemsize, flags=mmap.MAP_PRIVATE)
-    with suppress(AttributeError, OSError):  # large pages, where the system has them, speed up random access
-        pages.madvise(mmap.MADV_HUGEPAGE)
+    with suppress(AttributeError, OSError, ValueError):  # where the system has large pages, and the pool can fill them
+        pages.madvise(mmap.MADV_HUGEPAGE, _SMALL)
     return np.frombuffer(pages, dtype)
 
 
 def new_free_list(capacity: int) -> np.ndarray:
-    free_list = np.zeros(_STACK + capacity, np.int32)
+    free_list = reserve(_STACK + capacity, np.dtype(np.int32))
     free_list[CAPACITY] = capacity
     return free_list
 
