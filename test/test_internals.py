@@ -12,7 +12,7 @@ import pytest
 
 from genz_lio import jit
 from genz_lio.core.voxelization import counting
-from genz_lio.process import without_module
+from genz_lio.loading import without_module
 from support import ROOT
 
 
@@ -53,7 +53,7 @@ def test_a_numba_with_another_cache_or_other_options_still_compiles(monkeypatch)
 @pytest.mark.slow
 def test_cached_kernels_load_without_numbas_compiler_or_runtime():
     script = (
-        "import sys; from genz_lio.process import load_estimator; load_estimator();"
+        "import sys; from genz_lio.loading import load_estimator; load_estimator();"
         "print('compiler', 'numba.np.arraymath' in sys.modules)"
     )
     printed = [subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2)]

@@ -14,12 +14,12 @@ from genz_lio.benchmark.second_walk import Walk, own_map, prior_of, survey
 from genz_lio.benchmark.suite import Suite
 from genz_lio.events import EventLog
 from genz_lio.geometry import angle_deg, matrix_from_quaternion, rigid
+from genz_lio.loading import load_estimator
 from genz_lio.localisation.localiser import Localiser
 from genz_lio.localisation.map_file import read_points
 from genz_lio.localisation.prior_map import load_map
 from genz_lio.localisation.query import Sight
 from genz_lio.localisation.search import turned
-from genz_lio.process import load_estimator
 from genz_lio.recordings.map_files import write_map
 from genz_lio.simulation.replay import Tape
 

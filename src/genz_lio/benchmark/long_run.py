@@ -12,7 +12,7 @@ from genz_lio.batch.tables import markdown
 from genz_lio.benchmark.suite import Suite
 from genz_lio.core.data import Status
 from genz_lio.events import EventLog
-from genz_lio.process import load_estimator
+from genz_lio.loading import load_estimator
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.scoring.metrics import score

@@ -8,7 +8,7 @@ import typer
 from genz_lio.cli import options
 from genz_lio.cli.console import announce, say
 from genz_lio.events import EventLog
-from genz_lio.process import load_estimator
+from genz_lio.loading import load_estimator
 
 FAULTY, UNDETERMINED = 1, 3
 _COLOURS = {"ok": None, "note": "yellow", "unknown": "yellow", "FAULT": "red"}

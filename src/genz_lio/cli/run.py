@@ -12,7 +12,8 @@ from genz_lio.cli import options
 from genz_lio.cli.console import announce, progress, say
 from genz_lio.config import Config
 from genz_lio.errors import InputError
-from genz_lio.process import load_estimator
+from genz_lio.loading import load_estimator
+from genz_lio.process import has_second_core
 
 
 class Frame(str, Enum):
@@ -80,8 +81,8 @@ def run(
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
-    kitti = file_format is Format.KITTI
-    chosen = offline.Options(output, start, duration, frame.value, kitti, save_map, overwrite, True, save_grid)
+    kitti, ahead = file_format is Format.KITTI, has_second_core()
+    chosen = offline.Options(output, start, duration, frame.value, kitti, save_map, overwrite, ahead, save_grid)
     with progress("scans") as report:
         summary = offline.run(bags, loaded, chosen, events, report, stop)
     scans, times = summary["scans"], summary["scan_ms"]

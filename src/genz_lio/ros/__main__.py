@@ -3,7 +3,8 @@
 import sys
 
 from genz_lio.errors import explanation
-from genz_lio.process import load_estimator, prepare, run_and_exit
+from genz_lio.loading import load_estimator
+from genz_lio.process import prepare, run_and_exit
 
 
 def _serve() -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import Scan
 from genz_lio.events import EventLog
+from genz_lio.jit import kernel
 from genz_lio.sensors.cloud import Cloud
 from genz_lio.sensors.point_times import PointTimes, time_field
 from genz_lio.sensors.sweep_order import sweep_fractions
@@ -20,6 +21,7 @@ INTENSITY_FIELDS = ("intensity", "reflectivity", "signal", "i")
 INSTANTS = {"header": "stamp", "start": "start", "end": "end"}  # values of lidar.deskewed, as members of a Scan
 SAME_INSTANT = 0.01  # s
 USUAL_PERIOD, SHORTEST_PERIOD, LONGEST_PERIOD = 0.1, 0.02, 0.25  # s
+_BLOCK = 1 << 12  # records, which stay in the processor's cache from one field's copying to the next
 _SIDE_BY_SIDE = [(np.dtype("f4"), offset) for offset in (0, 4, 8)]
 
 
@@ -43,17 +45,39 @@ def distinct_instants(scan: Scan) -> dict[str, float]:
     return times
 
 
-def _coordinates(records: np.ndarray) -> np.ndarray:
-    points, fields = np.empty((*records.shape, 3), np.float32), dict(records.dtype.fields or {})
-    if [
-        fields[axis] for axis in "xyz"
-    ] == _SIDE_BY_SIDE:  # as drivers have them; unaligned, they copy slowly one by one
+def _columns(records: np.ndarray, time: str | None, shade: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The (n, 3) points and the (n,) values of those two fields; of one that is not named there are none."""
+    records, fields = records.reshape(-1), dict(records.dtype.fields or {})
+    points = np.empty((len(records), 3), np.float32)
+    times, shades = np.empty(len(records) if time else 0), np.empty(len(records) if shade else 0, np.float32)
+    copies: list[tuple[np.ndarray, np.ndarray]] = [(points[:, k], records[axis]) for k, axis in enumerate("xyz")]
+    if [fields[axis] for axis in "xyz"] == _SIDE_BY_SIDE:  # as drivers have them; one by one they copy slowly
         whole = np.dtype({"names": ["xyz"], "formats": ["V12"], "itemsize": records.itemsize})
-        points.view("V12")[..., 0] = records.view(whole)["xyz"]
-        return points.reshape(-1, 3)
-    for column, axis in enumerate("xyz"):
-        points[..., column] = records[axis]
-    return points.reshape(-1, 3)
+        copies = [(points.view("V12")[:, 0], records.view(whole)["xyz"])]
+    copies += [(target, records[name]) for target, name in ((times, time), (shades, shade)) if name]
+    for first in range(0, len(records), _BLOCK):
+        for target, source in copies:
+            target[first : first + _BLOCK] = source[first : first + _BLOCK]
+    return points, times, shades
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
+
+
+@kernel
+def _mark_returns(coordinates: np.ndarray, marks: np.ndarray) -> None:
+    for i in range(len(marks)):
+        x, y, z = coordinates[3 * i], coordinates[3 * i + 1], coordinates[3 * i + 2]
+        squared = x * x + y * y + z * z
+        marks[i] = (squared > 0) & (squared < np.inf)
+
+
+def are_returns(points: np.ndarray) -> np.ndarray:
+    """Whether each of (n, 3) float32 points is finite and not zero."""
+    marks = np.empty(len(points), bool)
+    _mark_returns(points.ravel(), marks)
+    return marks
 
 
 class ScanDecoder:
@@ -69,23 +93,19 @@ class ScanDecoder:
         self._stamps.append(cloud.stamp)
         records, names = cloud.records, cloud.records.dtype.names or ()
         stamp, field = cloud.stamp + self._config.time_offset, time_field(names, self._config) if records.size else None
+        shade = next((name for name in INTENSITY_FIELDS if name in names), None) if self._intensity else None
         with np.errstate(all="ignore"):
-            points = _coordinates(records)
-            squared = np.square(points) @ np.ones(3, np.float32)
-            valid = (squared > 0) & (squared < np.inf)
-            values = records[field].astype(float).ravel() if field else None
-            if values is not None and np.isfinite(values).any():
-                valid &= np.isfinite(values)
+            points, stamped, shades = _columns(records, field, shade)
+            valid, finite, values = are_returns(points), np.isfinite(stamped), None
+            if finite.any():
+                valid, values = valid & finite, stamped
                 self._leave_out_strays(values, valid, stamp)
-            else:
-                values = None
         if not valid.any():
             return Decoded(Scan(stamp + self._last_end, np.empty((0, 3))))
         keep = slice(None) if valid.all() else np.flatnonzero(valid)
         points = points if isinstance(keep, slice) else points.take(keep, axis=0)
         values = None if values is None else values[keep]
-        shade = next((name for name in INTENSITY_FIELDS if name in names), None) if self._intensity else None
-        intensity = np.nan_to_num(records[shade].astype(np.float32).ravel()[keep]) if shade else None
+        intensity = _finite(shades[keep]) if shade else None
         own = records.reshape(-1)[keep] if with_records else None
         timed = values is not None and values.min() < values.max()
         if values is not None and timed:
