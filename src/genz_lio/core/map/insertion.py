@@ -22,6 +22,7 @@ INCOMING = np.dtype(
         ("point", "f8", 3),  # relative to its root's corner
         ("ray", "f8", 3),
         ("pose_variance", "f4"),
+        ("intensity", "f4"),
         ("added", "i2"),  # whether the cell that it has come down to counted it
         ("guest", "i2"),  # it lies just outside the root voxel
     ],
@@ -32,21 +33,30 @@ INCOMING = np.dtype(
 @kernel
 def locate(
     points: np.ndarray,
+    intensity: np.ndarray,
+    suspect: np.ndarray,
     world_from_lidar: np.ndarray,
     pose_variance: tuple[float, float],
     root_size: float,
     keys: np.ndarray,
     incoming: np.ndarray,
-) -> None:
-    """Fills each point's root key and INCOMING record. `pose_variance` is that of position and of rotation."""
+) -> int:
+    """Fills a root key and an INCOMING record for each point that is not suspect, and counts those.
+
+    `pose_variance` is that of position and of rotation.
+    """
+    count = 0
     for i in range(len(points)):
-        ray = rotate(world_from_lidar, load(points[i]))
+        item, ray = incoming[count], rotate(world_from_lidar, load(points[i]))
         point = add(ray, origin(world_from_lidar))
         key = floor(scale(point, 1 / root_size))
-        store(keys[i], key)
-        store(incoming[i].point, sub(point, scale(key, root_size)))
-        store(incoming[i].ray, ray)
-        incoming[i].pose_variance, incoming[i].guest = pose_variance[0] + pose_variance[1] * dot(ray, ray), False
+        store(keys[count], key)
+        store(item.point, sub(point, scale(key, root_size)))
+        store(item.ray, ray)
+        item.pose_variance = pose_variance[0] + pose_variance[1] * dot(ray, ray)
+        item.intensity, item.guest = intensity[i], False
+        count += not suspect[i]
+    return count
 
 
 @kernel
@@ -194,7 +204,6 @@ def _child(
 @kernel
 def store_points(
     incoming: np.ndarray,
-    intensity: np.ndarray,
     slots: np.ndarray,
     scan_number: int,
     roots: np.ndarray,
@@ -223,7 +232,7 @@ def store_points(
         block = blocks[root.block]
         store(block.points[block.count], load(item.point))
         store(block.rays[block.count], load(item.ray))
-        block.pose_variance[block.count], block.intensity[block.count] = item.pose_variance, intensity[i]
+        block.pose_variance[block.count], block.intensity[block.count] = item.pose_variance, item.intensity
         block.count += 1
         root.stored += 1
         root.occupancy[row] |= 1 << z

@@ -56,19 +56,19 @@ class VoxelMap:
 
     def insert(self, cloud: Cloud, world_from_lidar: np.ndarray, pose_variance: tuple[float, float]) -> None:
         """Merges a cloud's trusted points in. `pose_variance` is that of position and of rotation."""
-        points, intensity = cloud.points.compress(~cloud.suspect, axis=0), cloud.intensity.compress(~cloud.suspect)
         while self.bytes_used > self._budget:
             self.evict(world_from_lidar[:3, 3])
         self._scans += 1
-        roots, blocks, settings, own = self.roots, self.blocks, self.settings, len(points)
-        keys, incoming = np.empty((2 * own, 3), np.int32), np.empty(2 * own, insertion.INCOMING)
-        insertion.locate(points, world_from_lidar, pose_variance, self.root_size, keys, incoming)
+        roots, blocks, settings, most = self.roots, self.blocks, self.settings, 2 * len(cloud.points)
+        keys, incoming = np.empty((most, 3), np.int32), np.empty(most, insertion.INCOMING)
+        parts = cloud.points, cloud.intensity, cloud.suspect
+        own = insertion.locate(*parts, world_from_lidar, pose_variance, self.root_size, keys, incoming)
         total = insertion.list_guests(keys, incoming, own, settings)
         slots = self._slots_for(keys[:total], own)
         _, free_cells, free_blocks = self._free_lists
         pools, scratch = (roots, self.cells, self._sums, blocks), np.empty((2, total), np.int32)
         insertion.grow_cells(incoming[:total], slots, *pools, free_cells, settings, scratch)
-        insertion.store_points(incoming[:own], intensity, slots, self._scans, roots, blocks, free_blocks, settings)
+        insertion.store_points(incoming[:own], slots, self._scans, roots, blocks, free_blocks, settings)
 
     def forget(self, image: RangeImage, margin: float) -> None:
         """Removes what a scan sees through by over `margin` metres, from a share of the voxels that moves on."""
