@@ -58,7 +58,6 @@ def supported(**options: Any) -> dict[str, Any]:
 # Kernels allocate nothing, so they go without Numba's runtime and the atomic reference counts that it puts around
 # every array passed to a helper.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **supported(_nrt=False)}
-_OPTIONS["fastmath"] = {"contract"}  # fused multiply-adds, and none of the liberties that would lose a NaN
 
 
 def _load_lightly(cache: Any) -> None:

@@ -39,7 +39,6 @@ def bent(route, points, map_from_lidar):
     return apply(map_from_lidar, tilt.countered(cloud(points), map_from_lidar).points)
 
 
-@pytest.mark.kernels
 def test_the_ground_ahead_is_turned_back_in_proportion_to_its_distance():
     pose, course = rigid(Rotation.random(random_state=0).as_matrix()), np.array([0.6, 0.8, 0])
     patch = 30 * course + np.vstack((np.zeros(3), np.eye(3)[:2] / 100))

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from genz_lio.core.data import Cloud
-from genz_lio.core.maths.vec import add, cross, dot, load, scale, store, sub
 from genz_lio.core.state import FIRST_GRAVITY, GRAVITY, PAPER_SIZE, STANDARD_GRAVITY, Belief
-from genz_lio.jit import kernel
+from genz_lio.geometry import skew
 
 RETURN = 60.0  # m of travel over which the tilt falls by a factor e: twice the ground that a scan maps ahead
 COURSE = 30.0  # m over which the direction of travel is averaged, so that laps indoors bend nothing
@@ -39,22 +38,6 @@ def tilt_of(belief: Belief) -> np.ndarray:
     return np.array((y, -x, 0.0)) * max(1 - noise / (x * x + y * y + 1e-30), 0.0) / STANDARD_GRAVITY
 
 
-@kernel
-def _bend(points: np.ndarray, course: np.ndarray, curvature: np.ndarray, bent: np.ndarray) -> None:
-    for i in range(len(points)):
-        point = load(points[i])
-        ahead = dot(point, load(course))
-        arm = sub(point, scale(load(course), ahead / 2))
-        store(bent[i], add(point, scale(cross(load(curvature), arm), ahead)))
-
-
-def curved(points: np.ndarray, course: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    """Bends (n, 3) points like a beam along the course: each cross-section turns by its distance ahead."""
-    bent = np.empty_like(points)
-    _bend(points, course, curvature, bent)
-    return bent
-
-
 class Tilt:
     def __init__(self) -> None:
         self._course, self._curvature = np.zeros(3), np.zeros(3)  # in the map: up to 1 long; and rad/m
@@ -67,7 +50,9 @@ class Tilt:
         self._curvature = -tilt_of(belief) / RETURN
 
     def countered(self, cloud: Cloud, map_from_lidar: np.ndarray) -> Cloud:
+        """Bent like a beam along the course: each cross-section turns in proportion to its distance ahead."""
         if not self._curvature.any():
             return cloud
         course, curvature = np.array((self._course, self._curvature)) @ map_from_lidar[:3, :3]
-        return cloud._replace(points=curved(cloud.points, course, curvature))
+        ahead = (cloud.points @ course)[:, None]
+        return cloud._replace(points=cloud.points + ahead * ((cloud.points - ahead * course / 2) @ skew(-curvature)))

@@ -9,11 +9,10 @@ from genz_lio.core.data import ImuSample, Scan
 from genz_lio.core.map.voxel_map import VoxelMap
 from genz_lio.core.odometry import Odometry
 from genz_lio.core.state import STANDARD_GRAVITY
-from genz_lio.core.tilt import curved
 
 
 def warm_up() -> None:
-    """Runs the estimator on two scans of a small box, and then the kernels that only a long route needs."""
+    """Runs the estimator on two scans of a small box, and evicts from a map of it."""
     directions = np.random.default_rng(0).normal(size=(300, 3))
     points = directions / np.abs(directions).max(axis=1, keepdims=True)
     config = Config().updated({"map.memory": 8})
@@ -26,4 +25,3 @@ def warm_up() -> None:
     voxel_map.insert(estimates[-1].clouds.dense, np.eye(4), (0.0, 0.0))
     voxel_map.evict(np.zeros(3))
     voxel_map.points()
-    curved(points, np.zeros(3), np.zeros(3))
