@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any, Callable, Collection, Iterator, NamedTuple
 
 from rosbags.rosbag1 import Reader
-from rosbags.rosbag1.reader import decompressors
 
-from genz_lio.recordings.salvage import Salvage, message_at
+from genz_lio.recordings.salvage import Salvage, are_plain, message_at
 
 
 class Message(NamedTuple):
@@ -86,12 +85,12 @@ class Ros1Bag(IndexedBag):
         super().__init__(path, reader)
         places = ([(entry.chunk_pos, entry.offset) for entry in index] for index in reader.indexes.values())
         self._shuffled = any(order != sorted(order) for order in places)
+        self._plain = are_plain(path, reader.chunks)
 
     def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
         if self._shuffled:
             return _from_the_front(Salvage(self.path), topics, start)
-        plain = all(chunk.decompressor is decompressors["none"] for chunk in self._reader.chunks.values())
-        return self._by_place(topics, start) if plain else super().messages(topics, start)
+        return self._by_place(topics, start) if self._plain else super().messages(topics, start)
 
     def _by_place(self, topics: Collection[str], start: int) -> Iterator[Message]:
         """Reads only what is wanted. `rosbags` reads each chunk whole, camera images and all, and copies from it."""

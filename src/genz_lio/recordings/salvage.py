@@ -7,7 +7,7 @@ import io
 import re
 import struct
 from pathlib import Path
-from typing import BinaryIO, Iterator
+from typing import BinaryIO, Iterable, Iterator
 
 import lz4.frame
 
@@ -46,6 +46,16 @@ def _header(stream: BinaryIO) -> tuple[dict[bytes, bytes], int] | None:
     fields = _fields(data)
     whole = sum(len(name) + len(value) + 5 for name, value in fields.items()) == size and len(length) == 4
     return (fields, int.from_bytes(length, "little")) if whole and b"op" in fields else None
+
+
+def are_plain(path: Path, chunks: Iterable[int]) -> bool:
+    """Whether none of the chunks at these places is compressed."""
+    with path.open("rb") as stream:
+        for place in chunks:
+            stream.seek(place)
+            if not (record := _header(stream)) or record[0].get(b"compression") != b"none":
+                return False
+    return True
 
 
 def message_at(stream: BinaryIO, place: int, end: int) -> tuple[int, bytes]:
