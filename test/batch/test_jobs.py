@@ -44,6 +44,6 @@ def test_a_batch_on_a_dask_cluster(walk_bag, tmp_path):
 
 
 def test_the_memory_of_a_commands_children_counts(tmp_path):
-    child = "import time; held = b'x' * 80_000_000; time.sleep(0.6)"
+    child = "import time; held = b'x' * 80_000_000; time.sleep(2)"
     usage = measure(["sh", "-c", '"$0" -c "$1" & "$0" -c "$1"; wait', sys.executable, child], tmp_path / "log", True)
     assert 160 < usage.pss_mb < 220
