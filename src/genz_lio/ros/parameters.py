@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +11,11 @@ import rospy
 from genz_lio.config import Config
 from genz_lio.config.files import load_config
 from genz_lio.config.schema import Topics
-from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.localisation.map_file import read_header
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import rig_of
+from genz_lio.ros.arguments import bag_arguments, words
 from genz_lio.sensors.frames import TransformTree
 
 _OWN = "preset", "config", "set", "bag", "output", "overwrite", "map_file"
@@ -31,25 +30,12 @@ class Parameters(NamedTuple):
     map_file: str
 
 
-def _words(text: str, name: str) -> list[str]:
-    try:
-        return shlex.split(text)
-    except ValueError as error:
-        raise InputError(f"Cannot split {name}:={text!r} into words: {error}. Close the quotes.") from None
-
-
-def bag_arguments(text: str) -> list[Path]:
-    """One path, which may hold spaces, or several as a shell would split them."""
-    whole = Path(text).expanduser()
-    return [whole] if whole.exists() else [Path(word).expanduser() for word in _words(text, "bag")]
-
-
 def read_parameters(namespace: str, given: Config | None, events: EventLog) -> Parameters:
     """A `given` configuration takes the place of `preset`, `config` and `set`; single parameters still apply."""
     values = dict(rospy.get_param(namespace, {}))
     own = {name: str(values.pop(name, "")) for name in _OWN}
     file = Path(own["config"]).expanduser() if own["config"] else None
-    loaded = load_config([own["preset"]], file, _words(own["set"], "set"))
+    loaded = load_config([own["preset"]], file, words(own["set"], "set"))
     config, transforms = (given or loaded.config).updated(values), None
     for note in loaded.notes:
         events.decided("config", note)

@@ -13,7 +13,7 @@ import rospy
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
-from genz_lio.ros.parameters import bag_arguments
+from genz_lio.ros.arguments import bag_arguments
 
 CONNECTING, DRAINING = 1.5, 1.0  # s for the subscribers to connect, and for the last messages to arrive
 ENDING = 20.0  # s for roslaunch to stop this process
