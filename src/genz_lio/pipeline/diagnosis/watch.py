@@ -41,6 +41,7 @@ class Watch:
         self._seen = self._tracked = self._troubled = self._troubles = self._impossible = 0
         self._turned = 0.0
         self._swept = self._inferred = self._settled = self._travelled = False
+        self._overlooked = False  # trouble has come during another inquiry, or the pause after it
         self._origin: list[float] = []
         self._recent: deque[Estimate] = deque(maxlen=SCANS - 1)
         self._skew, self._cones, self._departure = SkewEvidence(), BeamCones(config), Departure()
@@ -66,6 +67,7 @@ class Watch:
             return fault
         for estimate in estimates:
             self._count(estimate)
+        self._overlooked |= self._troubled >= BASELINE and bool(self._inquiry or self._wait > 0)
         self._departure.observe(self._window, self._recent)
         timed = self._swept and not decoded.inferred and bool(estimates and samples)
         if timed and (instant := self._cones.deskewed_to(self._window, estimates[-1])):
@@ -134,7 +136,7 @@ class Watch:
         if self.in_conflict:
             return self._inquire()
         overturned = inquiries.overturned(estimate)
-        suspect = self._troubled >= BASELINE or overturned
+        suspect, self._overlooked = self._troubled >= BASELINE or self._overlooked or overturned, False
         if suspect and self._config.tracking.cross_check and (stretch := self._departure.take(again=overturned)):
             return inquiries.axes(stretch, self._config, self._live())
         odd = not self._troubled and abs(found.time_offset) > ODD_OFFSET + 3 * found.time_offset_sigma
