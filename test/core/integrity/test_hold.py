@@ -13,7 +13,8 @@ def free_for(supports, sigma=0.012, on_wheels=False, under_way=False, sound=1.0)
     hold, seconds, walking = Hold(0.0, under_way), [], State(velocity=np.array((0.7, 0, 0)))
     for number, support in enumerate(supports, 1):
         firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, support, sound * support)
-        hold.add(SimpleNamespace(firmness=firmness, posterior=Belief(number / 10, walking, np.eye(18))), 0.1, on_wheels)
+        belief = Belief(number / 10, walking, np.eye(18))
+        hold.add(SimpleNamespace(firmness=firmness, posterior=belief, shift=0.0), 0.1, on_wheels)
         seconds.append(hold.free_for(number / 10))
     return np.array(seconds)
 
@@ -38,3 +39,21 @@ def test_after_a_start_under_way_a_flight_is_bridged_only_once_the_pose_has_been
 def test_a_few_precise_planes_hold_it_and_so_do_wheels():
     assert not free_for([8] * 200, sigma=0.003).any()
     assert not free_for([8] * 200, on_wheels=True).any()
+
+
+def settling(sigmas, shifts):
+    hold, flags, walking = Hold(0.0), [], State(velocity=np.array((0.7, 0, 0)))
+    for number, (sigma, shift) in enumerate(zip(sigmas, shifts), 1):
+        firmness = Firmness(*[sigma**2 * np.eye(3)] * 3, sigma, sigma, 0, 500, 500)
+        belief = Belief(number / 10, walking, np.eye(18))
+        hold.add(SimpleNamespace(firmness=firmness, posterior=belief, shift=shift), 0.1, False)
+        flags.append(hold.settling and not hold.free_for(number / 10))
+    return np.array(flags)
+
+
+def test_a_pose_that_was_free_is_settling_while_the_scans_pull_it_back():
+    freed, shifts = [0.05] * 25 + [0.012] * 45, [0.005] * 20 + [0.04] * 20 + [0.005] * 30
+    assert settling(freed, shifts)[30:45].all()
+    assert not settling(freed, shifts)[55:].any()
+    assert not settling(freed, [0.005] * 70).any()
+    assert not settling([0.012] * 70, shifts).any()

@@ -104,11 +104,18 @@ class Health:
         """Whether the fit has collapsed without a cause, as when a mirror fills the view, and has not come back."""
         return self._last < self._collapsed_at + self._lost_after
 
-    def _half_fitting(self, reason: str, mappable: bool) -> Assessment:
-        """The IMU bridges the first of such scans. Then what still matches holds the pose, lest its gates widen until
-        they let the mirror's image in."""
+    def _note_collapse(self) -> None:
+        if not (self._doubt or self._misled):  # out of the blue, so the IMU is not to blame
+            self._collapsed_at = self._last
+
+    def _half_fitting(self, reason: str, correction: Correction, mappable: bool) -> Assessment:
+        """What still matches holds the pose, lest its gates widen until they let the mirror's image in.
+
+        At first it counts only where it bears the IMU out.
+        """
         lasted = self._last - self._collapsed_at
-        return Assessment(Status.DEGRADED, reason, lasted > HARMLESS, mappable and lasted > LONGEST_UNMAPPED)
+        accept = lasted > HARMLESS or correction.leap < 1
+        return Assessment(Status.DEGRADED, reason, accept, mappable and lasted > LONGEST_UNMAPPED)
 
     def first(self) -> Assessment:
         """Of the scan with which the map begins."""
@@ -139,7 +146,7 @@ class Health:
         stands = self.probation.passed(correction, on_wheels)
         if self._doubt > HARMLESS:
             return _degraded(CONFLICT if conflicting else UNCONFIRMED)._replace(unconstrained=free)
-        if free:
+        if free or self._hold.settling:
             return _degraded("the scene leaves a direction unconstrained")._replace(unconstrained=free)
         return TRACKING if stands else REFUTED if self.probation.overdue(self._last) else PROBATION
 
@@ -169,8 +176,7 @@ class Health:
             reason = NO_MATCH
         elif correction.statistics["agreement"] < LEAST_INLIER_RATIO:
             reason = BAD_FIT
-            if not (self._doubt or self._misled):  # out of the blue, so the IMU is not to blame
-                self._collapsed_at = self._last
+            self._note_collapse()
         elif not math.hypot(*correction.posterior.state.velocity) < GREATEST_SPEED:
             reason = TOO_FAST
         else:
@@ -178,15 +184,17 @@ class Health:
             return None
         status = Status.LOST if self._last - self._last_good > self._lost_after else Status.DEGRADED
         if reason == BAD_FIT and self._misled and status is Status.DEGRADED:
-            return self._half_fitting(reason, mappable=False)
+            return self._half_fitting(reason, correction, mappable=False)
         return Assessment(status, reason, accept=False, insert=False)
 
     def _fault(self, steps: ImuSteps, correction: Correction, overlap: float) -> Assessment | None:
         if steps.fault:  # a knock or a gap passes, but an IMU that stays bad must not starve the map
             return _degraded(steps.fault)._replace(insert=self._last - self._last_sound > LONGEST_UNMAPPED)
         self._last_sound, drop = self._last, self.mean_inlier_ratio - correction.statistics["agreement"]
+        if drop > self.mean_inlier_ratio / 2:
+            self._note_collapse()
         if drop > SUSPECT_DROP and self._misled:  # if this became usual, a second try could leap to the image
-            return self._half_fitting(WORSE_FIT, mappable=True)
+            return self._half_fitting(WORSE_FIT, correction, mappable=True)
         self._collapsed_at = -math.inf
         self.mean_inlier_ratio -= AVERAGING_RATE * drop
         if drop > SUSPECT_DROP:

@@ -12,6 +12,7 @@ TOLERATED_FEW = 5.0  # s, likewise for one that few matches face: a flight of st
 FIRST_BRIDGE = 0.5  # s, in its place just after a start under way
 RECOVERY = 4.0  # times faster than they grew, those counts may run down
 PRECISE = 0.005  # m within which planes that are matched by chance do not fix a direction
+PULLED = 0.2  # m of corrections in about the last second, under which a pose that was free has settled
 
 
 def _counted(seconds: float, held: float, elapsed: float, most: float) -> float:
@@ -29,6 +30,7 @@ class Hold:
     def __init__(self, time: float, under_way: bool = False) -> None:
         """After a start `under_way` the IMU's bias is unknown, so it bridges as long as it was soundly held."""
         self._loose = self._few = 0.0  # s
+        self._pulled, self.settling = 0.0, False  # whether the scans are still taking a free direction's drift back
         self._bridged = FIRST_BRIDGE if under_way else TOLERATED_FEW
         self._last_held = self._last_supported = time
 
@@ -47,6 +49,8 @@ class Hold:
         self._bridged = min(self._bridged + elapsed * learning, TOLERATED_FEW)
         self._last_held = self._last_held if self._loose else belief.time
         self._last_supported = self._last_supported if self._few > self._bridged else belief.time
+        self._pulled = self._pulled * math.exp(-elapsed) + correction.shift
+        self.settling = (self.settling or self.free_for(belief.time) > 0) and self._pulled > PULLED
 
     def free_for(self, time: float) -> float:
         """The seconds over which the pose has drifted, or 0 if it is held."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.matching.residuals import NONE_WEAK
 from genz_lio.core.maths import so3
 from genz_lio.core.maths.matrices import identity
-from genz_lio.core.state import MOTION, POSITION, ROTATION, VELOCITY, Belief, State, by_part
+from genz_lio.core.state import MOTION, POSE, POSITION, ROTATION, VELOCITY, Belief, State, by_part
 from genz_lio.core.update.degeneracy import Firmness, condition_numbers, firmness, shared_tilt, weak_directions
 from genz_lio.core.update.residual_skew import residual_skew
 
@@ -42,6 +43,8 @@ class Correction(NamedTuple):
     overlap: float  # the share of the scan that found a match
     fit: float  # see NormalEquations
     skew: ResidualSkew
+    shift: float  # m from the prior's position
+    leap: float  # the greatest change of the pose, in the prior's deviations
 
 
 def state_equations(slices: np.ndarray, jacobians: np.ndarray, shared: np.ndarray) -> np.ndarray:
@@ -99,7 +102,9 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
         belief.covariance[VELOCITY, VELOCITY] += SLIDING_SPEED * slide
     statistics = {"iterations": iterations, "degenerate_directions": firm.free_directions, **condition_numbers(sums)}
     skew = residual_skew(sums.slices, sweep.turns)
-    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap(), sums.fit, skew)
+    change = belief.state.minus(prior.state)[POSE]
+    sizes = math.hypot(*change[POSITION]), float(np.abs(change / prior.sigmas()[POSE]).max())
+    return Correction(belief, {**statistics, **matcher.statistics()}, firm, matcher.overlap(), sums.fit, skew, *sizes)
 
 
 def correct(prior: Belief, matcher: Matcher, config: Update, skewed: bool, mean_inlier_ratio: float) -> Correction:
