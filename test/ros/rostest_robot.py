@@ -69,6 +69,7 @@ class Robot(unittest.TestCase):
         cls.player.connect()
         cls.drive(5.0)
         wait_until(lambda: len(cls.full) == len(cls.body) == len(cls.odometry), "the clouds", 10)
+        cls.silences = cls.diagnostics.count("silent_topic")  # the node may have been up long before the player
 
     @classmethod
     def drive(cls, until):
@@ -127,6 +128,7 @@ class Robot(unittest.TestCase):
         self.assertLess(np.abs(np.diff(errors, axis=0)).max(), 0.005)
         values = self.diagnostics.fresh()
         self.assertEqual(values.get("wheels/state"), "agreeing" if self.driver else None)
+        self.assertEqual(int(values.pop("fault/silent_topic", 0)), self.silences)
         self.assertEqual([key for key in values if key.startswith("fault/") and "clock" not in key], [])
         count = len(self.odometry)
         rospy.ServiceProxy("/genz_lio/reset", Trigger)()
