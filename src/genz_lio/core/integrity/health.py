@@ -20,6 +20,7 @@ from genz_lio.core.update.iterated import Correction
 LEAST_MATCHES = 10
 GREATEST_SPEED = 150.0  # m/s
 LEAST_INLIER_RATIO, LEAST_USUAL = 0.4, 0.8  # of one scan; and its mean, where planes do not hold the pose
+BY_CHANCE = LEAST_INLIER_RATIO / 2  # most scans from elsewhere fit worse; a mirror leaves about 0.3
 LEAST_OVERLAP = 0.5  # a recent scan is in the map, so even in a new place most of the next one should find a match
 SUSPECT_DROP = 0.2  # below the mean inlier ratio
 AVERAGING_RATE = 0.1  # per scan, so that a lasting change of the scene becomes usual within a second
@@ -111,10 +112,10 @@ class Health:
     def _half_fitting(self, reason: str, correction: Correction, mappable: bool) -> Assessment:
         """What still matches holds the pose, lest its gates widen until they let the mirror's image in.
 
-        At first it counts only where it bears the IMU out.
+        At first it counts only where it is more than chance and bears the IMU out.
         """
         lasted = self._last - self._collapsed_at
-        accept = lasted > HARMLESS or correction.leap < 1
+        accept = lasted > HARMLESS or (correction.statistics["agreement"] > BY_CHANCE and correction.leap < 1)
         return Assessment(Status.DEGRADED, reason, accept, mappable and lasted > LONGEST_UNMAPPED)
 
     def first(self) -> Assessment:
