@@ -76,13 +76,14 @@ class Localisation(unittest.TestCase):
         self.drive(4.0)
         self.await_state("localised")
         self.drive(7.0)
+        localised, odometry = list(localised), list(self.odometry)  # the last scan's messages may still be coming
         np.testing.assert_allclose(poses(localised), true_poses(stamps(localised)), atol=0.03)
         self.assertTrue(0 < localised[-1].pose.covariance[0] < 0.05**2)
         found = buffer.lookup_transform_core("map", "imu", localised[-3].header.stamp).transform
         np.testing.assert_allclose(ros_numpy.numpify(found), poses(localised)[-3], atol=0.03)
         self.assertIn("odom: \n  parent: 'map'", buffer.all_frames_as_yaml())
-        truth = true_poses(stamps(self.odometry))
-        np.testing.assert_allclose(poses(self.odometry), inverse(truth[0]) @ truth, atol=0.05)
+        truth = true_poses(stamps(odometry))
+        np.testing.assert_allclose(poses(odometry), inverse(truth[0]) @ truth, atol=0.05)
 
         self.assertTrue(rospy.ServiceProxy("/genz_lio/save_map", Trigger)().success)
         self.assertGreater(len(read_points(folder / "out/map.pcd")), 200_000)
