@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from genz_lio.geometry import angle_deg, inverse
-from genz_lio.simulation.flaws import FLAWS
+from genz_lio.simulation.flaws import FLAWS, chosen, knocks, rumble
 from genz_lio.simulation.recording import Recording
 
 CHANGES = {
     "extrinsic": {"extrinsic"},
     "jitter": {"stamps"},
-    **{name: {"readings"} for name in ("delay", "axes", "vibration")},
+    **{name: {"readings"} for name in ("delay", "axes", "vibration", "rumble", "knocks", "drift")},
 }
 
 
@@ -39,3 +39,26 @@ def test_the_sizes_of_the_rigs_flaws():
     assert (angle_deg(error[:3, :3]), np.linalg.norm(error[:3, 3])) == pytest.approx((0.5, 0.015))
     assert np.std(flawed["stamps"] - clean["stamps"]) == pytest.approx(3e-4, rel=0.1)
     assert np.std((flawed["readings"] - clean["readings"])[:, 3:]) == pytest.approx(1.5**0.5, rel=0.1)
+
+
+def test_the_usual_flaws_are_those_of_the_releases():
+    assert chosen(["usual"]) == chosen(["extrinsic,delay,jitter,axes,vibration,beams,edges,glass,people,operator"])
+
+
+@pytest.mark.parametrize("shaking", [rumble, knocks])
+def test_shaking_leaves_the_rig_where_it_is(shaking):
+    accel = shaking(np.arange(0, 20, 1 / 3200), np.random.default_rng(0))[:, 3:]
+    assert np.abs(accel).max() > 3
+    assert np.abs(np.cumsum(np.cumsum(accel, axis=0), axis=0)).max() / 3200**2 < 0.01
+
+
+def test_a_cone_and_grazing_rays_move_a_level_floor_as_geometry_says():
+    def floor(*flaws):
+        points = Recording.named("tunnel", 1, 1, flawed=flaws).sweep(0).points[:, 0].astype(float)  # the beam at -15°
+        return np.linalg.norm(points, axis=1)
+
+    clean = floor()
+    on_floor = clean > 5
+    assert np.nanmedian((floor("incidence") - clean)[on_floor]) == pytest.approx(-0.005 / np.tan(np.radians(15)), 0.2)
+    raised = np.degrees(np.nanmedian((floor("cone") / clean - 1)[on_floor]) * np.tan(np.radians(15)))
+    assert 0.01 < abs(raised) < 0.25

@@ -11,7 +11,7 @@ from genz_lio.cli.console import progress, say
 
 def simulate(
     scene: str = typer.Argument(
-        "passage", help="passage, stairwell, office, traffic, lift and others: see docs/simulator.md."
+        "passage", help="passage, stairwell, office, traffic, trial (a random one) and others: see docs/simulator.md."
     ),
     output: Path = typer.Option(
         ..., "--output", "-o", metavar="BAG", help="The bag; the truth goes beside it as .tum."
@@ -32,4 +32,6 @@ def simulate(
     recording = Recording.named(scene, seed, duration, motion, flaws or ())
     with progress("scans") as report:
         save(recording, bag, overwrite, report)
+    if recording.description:
+        say(recording.description)
     say(f"Wrote {bag} ({recording.scan_count} scans, {recording.duration:.1f} s) and {bag.with_suffix('.tum')}")

@@ -11,7 +11,6 @@ from rosbags.rosbag1 import Writer
 from genz_lio.geometry import inverse
 from genz_lio.recordings.files import refuse_existing, write_error
 from genz_lio.recordings.trajectory import write_tum
-from genz_lio.simulation.devices import PERIOD
 from genz_lio.simulation.messages import STORE, driver_cloud, imu_message, tf_message, wheel_message
 from genz_lio.simulation.recording import EPOCH, Recording
 
@@ -29,9 +28,9 @@ def entries(recording: Recording) -> Iterator[Entry]:
         mountings.transforms += tf_message(EPOCH, "base_link", "imu", inverse(recording.imu_from_base)).transforms
     yield Entry(EPOCH, "/tf_static", mountings)
     wheels = (Entry(sample.time, "/wheels", wheel_message(sample)) for sample in recording.wheel_samples())
-    layout = recording.rig.lidar.layout
+    layout, period = recording.rig.lidar.layout, recording.rig.lidar.period
     imu = (Entry(sample.time, "/imu", imu_message(sample)) for sample in recording.imu_samples())
-    clouds = (Entry(sweep.stamp + PERIOD, "/points", driver_cloud(sweep, layout)) for sweep in recording.sweeps())
+    clouds = (Entry(sweep.stamp + period, "/points", driver_cloud(sweep, layout)) for sweep in recording.sweeps())
     yield from heapq.merge(imu, clouds, wheels, key=lambda entry: entry.time)
 
 
@@ -55,7 +54,7 @@ def save(recording: Recording, path: Path, overwrite: bool, progress: Callable[[
 
     def reported() -> Iterator[Entry]:
         for entry in entries(recording):
-            progress(int((entry.time - EPOCH) / PERIOD), recording.scan_count)
+            progress(int((entry.time - EPOCH) / recording.scan_interval), recording.scan_count)
             yield entry
 
     truth, partial = path.with_suffix(".tum"), path.with_name(f".{path.name}.part")

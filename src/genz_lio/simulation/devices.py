@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Callable
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from genz_lio.geometry import rigid
 
-PERIOD = 0.1  # s a sweep
+PERIOD = 0.1  # s a sweep, on most LiDARs
+ANALOG_RATE = 3200  # Hz at which the signal before an IMU's filter is simulated
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,13 @@ class Lidar:
     range_sigma: float = 0.02
     bearing_sigma: float = 0.05  # deg
     stray_share: float = 0.002  # returns from dust, anywhere short of the surface
+    period: float = PERIOD
+    every: int = 1  # one sweep in so many is recorded
+    dual: bool = False  # a pulse that goes on past its first return gives a second
+    view: float = 360.0  # deg of azimuth about x, to which the cloud is cropped
 
     def firing_times(self) -> np.ndarray:
-        return np.arange(self.columns) * (PERIOD / self.columns)
+        return np.arange(self.columns) * (self.period / self.columns)
 
     def angles(self, start: float) -> tuple[np.ndarray, np.ndarray]:
         """Azimuth and elevation in radians, which broadcast to (columns, beams), of the sweep that starts at a time."""
@@ -72,6 +78,23 @@ class Imu:
     walk: tuple[float, float] = (2e-5, 3e-4)  # per √s
     scale_error: float = 0.003
     delay: float = 0.0  # s by which its stamps are late
+    cutoff: float = 0.0  # Hz, of its second-order Butterworth low-pass filter; 0 for none
+
+    @property
+    def lag(self) -> float:
+        """The filter's group delay for slow motion, in seconds."""
+        return 2**0.5 / (2 * np.pi * self.cutoff) if self.cutoff else 0.0
+
+    def sampled(self, felt: Callable[[np.ndarray], np.ndarray], times: np.ndarray) -> np.ndarray:
+        """The (n, 6) values that show the motion at evenly spaced `times`. What the filter lets through aliases."""
+        if not self.cutoff:
+            return felt(times)
+        from scipy import signal  # slow to import
+
+        steps = int(np.ceil(ANALOG_RATE / self.rate))
+        analog = felt(np.maximum(times[0] + self.lag + np.arange(len(times) * steps) / (steps * self.rate), 0))
+        sections = signal.butter(2, self.cutoff, fs=steps * self.rate, output="sos")
+        return analog[0] + signal.sosfilt(sections, analog - analog[0], axis=0)[::steps]
 
     def corrupt(self, readings: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """What the IMU reports for (n, 6) true readings."""

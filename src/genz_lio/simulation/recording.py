@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Iterable, Iterator, NamedTuple
 
@@ -14,13 +15,14 @@ from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.sensors.frames import mounted
 from genz_lio.simulation import company, flaws
 from genz_lio.simulation.catalogue import named_scene
-from genz_lio.simulation.devices import PERIOD, Encoders
+from genz_lio.simulation.devices import Encoders
 from genz_lio.simulation.motion import ease
 from genz_lio.simulation.scene import Scene
 from genz_lio.simulation.world import Mesh, World
 
 EPOCH = 1.7e9  # s, the clock at the start of every recording
 FIRST_SCAN = 0.05  # s after the first IMU sample
+DUAL_GAP = 1.5  # m between two surfaces, for a pulse to tell them apart
 
 
 class Sweep(NamedTuple):
@@ -50,16 +52,18 @@ class Recording:
         self._slips = scene.slips
         self.imu_from_base = None if scene.height is None else rigid(None, (-0.15, 0.05, -scene.height))
         self.duration = min(duration or scene.motion.duration, scene.motion.duration)
-        self.scan_count = max(int((self.duration - FIRST_SCAN - 0.02) / PERIOD), 0)
-        self._flaws = flaws.chosen(flawed) | scene.flaws
-        self.imu_delay = self.rig.imu.delay or flaws.IMU_DELAY * ("delay" in self._flaws)
+        self.scan_interval = self.rig.lidar.period * self.rig.lidar.every
+        self.scan_count = max(int((self.duration - FIRST_SCAN - 0.02) / self.scan_interval), 0)
+        self.description, self._sizes = scene.description, defaultdict(lambda: 1.0, scene.sizes)
+        self.flaws = flaws.chosen(flawed) | scene.flaws
+        self.imu_delay = (self.rig.imu.delay or flaws.IMU_DELAY * ("delay" in self.flaws)) + self.rig.imu.lag
         self.stated_extrinsic = self.rig.imu_from_lidar
         if rng := self._draws("extrinsic"):
-            self.stated_extrinsic = flaws.miscalibrated(self.rig.imu_from_lidar, rng)
+            self.stated_extrinsic = flaws.miscalibrated(self.rig.imu_from_lidar, rng, self._sizes["extrinsic"])
         fixed, movers = Mesh(scene.surfaces), list(scene.movers)
         if rng := self._draws("people"):
             movers += company.people(self.motion, fixed, rng)
-        if "operator" in self._flaws and scene.carried:
+        if "operator" in self.flaws and scene.carried:
             movers.append(company.operator(self.motion))
         rng = self._draws("glass")
         self._world = World(fixed, movers, company.panes(scene.first_route or self.motion, fixed, rng) if rng else ())
@@ -97,7 +101,8 @@ class Recording:
         times = np.arange(0, self.duration, 1 / self.rig.imu.rate)
         readings = self._simulated_readings(times - self.imu_delay) if self._readings is None else self._readings
         if rng := self._draws("jitter"):
-            times = times + np.clip(rng.normal(0, flaws.JITTER, len(times)), -3 * flaws.JITTER, 3 * flaws.JITTER)
+            jitter = flaws.JITTER * self._sizes["jitter"]
+            times = np.sort(times + np.clip(rng.normal(0, jitter, len(times)), -3 * jitter, 3 * jitter))
         return (
             ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings)
         )
@@ -119,28 +124,36 @@ class Recording:
 
     def _draws(self, flaw: str, *more: int) -> np.random.Generator | None:
         """A flaw's own random numbers if it is switched on, so that one switch changes nothing else."""
-        if flaw not in self._flaws:
+        if flaw not in self.flaws:
             return None
         return np.random.default_rng((self._seed, 3, list(flaws.FLAWS).index(flaw), *more))
 
-    def _simulated_readings(self, times: np.ndarray) -> np.ndarray:
+    def _felt(self, times: np.ndarray) -> np.ndarray:
         turn = self.rig.rig_from_imu
         exact = np.hstack((self.motion.angular_velocity(times) @ turn, self.motion.specific_force(times) @ turn))
-        if rng := self._draws("vibration"):
-            exact += flaws.vibration(times, rng)
+        for flaw in flaws.ADDED_TO_READINGS:
+            if rng := self._draws(flaw.__name__):
+                exact += self._sizes[flaw.__name__] * flaw(times, rng)
+        return exact
+
+    def _simulated_readings(self, times: np.ndarray) -> np.ndarray:
+        exact = self.rig.imu.sampled(self._felt, times)
         if rng := self._draws("axes"):
-            gyro, accel = flaws.skewed_axes(rng)
+            gyro, accel = flaws.skewed_axes(rng, self._sizes["axes"])
             exact = np.hstack((exact[:, :3] @ gyro.T, exact[:, 3:] @ accel.T))
         return self.rig.imu.corrupt(exact, np.random.default_rng((self._seed, 1)))
 
     def sweep(self, number: int) -> Sweep:
-        lidar, rng, start = self.rig.lidar, np.random.default_rng((self._seed, 2, number)), FIRST_SCAN + number * PERIOD
+        lidar, rng = self.rig.lidar, np.random.default_rng((self._seed, 2, number))
+        start = FIRST_SCAN + number * self.scan_interval
         times, (azimuth, elevation) = lidar.firing_times(), lidar.angles(start)
-        nominal = aimed = _directions(azimuth, elevation)
+        nominal = _directions(azimuth, elevation)
         errors, shape = np.zeros((3, 1)), nominal.shape[:2]
         if draws := self._draws("beams"):
-            errors = flaws.beam_errors(len(lidar.elevations), draws)
-            aimed = _directions(azimuth + errors[0], elevation + errors[1])
+            errors = self._sizes["beams"] * flaws.beam_errors(len(lidar.elevations), draws)
+        if draws := self._draws("cone"):
+            errors[1] += flaws.cone(draws)
+        aimed = _directions(azimuth + errors[0], elevation + errors[1]) if errors.any() else nominal
         actual = aimed + rng.standard_normal(nominal.shape, np.float32) * np.radians(lidar.bearing_sigma)
         actual /= np.sqrt(sum(actual[..., axis, None] ** 2 for axis in range(3)))
         poses = self.motion.poses(start + times) @ rigid(self.rig.rig_from_imu) @ self.rig.imu_from_lidar
@@ -148,7 +161,11 @@ class Recording:
         rays[..., :3], rays[..., 3:] = poses[:, None, :3, 3], actual @ poses[:, :3, :3].transpose(0, 2, 1)
         exact, normals = self._world.cast(rays, start + times, rng)
         ranges = exact + rng.normal(0, lidar.range_sigma, shape) + errors[2]
+        cosines = np.abs(np.einsum("...i,...i", normals, rays[..., 3:]))
+        if "incidence" in self.flaws:
+            ranges += self._sizes["incidence"] * flaws.incidence_errors(cosines)
         ranges[(ranges > lidar.max_range) | (ranges < 0.1)] = np.nan
+        last = np.fmax(ranges, np.roll(ranges, 1, axis=0)) if lidar.dual else ranges  # a pulse is a column wide
         stray = rng.random(shape) < lidar.stray_share
         ranges[stray] *= rng.uniform(0.1, 1, np.count_nonzero(stray))
         if draws := self._draws("edges", number):
@@ -156,10 +173,15 @@ class Recording:
         if draws := self._draws("dust", number):
             ranges = flaws.in_dust(ranges, start, draws)
         if draws := self._draws("jitter", number + 1):
-            start += draws.normal(0, flaws.JITTER)
-        intensity = np.round(100 * np.abs(np.einsum("...i,...i", normals, rays[..., 3:])))
+            start += draws.normal(0, flaws.JITTER * self._sizes["jitter"])
+        if lidar.dual:
+            second = np.where(last > ranges + DUAL_GAP, last, np.nan)
+            ranges = np.stack((ranges, second), axis=1).reshape(-1, shape[1])
+            nominal, times, cosines = (np.repeat(values, 2, axis=0) for values in (nominal, times, cosines))
+        if lidar.view < 360:
+            ranges[np.abs(np.arctan2(nominal[..., 1], nominal[..., 0])) > np.radians(lidar.view / 2)] = np.nan
         points = (nominal * ranges[..., None]).astype(np.float32)
-        return Sweep(EPOCH + start, points, np.broadcast_to(times[:, None], shape), intensity)
+        return Sweep(EPOCH + start, points, np.broadcast_to(times[:, None], ranges.shape), np.round(100 * cosines))
 
     def sweeps(self) -> Iterator[Sweep]:
         return map(self.sweep, range(self.scan_count))

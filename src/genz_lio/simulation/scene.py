@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Mapping, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class Scene(NamedTuple):
     slips: tuple[tuple[float, float], ...] = ()  # from when to when its wheels spin, s
     furniture: tuple[int, ...] = ()  # those of the surfaces that somebody might move
     first_route: Motion | None = None  # of an earlier visit, along which glass and mirrors were hung
+    sizes: Mapping[str, float] = MappingProxyType({})  # of its flaws, as multiples of the usual; 1 if not given
+    description: str = ""
 
 
 def clear_of(motion: Motion, point: np.ndarray, distance: float) -> bool:
