@@ -4,13 +4,11 @@ from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
-import pytest
 
 from genz_lio import Config
 from genz_lio.benchmark import departures, honesty, peers, speed
 from genz_lio.benchmark.competitors import AUTHORS, PEERS
 from genz_lio.benchmark.errors import wrong
-from genz_lio.benchmark.suite import Suite
 from genz_lio.config.files import load_config
 from genz_lio.geometry import rigid
 from genz_lio.simulation.recording import EPOCH
@@ -48,12 +46,3 @@ def test_the_honesty_figures():
 def test_the_departures_together_are_the_papers_preset():
     settings = {key: value for group in departures.departures().values() for key, value in group.items()}
     assert Config().updated(settings) == load_config(["paper"]).config
-    results = {departures.NONE: {"a": [(1.0, 5.0)], "b": [(2.0, 5.0)]}, "x": {"a": [(8.0, 10.0)], "b": [(1.0, 10.0)]}}
-    assert "| `x` | 2.00 | 8.0 a | 0.50 b | 2.00 |" in departures.table(results)
-
-
-@pytest.mark.slow
-def test_each_departure_is_run_and_gets_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(departures, "SECONDS", 1.2)
-    text = departures.run(Suite(tmp_path, (1,), ("office",), None, None, print))
-    assert all(f"| `{name}` |" in text for name in departures.departures())

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from statistics import geometric_mean
 from typing import Any
 
-from genz_lio.batch.tables import markdown
-from genz_lio.benchmark.errors import ate
-from genz_lio.benchmark.suite import Suite
-from genz_lio.config.files import PRESETS, read_settings
-from genz_lio.simulation.replay import Tape
+import numpy as np
 
-SCENES = "passage", "stairwell", "waterway-moving", "corridor", "office", "traffic", "lift", "dust", "aerial", "swing"
-SECONDS, NONE = 26.0, "none"
+from genz_lio.batch.tables import markdown
+from genz_lio.benchmark.contenders import DEFAULTS, contender
+from genz_lio.benchmark.heats import Case, run_heats
+from genz_lio.benchmark.rates import changes, rates
+from genz_lio.benchmark.suite import REAL, Suite
+from genz_lio.benchmark.trials import CHANGES, cases
+from genz_lio.config.files import PRESETS, read_settings
+
+SHOWN = "geometric mean", "failed", "wrong but `tracking`", "sound but not `tracking`"
 # The paper's values that make sense only together. Each of the others in its preset is a departure by itself.
 _TOGETHER = {
     "lidar.*_sigma": ("lidar.range_sigma", "lidar.bearing_sigma"),
@@ -34,31 +36,21 @@ def departures() -> dict[str, dict[str, Any]]:
     return dict(groups)
 
 
-def table(results: dict[str, dict[str, list[tuple[float, float]]]]) -> str:
-    """From the ATE and the time per scan of each seed, by departure and scene. All figures are ratios to NONE."""
-
-    def ratios(name: str, figure: int) -> dict[str, float]:
-        return {
-            scene: geometric_mean(off[figure] / on[figure] for off, on in zip(runs, results[NONE][scene]))
-            for scene, runs in results[name].items()
-        }
-
-    rows: list[dict[str, Any]] = []
-    for name in (name for name in results if name != NONE):
-        errors, time = ratios(name, 0), geometric_mean(ratios(name, 1).values())
-        (_, best), *_, (_, worst) = sorted([(ratio, scene) for scene, ratio in errors.items()] * 2)
-        extremes = {"worst scene": f"{errors[worst]:.1f} {worst}", "best scene": f"{errors[best]:.2f} {best}"}
-        rows.append({"switched off": f"`{name}`", "ATE": geometric_mean(errors.values()), **extremes, "time": time})
-    return markdown(sorted(rows, key=lambda row: -row["ATE"]))
-
-
 def run(suite: Suite) -> str:
-    results: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
-    for scene, seed in ((scene, seed) for scene in suite.scenes(SCENES) for seed in suite.seeds):
-        recording = suite.recording(scene, seed, duration=SECONDS)
-        tape = Tape.of(recording).stored()
-        for name, settings in {NONE: {}, **departures()}.items():
-            estimates, times, _ = zip(*tape.play(recording.config().updated(settings)))
-            results[name][scene].append((ate(recording, list(estimates)), sum(times) / len(times)))
-            suite.log(f"{scene} {seed} {name}: {results[name][scene][-1][0]:.4f} m")
-    return table(results)
+    """On the random trials, and on the real recordings unless scenes were named."""
+    (base, *_), groups = suite.compared or (DEFAULTS,), departures()
+    texts = [" ".join((base, *(f"{key}={value}" for key, value in group.items()))) for group in groups.values()]
+    contenders = [contender(text, suite.folder) for text in (base, *texts)]
+    drives = [] if suite.only else [Case(scene) for scene in suite.scenes(list(REAL))]
+    heats = run_heats(suite, drives + cases(suite, 30), contenders)
+    real, heats = heats[: len(drives)], heats[len(drives) :]
+    rows: list[dict[str, Any]] = []
+    for k, name in enumerate(("nothing", *(f"`{name}`" for name in groups))):
+        figures = changes(heats, k) if k else rates(heats, k)
+        time = np.nanmedian([heat.outcomes[k].cpu_s / heat.outcomes[0].cpu_s for heat in heats])
+        errors = {str(heat.case): heat.outcomes[k].ate for heat in real}
+        rows.append({"switched off": name, **errors, **{key: figures[key] for key in SHOWN}, "time": float(time)})
+    return (
+        f"The ATE in metres on each real recording, then {len(heats)} simulated ones from {heats[0].case}. "
+        f"Below the first row, those are {CHANGES}.\n\n{markdown(rows)}"
+    )

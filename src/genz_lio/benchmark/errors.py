@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from genz_lio.benchmark import outcomes
 from genz_lio.core.data import Estimate
 from genz_lio.geometry import angle_deg, inverse
 from genz_lio.pipeline.base_motion import base_motion
@@ -13,7 +14,6 @@ from genz_lio.scoring.metrics import score
 from genz_lio.simulation.recording import Recording
 
 PARTS = "position", "rotation", "linear velocity", "angular velocity"
-WRONG_METRES, WRONG_DEGREES = 0.2, 2.0  # over the last second
 
 
 def _poses(recording: Recording, estimates: list[Estimate]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -33,12 +33,7 @@ def end_error(recording: Recording, estimates: list[Estimate]) -> np.ndarray:
 
 
 def wrong(recording: Recording, estimates: list[Estimate]) -> np.ndarray:
-    """For each estimate, whether its motion over the last second is off by more than a robot can bear."""
-    times, poses, truth = _poses(recording, estimates)
-    earlier = np.searchsorted(times, times - 1.05)
-    ours, true = (np.linalg.inv(track[earlier]) @ track for track in (poses, truth))
-    turns = angle_deg(ours[:, :3, :3] @ true[:, :3, :3].transpose(0, 2, 1))
-    return (np.linalg.norm((ours - true)[:, :3, 3], axis=1) > WRONG_METRES) | (turns > WRONG_DEGREES)
+    return outcomes.wrong(*_poses(recording, estimates))
 
 
 def squared_errors(recording: Recording, estimates: list[Estimate]) -> np.ndarray:

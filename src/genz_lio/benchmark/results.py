@@ -16,7 +16,10 @@ from genz_lio.benchmark.speed import RKO
 from genz_lio.benchmark.suite import KITTI, Suite
 
 TITLES = {
-    "peers": "Accuracy beside the peers",
+    "real": "Real recordings",
+    "trials": "Random trials",
+    "trials-peers": "Random trials beside the peers",
+    "peers": "Named scenes beside the peers",
     "clean": "Without flaws",
     "honesty": "The state, the covariance and the calibration",
     "wheels": "Wheels",

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Callable, Iterator, NamedTuple, Sequence
 
+from rosbags.rosbag1 import Reader, Writer
+
 from genz_lio.batch.measure import GENZ_LIO, measure
 from genz_lio.errors import InputError
 
@@ -14,13 +16,14 @@ if TYPE_CHECKING:
     from genz_lio.simulation.recording import Recording
 
 HELD_OUT_SEEDS = (101, 102, 103)  # the defaults were tuned on seeds 1 to 5
-KITTI = "kitti-01"
+KITTI, TRIAL = "kitti-01", "trial"
+REAL = {"kitti-00": 0.061, KITTI: 0.0, "kitti-raw-09": 0.0}  # s by which the truth's clock is behind the LiDAR's
 ORDINARY = "passage", "stairwell", "waterway", "corridor", "cave", "cave-moving", "field", "rooms", "office", "legged"
 HARD = "waterway-moving", "traffic", "traffic-moving", "lift", "dust", "aerial", "swing"
 REAL_IMU = "spin", "shove", "taps", "buzz", "wave"
 SIMULATED = (*ORDINARY, *HARD, *REAL_IMU)
 FILES = {
-    KITTI: f"{KITTI}.bag",
+    **{name: f"{name}.bag" for name in REAL},
     "rooms": "hilti-2022-exp04-motion.tum",
     "spin": "broad/09_*.mat",
     "shove": "broad/18_*.mat",
@@ -28,6 +31,21 @@ FILES = {
     "buzz": "broad/27_*.mat",
     "wave": "broad/33_*.mat",
 }
+
+
+def _flaws(scene: str, flawed: bool) -> list[str]:
+    return ["usual"] if flawed and scene != TRIAL else []  # a trial draws its own
+
+
+def _decompress(source: Path, target: Path) -> None:
+    target.unlink(missing_ok=True)
+    with Reader(source) as reader, Writer(target) as writer:
+        copies = {}
+        for old in reader.connections:
+            text = getattr(old.msgdef, "data", old.msgdef)  # plain text in the rosbags of Python 3.8
+            copies[old.id] = writer.add_connection(old.topic, old.msgtype, msgdef=text, md5sum=old.digest)
+        for connection, time, data in reader.messages():
+            writer.write(copies[connection.id], time, data)
 
 
 class Suite(NamedTuple):
@@ -38,6 +56,9 @@ class Suite(NamedTuple):
     peers: Path | None
     log: Callable[[str], None]
     keep_bags: bool = False
+    compared: tuple[str, ...] = ()  # as `contenders.contender` reads them; empty for the part's own choice
+    trials: int | None = None  # how many
+    seeds_of: str = "HEAD"  # the commit whose hash gives the first trial's seed
 
     def file(self, scene: str) -> Path | None:
         """The real data that a scene needs, if it is there."""
@@ -64,23 +85,25 @@ class Suite(NamedTuple):
     def recording(self, scene: str, seed: int, flawed: bool = True, duration: float | None = None) -> Recording:
         from genz_lio.simulation.recording import Recording  # large, and a measured command counts its parent's memory
 
-        return Recording.named(scene, seed, duration, self.file(scene), ["usual"] * flawed)
+        return Recording.named(scene, seed, duration, self.file(scene), _flaws(scene, flawed))
 
     @contextmanager
     def bag(self, scene: str, seed: int, flawed: bool = True) -> Iterator[Path]:
         """A bag alone in a folder, with its truth beside it as .tum. It is large, so it is deleted unless kept."""
-        name = scene if scene == KITTI else f"{scene}-{seed}{'' if flawed else '-clean'}"
+        name = scene if scene in REAL else f"{scene}-{seed}{'' if flawed else '-clean'}"
         bag, file = self.folder / "bags" / name / f"{name}.bag", self.file(scene)
         bag.parent.mkdir(parents=True, exist_ok=True)
         try:
-            if file and scene == KITTI:
-                for suffix in (".bag", ".tum"):
-                    shutil.copyfile(file.with_suffix(suffix), bag.with_suffix(suffix))
+            if file and scene in REAL:
+                _decompress(file, bag)
+                shutil.copyfile(file.with_suffix(".tum"), bag.with_suffix(".tum"))
             elif not bag.exists():
-                options = [*(("--motion", file) if file else ()), *(("--flaw", "usual") if flawed else ())]
+                options = [*(("--motion", file) if file else ()), *(f"--flaw={flaw}" for flaw in _flaws(scene, flawed))]
                 command = [*GENZ_LIO, "simulate", scene, "--seed", seed, *options, "-o", bag, "--overwrite"]
-                if measure(command, self.folder / "simulate.log").status:
-                    raise InputError(f"Simulating {scene} failed; {self.folder / 'simulate.log'} says why.")
+                log = self.folder / f"simulate-{name}.log"
+                if measure(command, log).status:
+                    raise InputError(f"Simulating {scene} failed; {log} says why.")
+                log.unlink()
             yield bag
         finally:
             if not self.keep_bags:

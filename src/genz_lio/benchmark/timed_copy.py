@@ -1,5 +1,7 @@
 """Copies a bag in the Velodyne layout, for peers that cannot read it. Scans with no point times get 2 ms of them.
 
+Points with no return are left out, and each scan is recorded at the time of its last point.
+
 Run as a process of its own, so that the benchmark's stays small: python -m ...timed_copy SOURCE TARGET
 """
 
@@ -24,13 +26,16 @@ def _entries(bag: Bag) -> Iterator[Entry]:
             yield Entry(time / 1e9, topic, imu_message(wire.read_imu(data)[0]))
             continue
         cloud = wire.read_cloud(bag.types[topic], data)
-        records = np.zeros(cloud.records.size, point_type(*LAYOUTS["velodyne"]))
-        for name in ("x", "y", "z", "intensity"):
-            records[name] = cloud.records[name].ravel()
+        source, names = cloud.records[np.isfinite(cloud.records["x"])], set(cloud.records.dtype.names or ())
+        records = np.zeros(len(source), point_type(*LAYOUTS["velodyne"]))
         records["time"] = np.linspace(0, 2e-3, len(records))
-        if "timestamp" in (cloud.records.dtype.names or ()):  # a Livox's
-            records["time"] = cloud.records["timestamp"].ravel() * 1e-9 - cloud.stamp
-        yield Entry(time / 1e9, topic, cloud_message(cloud.stamp, records))
+        for name in names & {"x", "y", "z", "intensity", "ring", "time"}:
+            records[name] = source[name]
+        if "t" in names:  # an Ouster's
+            records["time"] = source["t"] * 1e-9
+        if "timestamp" in names:  # a Livox's is in nanoseconds, and a Hesai's in seconds
+            records["time"] = source["timestamp"] * (1e-9 if "line" in names else 1) - cloud.stamp
+        yield Entry(cloud.stamp + float(records["time"].max(initial=0)), topic, cloud_message(cloud.stamp, records))
 
 
 if __name__ == "__main__":
