@@ -25,10 +25,18 @@ from support import ROOT, WALK
 
 MEMBERS = {
     "Config": "updated as_dict",
-    "Odometry": "add_imu process finish map_points",
+    "Odometry": "add_imu add_wheels process finish map_points",
     "OdometryNode": "start stop add_cloud add_imu",
 }
-ESTIMATE = "time world_from_imu velocity angular_velocity pose_covariance status reason statistics"
+ESTIMATE = "time world_from_imu velocity angular_velocity pose_covariance status reason statistics calibration wheels"
+CALIBRATION = (
+    "time_offset imu_from_lidar beam_spread beam_angle_spread time_offset_sigma rotation_sigma translation_sigma"
+)
+NODES = (
+    ("odometry.launch", "/genz_lio"),
+    ("fast_lio_compat.launch", "/laserMapping"),
+    ("robot.launch", "/genz_lio", "wheels:=/odom", f"map:={ROOT / 'test/release/b67fc80/dense.pcd'}"),
+)
 
 
 def _arguments(name, function):
@@ -45,7 +53,7 @@ def _class(kind):
 
 def python():
     yield from (f"name {name}" for name in genz_lio.__all__ if hasattr(genz_lio, name))
-    for kind in (genz_lio.Config, genz_lio.ImuSample, genz_lio.Scan, genz_lio.Odometry):
+    for kind in (genz_lio.Config, genz_lio.ImuSample, genz_lio.WheelSample, genz_lio.Scan, genz_lio.Odometry):
         yield from _class(kind)
     yield from (f"Status.{status.name} {status.value}" for status in genz_lio.Status)
     yield from (f"InputError is {base.__name__}" for base in genz_lio.InputError.__mro__)
@@ -57,6 +65,7 @@ def python():
         value = getattr(estimate, name)
         yield f"Estimate.{name} {getattr(value, 'shape', '') or ''}".strip()
     yield from (f"Estimate.statistics {place} {name}" for place, name in enumerate(estimate.statistics._fields))
+    yield from (f"Estimate.calibration {name}" for name in CALIBRATION.split() if hasattr(estimate.calibration, name))
 
 
 def command():
@@ -102,8 +111,11 @@ def ros():
     from genz_lio.ros import OdometryNode
 
     yield from _class(OdometryNode)
-    for file, node in (("odometry.launch", "/genz_lio"), ("fast_lio_compat.launch", "/laserMapping")):
-        with tempfile.TemporaryDirectory() as folder, launched(Path(folder), file) as (process, environment):
+    for file, node, *arguments in NODES:
+        with tempfile.TemporaryDirectory() as folder, launched(Path(folder), file, *arguments) as (
+            process,
+            environment,
+        ):
             while process.poll() is None and "is ready" not in Path(folder, "launch.log").read_text():
                 time.sleep(0.1)
             master = ServerProxy(environment["ROS_MASTER_URI"])

@@ -10,6 +10,7 @@ import pytest
 import yaml
 from surface import PARTS
 
+from genz_lio import Config
 from launching import needs_ros
 from support import WALK, genz_lio, run_bag
 
@@ -49,7 +50,8 @@ def test_a_stored_configuration_runs_and_gives_the_stored_files_and_keys(release
     stored = release / "run"
     run = run_bag(walk_bag, tmp_path, config=stored / "config.yaml", kitti=True)
     assert WALK.ate(run.trajectory) < 0.01
-    assert "voxel.settle has no effect" in run.messages
+    settle = yaml.safe_load((stored / "config.yaml").read_text())["voxel"]["settle"]
+    assert ("voxel.settle has no effect" in run.messages) == (settle != Config().voxel.settle)
     assert {path.name for path in stored.iterdir()} <= {path.name for path in run.folder.iterdir()}
     assert keys(json.loads((stored / "summary.json").read_text())) <= keys(run.summary)
     before, now = (yaml.safe_load((folder / "config.yaml").read_text()) for folder in (stored, run.folder))
