@@ -31,6 +31,20 @@ def test_dust_is_told_from_surfaces_in_any_order_of_the_points():
     assert np.mean(labels[shortened == ranges] != DUST) > 0.8
 
 
+@pytest.mark.parametrize("order", [1, -1], ids=["near first", "far first"])
+def test_dual_returns_of_a_mesh_and_a_wall_are_solid_and_those_of_dust_are_not(order):
+    wall = WALK.sweeps[30].scan().points / 2
+    ranges = np.linalg.norm(wall, axis=1, keepdims=True)
+
+    def labels(near):
+        points = np.stack((wall * near / ranges, wall)[::order], axis=1).reshape(-1, 3).astype("f4")
+        return label_dust(points, Config().lidar).reshape(-1, 2).T[::order]
+
+    assert np.mean(labels(1.2) == SOLID) > 0.99
+    dust = in_dust(ranges, 5.0, np.random.default_rng(0))
+    assert np.mean(labels(dust)[0][(dust < ranges - 0.3).ravel()] != SOLID) > 0.85
+
+
 def test_each_pixel_of_the_range_image_holds_the_nearest_return_in_its_direction():
     rng = np.random.default_rng(4)
     points = rng.normal(size=(6000, 3)) * rng.uniform(0.5, 300, (6000, 1))
