@@ -36,4 +36,14 @@ def test_only_the_last_sweep_counts_for_a_fault(end, fault):
     readings[20:25, 0] = 4.0
     steps = buffer_of(readings).steps(10.0, end)
     assert (steps.fault, steps.skewed) == (fault, bool(fault))
-    assert np.diff(steps.times)[steps.saturated].sum() == pytest.approx(5 * 0.005)
+    assert np.diff(steps.times)[steps.saturated[:, 0]].sum() == pytest.approx(5 * 0.005)
+
+
+def test_vibration_that_clips_now_and_then_saturates_its_own_sensor_alone():
+    readings = np.random.default_rng(0).normal(size=(len(TIMES), 6))
+    readings[:, 5] += 9.8 + 50 * np.sin(2 * np.pi * 131 * TIMES)
+    assert not buffer_of(readings).steps(10.0, 10.1).fault
+    readings[:, 5] = np.clip(readings[:, 5], -39, 39)
+    steps = buffer_of(readings).steps(10.0, 10.1)
+    assert (steps.fault, steps.skewed) == ("the IMU is saturated", False)
+    assert steps.saturated.any(axis=0).tolist() == [False, True]

@@ -22,7 +22,7 @@ WINDOW = 64  # samples behind the present, from which the noise is measured
 RECENT, RECENT_SPAN = 12, 0.06  # so many of those, spread over so many seconds, give the scatter of a reading
 SCALE_ERROR = 0.002  # of a usual gyro
 CLIPPED_GYRO, CLIPPED_ACCEL = 2.0, 19.0  # just under the smallest full scales in use: 125 deg/s and 2 g
-CLIPPED_RUN = 3  # equal readings above those, in a row, that mean saturation
+CLIPPED_COUNT = 3  # readings at one extreme above those that mean saturation
 _CLIPPED = np.repeat((CLIPPED_GYRO, CLIPPED_ACCEL), 3)
 
 
@@ -33,7 +33,7 @@ class ImuSteps(NamedTuple):
     gyro: np.ndarray  # (n, 3)
     accel: np.ndarray  # (n, 3)
     missing: np.ndarray  # (n,) s: the length of the gap that the step lies in, or 0
-    saturated: np.ndarray  # (n,) bool
+    saturated: np.ndarray  # (n, 2) bool, of the gyro and of the accelerometer
     skewed: bool = False  # the last sweep cannot be deskewed well
     fault: str = ""  # what is wrong with the samples during that sweep
 
@@ -47,14 +47,15 @@ def longest_interval(period: float) -> float:
 
 
 def _saturated(readings: np.ndarray) -> np.ndarray:
-    """For (n, 6) readings, which repeat a large value on one axis while another axis changes."""
-    large = np.abs(readings) > _CLIPPED
-    flags = np.zeros(len(readings), bool)
-    if len(readings) >= CLIPPED_RUN and large.any():
-        runs = np.lib.stride_tricks.sliding_window_view(readings, CLIPPED_RUN, axis=0)
-        flat = np.ptp(runs, axis=2) == 0
-        starts = (flat & large[: len(runs)]).any(axis=1) & ~flat.all(axis=1)
-        flags = np.convolve(starts, np.ones(CLIPPED_RUN)) > 0
+    """(n, 2), by sensor: which of (n, 6) readings share an axis's large extreme, while another axis differs.
+
+    They need not follow one another: vibration reaches the full scale only now and then.
+    """
+    flags, sizes = np.zeros((len(readings), 2), bool), np.abs(readings)
+    for axis in np.flatnonzero(sizes.max(axis=0) > _CLIPPED):
+        extreme = sizes[:, axis] == sizes[:, axis].max()
+        if len(np.unique(readings[extreme], axis=0)) >= CLIPPED_COUNT:
+            flags[:, axis // 3] |= extreme
     return flags
 
 
@@ -67,9 +68,9 @@ def _resample(
     values: np.ndarray,
     missing: np.ndarray,
     saturated: np.ndarray,
-) -> tuple[float, bool]:
-    """Fills the last three for the steps between the knots. Gives the last sweep's longest gap, and if it saturates."""
-    following, longest, saturates = 0, 0.0, False
+) -> None:
+    """Fills the last three for the steps between the knots."""
+    following = 0
     for i in range(len(values)):
         middle = knots[i] + (knots[i + 1] - knots[i]) / 2
         while following < len(times) and times[following] < middle:
@@ -79,10 +80,8 @@ def _resample(
         share, gap = min(max(elapsed / max(spacing, 1e-9), 0.0), 1.0), max(spacing, abs(elapsed))
         for k in range(6):
             values[i, k] = readings[before, k] + share * (readings[after, k] - readings[before, k])
-        missing[i], saturated[i] = gap * (gap > GAP), clipped[after]
-        if knots[i + 1] > knots[-1] - SWEEP:
-            longest, saturates = max(longest, missing[i]), saturates or saturated[i]
-    return longest, saturates
+        missing[i] = gap if gap > GAP else 0.0
+        saturated[i, 0], saturated[i, 1] = clipped[after, 0], clipped[after, 1]
 
 
 class ImuBuffer:
@@ -141,11 +140,14 @@ class ImuBuffer:
         if differences(knots).max() > LONGEST_STEP:
             knots = np.union1d(knots, np.linspace(start, end, min(int((end - start) / LONGEST_STEP) + 2, MOST_STEPS)))
         count = len(knots) - 1
-        values, missing, saturated = np.empty((count, 6)), np.empty(count), np.empty(count, bool)
-        longest, clipped = _resample(times, readings, _saturated(readings), knots, values, missing, saturated)
+        values, missing, saturated = np.empty((count, 6)), np.empty(count), np.empty((count, 2), bool)
+        _resample(times, readings, _saturated(readings), knots, values, missing, saturated)
+        last_sweep = knots[1:] > end - SWEEP
+        longest, clipped = missing[last_sweep].max(), saturated[last_sweep].any(axis=0)
+        skewed = bool(clipped[0] or longest > 0)  # a wrong acceleration hardly bends one sweep
         interrupted = longest > 0 and longest > self._longest_interval(span.stop)
-        fault = "the IMU is saturated" if clipped else "IMU samples are missing" * interrupted
-        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, saturated, clipped or longest > 0, fault)
+        fault = "the IMU is saturated" if clipped.any() else "IMU samples are missing" if interrupted else ""
+        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, saturated, skewed, fault)
 
     def _longest_interval(self, end: int) -> float:
         intervals = np.diff(self._times[max(end - WINDOW, 0) : end])

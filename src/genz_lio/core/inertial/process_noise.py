@@ -80,11 +80,11 @@ class ProcessNoise:
 
     def expected(self, steps: ImuSteps, state: State) -> Noise:
         """What the samples alone suggest."""
-        unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated * SATURATED_FOR), 1.0)
+        unmeasured = np.minimum(np.maximum(steps.missing, steps.saturated.T * SATURATED_FOR), 1.0)
         drifts = self._walks + _LEVEL * ((STANDARD_GRAVITY * MAP_TILT) ** 2 * math.hypot(*state.velocity))
         gyro = self._floor[0] + NONLINEAR_GYRO**2 * np.square(steps.gyro).sum(axis=1)
         accel = self._floor[1] + NONLINEAR_ACCEL**2 * np.abs(np.square(steps.accel).sum(axis=1) - STANDARD_GRAVITY**2)
-        return Noise(gyro + UNMEASURED_GYRO**2 * unmeasured, accel + UNMEASURED_ACCEL**2 * unmeasured, drifts)
+        return Noise(gyro + UNMEASURED_GYRO**2 * unmeasured[0], accel + UNMEASURED_ACCEL**2 * unmeasured[1], drifts)
 
     def adapted(self, expected: Noise) -> Noise:
         """What the filter uses."""
