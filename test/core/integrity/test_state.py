@@ -91,3 +91,17 @@ def test_a_lidar_that_is_knocked_on_open_water_stays_in_doubt_when_new_planes_fo
     estimates = estimates_of(recording, tape=FAULTS["LiDAR is knocked by 10°"](Tape.of(recording).stored()))
     assert wrong(recording, estimates).sum() > 40
     assert not (wrong(recording, estimates) & tracking(estimates)).any()
+
+
+@pytest.mark.parametrize("every", [3, 5, 7])
+def test_slow_scans_are_no_fault_but_a_pause_in_them_is(every):
+    scans = LONG_WALK.tape.scans[::every]
+
+    def states(scans):
+        played = LONG_WALK.tape._replace(scans=scans).play(LONG_WALK.recording.config())
+        return tracking([timed.estimate for timed in played])
+
+    assert states(scans).all()
+    paused = states([scan for scan in scans if not 3 < scan.stamp - scans[0].stamp < 5.5])
+    assert not paused.all()
+    assert paused[-3:].all()

@@ -10,7 +10,7 @@ import numpy as np
 
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import LEAST_POINTS, Estimate, Scan, Statistics, Status
-from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
+from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.integrity.hold import Hold
 from genz_lio.core.integrity.probation import Probation
 from genz_lio.core.state import VELOCITY, Belief
@@ -86,7 +86,7 @@ class Health:
 
     def __init__(self, first: Belief, lost_after: float, after_loss: bool) -> None:
         self._last = self._last_good = self._last_sound = first.time
-        self._lost_after = lost_after
+        self._lost_after = self._last_interval = lost_after
         under_way = bool(first.state.velocity.any())
         guessed = under_way and bool(first.sigmas()[VELOCITY].max() > GUESSED_SPEED)
         self.probation = Probation(first.time, needed=under_way, last_try=after_loss)
@@ -129,9 +129,11 @@ class Health:
         overlap = self._overlap(correction, last_mapped)
         elapsed, self._last = correction.posterior.time - self._last, correction.posterior.time
         trouble = self._rejection(statistics, correction, on_wheels) or self._fault(steps, correction, overlap)
-        troubled = elapsed if trouble else elapsed * (elapsed > HARMLESS)  # scans that never came are trouble too
+        usual = min(elapsed, self._last_interval)
+        self._last_interval = elapsed
+        troubled = elapsed if trouble or elapsed > usual + HARMLESS else 0.0  # scans that never came are trouble too
         if not trouble:
-            self._confirm(correction, min(elapsed, SWEEP), on_wheels)
+            self._confirm(correction, usual, on_wheels)
         self._last_conflict = self._last if conflict else self._last_conflict
         collapsed = trouble is ADRIFT and overlap < LEAST_OVERLAP / 2  # as when the LiDAR is knocked
         self._doubt = GREATEST_DOUBT if conflict or collapsed else min(self._doubt + troubled, GREATEST_DOUBT)
