@@ -12,16 +12,21 @@ from genz_lio.pipeline.diagnosis.window import Snapshot
 
 GRAVITY_RANGE = 0.5 * STANDARD_GRAVITY, 2.5 * STANDARD_GRAVITY  # of the mean specific force over a second or two
 SHORTEST = 0.5  # s
-INTERLEAVED, LEAST_JUMP = 10.0, 1.0  # times, and m/s², that a sample is farther from the last than from one before
+INTERLEAVED, LEAST_JUMP = (
+    10.0,
+    1.0,
+)  # times, and m/s², that two samples are farther apart than any just before is from both
 
 
 def interleaved(window: Snapshot) -> bool:
+    """Whether the readings jump to and fro between two values. Vibration passes through others on its way."""
     accel = window.readings[:, 3:]
     if len(accel) < 20:
         return False
-    jumps = np.array([np.linalg.norm(accel[5:] - accel[5 - lag : -lag], axis=1) for lag in range(1, 6)])
-    far = jumps[0] > np.maximum(INTERLEAVED * jumps[1:].min(axis=0), LEAST_JUMP)
-    return bool(far.mean() > 0.3 and np.percentile(jumps[1:].min(axis=0), 75) * INTERLEAVED < np.median(jumps[0][far]))
+    this, last, *earlier = (accel[5 - lag : len(accel) - lag] for lag in range(6))
+    from_both = np.minimum(np.linalg.norm(earlier - this, axis=2), np.linalg.norm(earlier - last, axis=2)).max(axis=0)
+    jumps = np.linalg.norm(this - last, axis=1)
+    return bool(np.mean(jumps > np.maximum(INTERLEAVED * from_both, LEAST_JUMP)) > 0.3)
 
 
 def gravity_fault(window: Snapshot) -> findings.Finding | None:

@@ -59,7 +59,7 @@ def _sharpens(other: Outcome, present: Outcome, live: Outcome) -> bool:
     it is enough that the snapshots do no worse.
     """
     (strain, misses), (live_strain, live_misses) = _ratios(other, present), _ratios(other, live)
-    both = strain < 1 and misses < 1.1 and strain * misses < CLEARLY**2 and live_strain * live_misses < CLEARLY
+    both = strain < 1 and misses < 1 and strain * misses < CLEARLY**2 and live_strain * live_misses < CLEARLY
     calm = other.trouble <= min(present.trouble + 0.5 / SCANS, TROUBLED)  # the trials may differ by a scan in length
     return calm and (both or (live.skewed and strain * misses < 1))
 
@@ -142,13 +142,13 @@ def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding |
 
 def conflict(window: Snapshot, config: Config, live: Outcome, inferred: bool, travelled: bool) -> Inquiry:
     """The cause of a lasting conflict between the scans and the IMU. `travelled`: the scans have shown a route."""
-    if imu_alone.interleaved(window):
-        yield findings.TWO_IMUS
     if fault := imu_alone.gravity_fault(window):
         yield fault
     present = window.trial(config)
     if present.trouble < TROUBLED and live.trouble < UNABATED and not live.skewed:
         return
+    if imu_alone.interleaved(window):
+        yield findings.TWO_IMUS
     if present.trouble >= TROUBLED:
         yield from _gyro_unit(window, config, present)
     snapshots = yield from _as_snapshots(window, config, present, live, inferred)
