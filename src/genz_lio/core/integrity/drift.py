@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
+from genz_lio.core.inertial.process_noise import MAP_TILT
 from genz_lio.core.maths.matrices import identity
 from genz_lio.core.state import LIDAR_POSITION, LIDAR_ROTATION, POSITION, ROTATION, TIME_OFFSET, VELOCITY, Belief
 from genz_lio.geometry import skew
 
-# Fitted on simulated recordings. Each tuple is (position in m, rotation in rad).
+# Fitted on simulated recordings, but for the rotation's walk: a real drive turns that much further.
+# Each tuple is (position in m, rotation in rad).
 SCATTER = 2e-3, 6e-4  # of a pose about the map, beyond what independent residuals would give
-WALK = 2e-3, 2e-4  # per √m travelled
+WALK = 2e-3, MAP_TILT  # per √m travelled
 TURNING_WALK = 3e-4  # rad per √rad turned
 INHERITED = 2.0  # of a scan's own variance, which the map takes on for each metre travelled
 UNCORRECTED_ACCELERATION = 0.04  # m/s²
