@@ -174,7 +174,7 @@ class Map(Section):
         True, "Refuse planes that the beams themselves may have drawn, and cells finer than the noise."
     )
     overlap: float = number(2.5, 0, 10, "sigma", "Of the range, by which root voxels overlap when planes are fitted.")
-    keep_level: bool = flag(True, "Bend the map back as it grows, if gravity shows that it has tipped.")
+    keep_level: bool = flag(True, "Learn from gravity the beams' common error of elevation, which curves a map.")
     stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
     memory: float = number(300.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
 

@@ -11,6 +11,7 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.beams import Beams
 from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Deskewing, Scan, Statistics
+from genz_lio.core.elevation import gravity_by_elevation
 from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import Prediction
 from genz_lio.core.inertial.sweep import Sweep
@@ -18,8 +19,7 @@ from genz_lio.core.map.coarseness import Coarseness
 from genz_lio.core.map.voxel_map import PointSink, VoxelMap
 from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.matching.matcher import Matcher
-from genz_lio.core.state import Belief
-from genz_lio.core.tilt import Tilt
+from genz_lio.core.state import ELEVATION, Belief, State
 from genz_lio.core.visibility.history import History
 from genz_lio.core.visibility.range_image import RangeImage, range_image
 from genz_lio.core.voxelization.downsampling import voxelize
@@ -56,7 +56,7 @@ class Mapper:
         self.map, self.beams = VoxelMap(config, on_evict), Beams(config)
         self._config, self._imu_from_lidar = config, config.extrinsic.matrix
         self._controller, self._history = make_controller(config.voxel), History()
-        self._coarseness, self._tilt, self._on_evict = Coarseness(config), Tilt(), on_evict
+        self._coarseness, self._on_evict = Coarseness(config), on_evict
         self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
         self._inserted_at = -math.inf
         self._starved = False
@@ -64,6 +64,10 @@ class Mapper:
     def holds(self, time: float) -> bool:
         """Whether the scan of that time is the last that went into the map."""
         return self._inserted_at == time
+
+    def gravity_by_elevation(self, before: State, after: State) -> np.ndarray:
+        spin_axis = after.map_from_lidar(self._imu_from_lidar)[:3, 2]
+        return gravity_by_elevation(after.position - before.position, spin_axis, self._controller.scale)
 
     def view(self, scan: Scan, prior: Belief, prediction: Prediction, interval: float, skewed: bool) -> View:
         """Deskews and voxelizes a scan that came `interval` seconds after the last, and marks what moves.
@@ -73,7 +77,7 @@ class Mapper:
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
         way = deskewing(scan, prediction.motion, state.time_offset, sweep.imu_from_lidar)
-        way = way._replace(beam_errors=self.beams.errors)
+        way = way._replace(beam_errors=self.beams.errors + np.array((0, state.extra[ELEVATION], 0)))
         deskewed = deskew(scan, way, self._config, self._enough)
         count, clouds, pose = len(deskewed.points), NO_CLOUDS, sweep.map_from_lidar(state)
         if count >= LEAST_POINTS:
@@ -81,8 +85,6 @@ class Mapper:
             most = controller.output_limit() * (STARVED if self._starved else 1)
             clouds = voxelize(deskewed, size, most, partial(on_landmarks, world_from_lidar=pose))
             self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
-            dense, sparse = (self._tilt.countered(cloud, pose) for cloud in (clouds.dense, clouds.sparse))
-            clouds = clouds._replace(dense=dense, sparse=sparse)
         image = range_image(deskewed.points, pose)
         if self._config.visibility.movers:
             margin = _margin(sweep.twist_covariance(prior.covariance))
@@ -104,8 +106,6 @@ class Mapper:
             image, margin = view.image._replace(map_from_lidar=pose @ bend.mean()), _margin(covariance)
             if calibration.online and calibration.beams:
                 self.beams.learn(view.scan, way, pose, covariance, self.map)
-            if self._config.map.keep_level:
-                self._tilt.follow(belief)
             if visibility.movers:
                 dense = self._history.with_movers_marked(dense, image, margin)
             if visibility.forget:

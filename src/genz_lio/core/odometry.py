@@ -10,6 +10,7 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.calibration import Calibration, rebased, retimed, unlearnt
 from genz_lio.core.data import Estimate, ImuSample, Scan, Status, WheelSample
+from genz_lio.core.elevation import with_elevation_spared
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
 from genz_lio.core.inertial.propagation import Noise, Prediction, added_covariance, predict, propagate, state_before
@@ -22,8 +23,7 @@ from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.mapping import Mapper, View
 from genz_lio.core.startup.first_belief import anchored, enough, initial_belief, resumed_belief
 from genz_lio.core.startup.trials import Fit
-from genz_lio.core.state import GYRO_BIAS, POSE, Belief
-from genz_lio.core.tilt import with_first_gravity
+from genz_lio.core.state import ELEVATION, GRAVITY, GYRO_BIAS, POSE, Belief
 from genz_lio.core.update.iterated import Correction, correct
 from genz_lio.core.wheels import Wheels
 from genz_lio.errors import InputError
@@ -123,7 +123,7 @@ class Odometry:
 
     def unlearn(self, last_end: float) -> None:
         """Keeps the map and the motion, for scans that are timed differently from now on, as the last one was anew."""
-        self._belief, self._last_end = with_first_gravity(unlearnt(self._belief, self.config.calibration)), last_end
+        self._belief, self._last_end = unlearnt(self._belief, self.config.calibration), last_end
         self._noise, self._check = ProcessNoise(self.config), CrossCheck()
 
     def map_points(self, most: int | None = None) -> np.ndarray:
@@ -165,7 +165,7 @@ class Odometry:
         steps = self._imu.steps(min(scans[0].start, first.time - 0.01), first.time)
         prediction = predict(state_before(first.state, steps), steps)
         view = self._mapper.view(scans[0], first, prediction, self._interval, steps.skewed)
-        self._belief = with_first_gravity(anchored(first, view.sweep))
+        self._belief = anchored(first, view.sweep)
         self._mapping, self._last_end = True, scans[0].end
         self._health = Health(first, self.config.tracking.lost_after, after_loss=bool(self._held))
         self._first_rotation = first.state.rotation
@@ -186,6 +186,7 @@ class Odometry:
         self._noise.measure(self._imu, steps)
         state = self._belief.state
         prediction, noise = predict(state, steps), self._noise.expected(steps, state)
+        prediction.transition[GRAVITY, ELEVATION] = self._mapper.gravity_by_elevation(state, prediction.state)
         belief = self._lift.widened(self._belief, self._interval, prediction.state.velocity[2] - state.velocity[2])
         prior = propagate(belief, prediction, added_covariance(prediction, self._noise.adapted(noise)))
         resting = self.config.imu.standstill and not self._lift.riding
@@ -212,8 +213,8 @@ class Odometry:
             self._noise.adapt(prior, correction.posterior)
         belief = self._check.reopened(correction.posterior, conflict) if assessment.accept else prior
         belief = self._reserved(belief, correction)
-        if assessment.reason == CONFLICT:  # an IMU at fault must not bend the map
-            belief = with_first_gravity(belief)
+        if assessment.reason == CONFLICT:
+            belief = with_elevation_spared(belief, conflict.separation[ELEVATION] if conflict else 0.0)
         scatter = correction.firmness.trusted if assessment.accept else None
         self._belief = (
             self._wheels.fused(self._belief, prediction, belief, scatter) if not self._lift.riding else belief

@@ -19,9 +19,9 @@ TIME_OFFSET = slice(18, 19)  # s, added to the LiDAR's times
 LIDAR_ROTATION, LIDAR_POSITION = slice(19, 22), slice(22, 25)  # corrections of the extrinsic, in the IMU frame
 # Matrices by rows. No motion tells a turn of both from one of the extrinsic, so the priors share it among the three.
 GYRO_AXES, ACCEL_AXES = slice(25, 34), slice(34, 43)
-FIRST_GRAVITY = slice(43, 45)  # its x and y where the map began. They part from GRAVITY's as far as the map has tipped.
-LIFT_HEIGHT, LIFT_SPEED = 45, 46  # of the mapped surroundings, if they are a cabin that rises
-PAPER_SIZE, FULL_SIZE = 18, 47
+ELEVATION = 43  # rad by which all the LiDAR's returns are too high
+LIFT_HEIGHT, LIFT_SPEED = 44, 45  # of the mapped surroundings, if they are a cabin that rises
+PAPER_SIZE, FULL_SIZE = 18, 46
 
 AXES_BASIS = np.eye(9).reshape(9, 3, 3)  # the matrix that each value of GYRO_AXES or ACCEL_AXES weighs
 

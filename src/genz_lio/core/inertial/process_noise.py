@@ -8,6 +8,7 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.calibration import walks
+from genz_lio.core.elevation import ELEVATION_WALK
 from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer, ImuSteps
 from genz_lio.core.inertial.propagation import Noise
 from genz_lio.core.maths.matrices import differences, mean
@@ -62,9 +63,8 @@ class ProcessNoise:
         self._config = imu = config.imu
         self._measured, self._unmeasured = np.zeros(2), WINDOW
         self._floor = [imu.gyro_noise**2, imu.accel_noise**2]
-        self._walks = (
-            by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk)) + walks(config.calibration)
-        ) ** 2
+        biases = by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk))
+        self._walks = (biases + walks(config.calibration) + ELEVATION_WALK * config.map.keep_level) ** 2
         self.gyro_inflation = self.accel_inflation = 1.0
 
     def measure(self, imu: ImuBuffer, steps: ImuSteps) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.calibration import prior_sigmas
 from genz_lio.core.data import Scan
+from genz_lio.core.elevation import ELEVATION_SIGMA
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.propagation import integrate, state_before
 from genz_lio.core.inertial.sweep import Sweep
@@ -69,7 +70,7 @@ def _extended(belief: Belief, config: Config) -> Belief:
     """With the states beyond the paper's, if any is needed."""
     if not (config.calibration.online or config.tracking.cross_check):
         return belief
-    sigmas, state = prior_sigmas(config.calibration), belief.state
+    sigmas, state = prior_sigmas(config.calibration) + ELEVATION_SIGMA * config.map.keep_level, belief.state
     # Gravity was found from the uncorrected readings, so it shares their errors.
     shared = np.eye(FULL_SIZE)
     shared[GRAVITY, ACCEL_AXES] = state.rotation @ (AXES_BASIS @ state.rotation.T @ state.gravity).T
