@@ -143,8 +143,8 @@ class ImuBuffer:
         values, missing, saturated = np.empty((count, 6)), np.empty(count), np.empty((count, 2), bool)
         _resample(times, readings, _saturated(readings), knots, values, missing, saturated)
         last_sweep = knots[1:] > end - SWEEP
-        longest, clipped = missing[last_sweep].max(), saturated[last_sweep].any(axis=0)
-        skewed = bool(clipped[0] or longest > 0)  # a wrong acceleration hardly bends one sweep
+        longest, clipped = missing[last_sweep].max(), saturated[last_sweep]
+        skewed = bool(clipped[:, 0].any() or longest > 0)  # a wrong acceleration hardly bends one sweep
         interrupted = longest > 0 and longest > self._longest_interval(span.stop)
         fault = "the IMU is saturated" if clipped.any() else "IMU samples are missing" if interrupted else ""
         return ImuSteps(knots, values[:, :3], values[:, 3:], missing, saturated, skewed, fault)
