@@ -20,6 +20,7 @@ from genz_lio.geometry import apply, inverse
 from genz_lio.recordings.bag_files import open_rosbag1
 from genz_lio.recordings.ros2 import DRIVER_MESSAGES
 from genz_lio.recordings.trajectory import read_trajectory
+from genz_lio.scoring.metrics import score
 from genz_lio.simulation.messages import STORE
 from genz_lio.simulation.recording import EPOCH
 from support import WALK, genz_lio, run_bag, run_entries, write
@@ -225,6 +226,15 @@ def test_what_is_no_recording(content, message, tmp_path):
     if content is not None:
         (tmp_path / "a.bag").write_bytes(content)
     assert message in genz_lio("run", tmp_path / "a.bag", "-o", tmp_path / "out", status=2)
+
+
+@pytest.mark.slow
+def test_the_first_kilometre_of_kitti_00_is_tracked_and_not_mended(data, tmp_path):
+    if not (data / "kitti-00.bag").exists():
+        pytest.skip("GENZ_LIO_TEST_DATA holds no kitti-00.bag")
+    run = run_bag(data / "kitti-00.bag", tmp_path, duration=130)
+    assert not {"stamps_corrected", "lost"} & set(run.summary["faults"])
+    assert score(run.trajectory, read_trajectory(data / "kitti-00.tum")).ate < 1.5
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """Misread input is found under way, outside the hall and on a rig with the usual flaws; sound input is left alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,11 @@ from genz_lio import Scan, Status
 from genz_lio.benchmark.errors import ate, wrong
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Tracker
+from genz_lio.simulation.devices import VLP16, Imu, Rig
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
 from spoilt import deskewed_sweep
+from support import Take, run_entries
 
 pytestmark = pytest.mark.slow
 
@@ -100,3 +104,10 @@ def test_traffic_that_keeps_pace_is_not_taken_for_deskewed_clouds():
 
 def test_a_boat_that_sets_off_is_not_taken_for_deskewed_clouds():
     assert track_live(Recording.named("waterway", 101, 9, flawed=["usual"]))[1] == {}
+
+
+def test_an_imu_that_is_early_by_over_half_a_sweep_is_not_taken_for_a_header_at_its_end(tmp_path):
+    take = Take(8, Rig(replace(VLP16, period=0.05, columns=900), Imu(delay=-0.03)))
+    run = run_entries(take.entries(), tmp_path)
+    assert "stamps_corrected" not in run.summary["faults"]
+    assert take.ate(run.trajectory) < 0.02

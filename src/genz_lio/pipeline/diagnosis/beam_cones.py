@@ -58,10 +58,15 @@ class BeamCones:
         self._config, self._moving = config, 0
         self._wins: Counter[str] = Counter()
 
+    @property
+    def raw(self) -> bool:
+        """Whether the points have been found on their cones, where no driver has moved them."""
+        return self._lead(RAW) >= DECISIVE
+
     def deskewed_to(self, window: Window, estimate: Estimate) -> str | None:
         """The instant, once it is clear. `estimate` is that of the window's last scan."""
         self._moving += (moving := moves(estimate))
-        if not moving or self._moving % EVERY or self._moving > EVERY * MOST_LOOKS or self._lead(RAW) >= DECISIVE:
+        if not moving or self._moving % EVERY or self._moving > EVERY * MOST_LOOKS or self.raw:
             return None
         found = sharpness(window.last, estimate, window.inertial(scans=3).buffer(), self._config)
         best, second = sorted(found, key=found.__getitem__, reverse=True)[:2]

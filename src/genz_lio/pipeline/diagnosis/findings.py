@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, Mapping, NamedTuple
 
 STAMPS_CORRECTED, GYRO_CONVERTED, REFUSED = "stamps_corrected", "gyro_converted", "refused"
-SUSPECTED = "suspected"  # grounds for a refusal, if another stretch of the input gives the same
 
 SNAPSHOTS = {"lidar.deskewed", "lidar.missing_times"}  # the settings that take the point times away
 
@@ -15,6 +14,7 @@ class Finding(NamedTuple):
     subject: str  # for `genz-lio check`
     message: str
     settings: Mapping[str, Any] = {}  # that mend it; they are applied unless the input is REFUSED
+    tentative: bool = False  # it counts only if another stretch of the input gives the same
 
 
 def timing(fact: str, key: str, value: str) -> Finding:

@@ -84,15 +84,21 @@ def _as_snapshots(window: Snapshot, config: Config, swept: Outcome, live: Outcom
     return [best] if timely and _sharpens(best.outcome, swept, live) else []
 
 
-def _better_reading(window: Snapshot, config: Config, present: Outcome, snapshots: list[Reading]) -> Inquiry:
-    """Snapshots also fit better if the IMU deskews wrongly. While the motion suits two mistakes, neither is named."""
+def _better_reading(
+    window: Snapshot, config: Config, present: Outcome, live: Outcome, snapshots: list[Reading]
+) -> Inquiry:
+    """Snapshots also fit better if the IMU deskews wrongly. While the motion suits two mistakes, neither is named.
+
+    While the present reading tracks, another may win by chance, so it is tentative.
+    """
+    tracks = present.trouble < TROUBLED
     readings = yield from _other_axes(window, config)
     rivals = [outcome for _, outcome, _ in readings if math.prod(_ratios(outcome, present)) < CLEARLY]
     for finding, outcome, _ in snapshots:
         if not any(math.prod(_ratios(rival, outcome)) < 1 for rival in rivals):
-            yield finding
+            yield finding._replace(tentative=tracks and not live.skewed)
     if right := _right_axes(readings, config, present):
-        yield right if present.trouble >= TROUBLED else right._replace(kind=findings.SUSPECTED)
+        yield right._replace(tentative=tracks)
 
 
 def _beats_a_half_turn(reading: Reading, config: Config) -> bool:
@@ -124,7 +130,7 @@ def point_times(window: Snapshot, config: Config, live: Outcome, inferred: bool)
     if live.skewed or swept.strain > LEAST_STRAIN:
         snapshots = yield from _as_snapshots(window, config, swept, live, inferred)
         if snapshots or live.skewed:
-            yield from _better_reading(window, config, swept, snapshots)
+            yield from _better_reading(window, config, swept, live, snapshots)
 
 
 def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding | None:
@@ -137,7 +143,7 @@ def stamps(window: Snapshot, config: Config, at_end: bool) -> findings.Finding |
         finding = findings.SNAPSHOT
         other = window.with_scans(lambda scan: Scan(scan.stamp, scan.points))
     outcome = other.trial(config)
-    return finding if not outcome.trouble and outcome.strain < window.trial(config).strain else None
+    return finding if not outcome.trouble and outcome.strain < CLEARLY * window.trial(config).strain else None
 
 
 def conflict(window: Snapshot, config: Config, live: Outcome, inferred: bool, travelled: bool) -> Inquiry:
@@ -152,7 +158,7 @@ def conflict(window: Snapshot, config: Config, live: Outcome, inferred: bool, tr
     if present.trouble >= TROUBLED:
         yield from _gyro_unit(window, config, present)
     snapshots = yield from _as_snapshots(window, config, present, live, inferred)
-    yield from _better_reading(window, config, present, snapshots)
+    yield from _better_reading(window, config, present, live, snapshots)
     if present.trouble < TROUBLED and live.trouble < UNABATED:
         return
     yield None

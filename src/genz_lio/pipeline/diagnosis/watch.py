@@ -128,8 +128,9 @@ class Watch:
         return chain(inquiries.axes(stretch, self._config, live), present) if stretch else present
 
     def _live(self) -> Outcome:
-        """How the odometry itself has fared over the window."""
-        return self._window.inertial().outcome(list(self._recent))._replace(skewed=self._skew.clear)
+        """How the odometry itself has fared over the window. A gyro's errors skew raw scans too."""
+        skewed = self._skew.clear and not self._cones.raw
+        return self._window.inertial().outcome(list(self._recent))._replace(skewed=skewed)
 
     def _due(self, estimate: Estimate) -> inquiries.Inquiry | None:
         found = estimate.calibration
@@ -149,7 +150,7 @@ class Watch:
     def _advance(self, inquiry: inquiries.Inquiry) -> Finding | None:
         """By one trial."""
         self._wait, steps = SCANS_PER_TRIAL, list(islice(inquiry, 1))
-        if steps and steps[0] and steps[0].kind == findings.SUSPECTED:
+        if steps and steps[0] and steps[0].tentative:
             self._inquiry, self._wait = None, FIRST_PAUSE
             return self._confirmed(steps[0])
         if steps and steps[0] is not findings.UNEXPLAINED:
@@ -160,14 +161,16 @@ class Watch:
 
     def _confirmed(self, finding: Finding | None) -> Finding | None:
         """Among noisy trials one may win by chance, but hardly twice running."""
-        if not finding or finding.kind != findings.SUSPECTED:
+        if not finding or not finding.tentative:
             return finding
         repeated, self._suspicion = finding == self._suspicion, finding
-        return finding._replace(kind=findings.REFUSED) if repeated else None
+        return finding if repeated else None
 
     def _stamps(self, decoded: Decoded) -> Finding | None:
         """Other faults mislead the test of the stamps, so a trial must bear it out."""
         at_end, self._convention = self._convention.reading == END, StampConvention()
         window = self._window.snapshot()
-        deskewed = inquiries.point_times(window, self._config, self._live(), decoded.inferred)
-        return self._confirmed(next(filter(None, deskewed), None)) or inquiries.stamps(window, self._config, at_end)
+        found = next(filter(None, inquiries.point_times(window, self._config, self._live(), decoded.inferred)), None)
+        if found and found.kind == findings.STAMPS_CORRECTED:
+            return found
+        return self._confirmed(found) or inquiries.stamps(window, self._config, at_end)
