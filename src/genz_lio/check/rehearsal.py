@@ -49,7 +49,7 @@ def rehearse(findings: Findings, bag: Bag, config: Config, start: float, duratio
         found = [finding for finding in tracker.findings if finding is not UNEXPLAINED]
         if not found:
             break
-        kind, subject, message, settings = found[0]
+        kind, subject, message, settings, _ = found[0]
         findings.add(Level.NOTE if kind == STAMPS_CORRECTED else Level.FAULT, subject, message)
         if not settings:
             return None
