@@ -79,8 +79,10 @@ def _rig(bag: Path) -> tuple[str, np.ndarray]:
 
 def _imu_delay(bag: Path) -> float:
     """A simulated truth begins with the bag, and is on the IMU's clock. The peers stamp by the LiDAR's."""
+    if bag.stem in REAL:
+        return REAL[bag.stem]
     with Bag([bag], EventLog()) as opened:
-        return REAL.get(bag.stem, read_trajectory(bag.with_suffix(".tum")).times[0] - opened.start / 1e9)
+        return read_trajectory(bag.with_suffix(".tum")).times[0] - opened.start / 1e9
 
 
 def _trajectories(folder: Path) -> list[Path]:

@@ -8,15 +8,17 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from genz_lio.geometry import angle_deg, apply, inverse
+from genz_lio.pipeline.diagnosis.findings import GYRO_CONVERTED, REFUSED, STAMPS_CORRECTED
 from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.scoring.metrics import rms, score
+from genz_lio.simulation.motion import interpolated
 
 WRONG_METRES, WRONG_DEGREES = 0.2, 2.0  # over the last second
 FAILED_METRES, FAILED_SHARE = 0.2, 0.005  # an ATE above both, the second as a share of the route, is a failure
 COVERED = 0.8  # of the truth's duration, by a track that has not failed
 TRUTH_GAP = 0.25  # s, across which the truth is not interpolated
 SEGMENT = 100.0  # m
-INTERVENTIONS = {"refused": "refusal", "stamps_corrected": "mend", "gyro_converted": "mend", "lost": "new map"}
+INTERVENTIONS = {REFUSED: "refusal", STAMPS_CORRECTED: "mend", GYRO_CONVERTED: "mend", "lost": "new map"}
 
 
 class Outcome(NamedTuple):
@@ -59,7 +61,7 @@ def _known(truth: Trajectory, times: np.ndarray) -> np.ndarray:
 def _interpolated(truth: Trajectory, times: np.ndarray) -> np.ndarray:
     poses, times = np.tile(np.eye(4), (len(times), 1, 1)), np.clip(times, truth.times[0], truth.times[-1])
     poses[:, :3, :3] = Slerp(truth.times, Rotation.from_matrix(truth.poses[:, :3, :3]))(times).as_matrix()
-    poses[:, :3, 3] = np.column_stack([np.interp(times, truth.times, axis) for axis in truth.poses[:, :3, 3].T])
+    poses[:, :3, 3] = interpolated(truth.times, truth.poses[:, :3, 3], times)
     return poses
 
 
