@@ -10,9 +10,7 @@ imu:
   accel_noise: 0.0316
   gyro_walk: 0.00115
   accel_walk: 0.00464
-  standstill: false
   adaptive_noise: false
-  even_stamps: false
 voxel:
   max_size: 1.0
   max_points: 4000
@@ -28,7 +26,6 @@ map:
   keep_level: false
 search:
   own_voxel_first: false
-  one_sided: false
   patches: false
   radius_ratio: 0
   min_radius: 1.5
@@ -46,7 +43,6 @@ tracking:
   cross_check: false
 calibration:
   online: false
-  beams: false
 visibility:
   dust: false
   movers: false

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio import Status
+from genz_lio.benchmark import errors
 from genz_lio.config.files import load_config
 from genz_lio.events import EventLog
 from genz_lio.recordings import offline
@@ -96,6 +97,27 @@ def estimates_of(recording, config=None, tape=None):
     estimates = [timed.estimate for timed in (tape or Tape.of(recording)).play(config or recording.config())]
     assert len(estimates) == recording.scan_count
     return estimates
+
+
+class Scores(NamedTuple):
+    """Of several flawed recordings of a scene: the greatest ATE, and shares of all their scans."""
+
+    worst: float
+    tracking: float
+    wrong: float
+    wrong_but_tracking: float
+
+    @classmethod
+    def of(cls, scene, seeds, seconds, change=lambda tape: tape):
+        """`scene` is a name, or makes a recording of a seed."""
+        ates, flags = [], []
+        for seed in seeds:
+            recording = scene(seed) if callable(scene) else Recording.named(scene, seed, seconds, flawed=["usual"])
+            estimates = [timed.estimate for timed in change(Tape.of(recording)).play(recording.config())]
+            ates.append(errors.ate(recording, estimates))
+            flags.append((tracking(estimates), errors.wrong(recording, estimates)))
+        tracked, wrong = np.hstack(flags)
+        return cls(max(ates), tracked.mean(), wrong.mean(), (tracked & wrong).mean())
 
 
 def write(path, entries, take=None, compression=""):

@@ -1,6 +1,5 @@
 """The kernels' cache key, and what happens where the internals of Numba or Open3D have changed."""
 
-import importlib
 import shutil
 import subprocess
 import sys
@@ -12,7 +11,6 @@ import pytest
 
 from genz_lio import jit
 from genz_lio.core.voxelization import counting
-from genz_lio.loading import without_module
 from support import ROOT
 
 
@@ -61,13 +59,6 @@ def test_cached_kernels_load_without_numbas_compiler_or_runtime():
     cached = list((ROOT / "src").rglob("*.nbc"))
     assert cached
     assert not [path for path in cached if b"NRT_" in path.read_bytes()]
-
-
-def test_a_hidden_module_is_given_back_to_work_that_needs_it():
-    found = []
-    sys.modules.pop("colorsys", None)
-    without_module("colorsys", lambda: found.append(importlib.import_module("colorsys").ONE_THIRD))
-    assert found == [1 / 3]
 
 
 def test_a_deferred_part_of_open3d_loads_when_it_is_needed():

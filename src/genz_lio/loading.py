@@ -3,26 +3,12 @@
 from __future__ import annotations
 
 import gc
-import sys
-from contextlib import suppress
 from functools import partial
 from typing import Callable
 
 from genz_lio.process import use_one_thread
 
 COMPILING = "Compiling; this takes about half a minute, and only the first time."
-
-
-def without_module(name: str, work: Callable[[], None]) -> None:
-    """Does the work while a module seems absent, and again with it if the work turns out to need it."""
-    if name not in sys.modules:
-        sys.modules[name] = None  # type: ignore[assignment]
-        try:
-            with suppress(ImportError):
-                return work()
-        finally:
-            del sys.modules[name]
-    return work()
 
 
 def _warm_up(announce: Callable[[str], None]) -> None:
@@ -47,8 +33,7 @@ def load_estimator(announce: Callable[[str], None] = lambda message: None) -> No
     """
     gc.disable()
     try:
-        # Numba imports all of SciPy's linear algebra to see whether it is there. No kernel uses it.
-        without_module("scipy.linalg.cython_blas", partial(_warm_up, announce))
+        _warm_up(announce)
     finally:
         gc.freeze()  # the libraries' objects need not be searched for garbage again, in a scan or at exit
         gc.enable()

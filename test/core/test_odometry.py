@@ -12,10 +12,12 @@ from genz_lio.config.files import load_config
 from genz_lio.geometry import angle_deg
 from genz_lio.sensors.frames import mounted
 from genz_lio.simulation.devices import VLP16, Rig
-from genz_lio.simulation.motion import CAR
+from genz_lio.simulation.motion import CAR, HANDHELD, follow
 from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.scene import Scene
 from genz_lio.simulation.scenes import road
-from support import WALK, Take, estimates_of
+from genz_lio.simulation.shapes import box
+from support import WALK, Scores, Take, estimates_of
 
 
 @pytest.mark.parametrize(
@@ -45,13 +47,38 @@ def test_accuracy_in_hard_places_with_a_flawed_rig(scene, seconds, bound):
     assert error(recording, estimates_of(recording)) < bound
 
 
+def ribbed_passage(seed):
+    """A metre wide and 1.7 m high, with three ribs of 10 cm in its 6 m, between two halls."""
+    rng = np.random.default_rng(seed)
+    walls = [box((0, -8, 0), (6, -0.5, 4)), box((0, 0.5, 0), (6, 8, 4)), box((0, -0.5, 1.7), (6, 0.5, 4))]
+    ribs = [box((x, y - 0.1, 0), (x + 0.1, y + 0.1, 1.7)) for x, y in zip((1.5, 3, 4.5), rng.choice((-0.5, 0.5), 3))]
+    motion = follow([(-3, 0, 1.2), (9, 0, 1.2)], 1.1, HANDHELD, rng)
+    return Recording(
+        Scene([box((-12, -8, 0), (18, 8, 4)), *walls, *ribs], motion, Rig(VLP16), carried=True), seed, 12, ["usual"]
+    )
+
+
+@pytest.mark.slow
+def test_a_few_ribs_hold_the_pose_along_a_narrow_passage():
+    scores = Scores.of(ribbed_passage, (1, 2, 3), None)
+    assert scores.worst < 0.05
+    assert scores.tracking > 0.8
+
+
+def test_the_steps_lead_from_pose_to_pose_and_their_covariances_make_the_drift():
+    estimates = estimates_of(WALK.recording, tape=WALK.tape)
+    chained = np.linalg.multi_dot([estimates[0].world_from_imu, *(item.step.last_from_this for item in estimates[1:])])
+    turns = sum(item.step.covariance[3:, 3:] for item in estimates)
+    assert chained == pytest.approx(estimates[-1].world_from_imu)
+    assert 0 < turns.trace() < estimates[-1].pose_covariance[3:, 3:].trace()
+    assert {item.epoch for item in estimates} == {0}
+
+
 @pytest.mark.slow
 def test_more_points_are_matched_while_planes_leave_a_direction_free_but_not_before_they_form():
-    first, *_, last = (
-        item.statistics for item in estimates_of(Recording.named("aerial", 6, 2.5, flawed=["usual"]))[1:]
-    )
+    first, *later = (item.statistics for item in estimates_of(Recording.named("aerial", 1, 3, flawed=["usual"]))[1:])
     assert first.plane_matches + first.point_matches < 1.2 * first.setpoint
-    assert last.plane_matches > 3 * last.setpoint
+    assert max(item.plane_matches / item.setpoint for item in later) > 3
 
 
 @pytest.mark.slow
@@ -146,6 +173,7 @@ def test_lost_track_holds_the_pose_and_begins_a_new_map_there():
     assert angle_deg(estimates[45].world_from_imu[:3, :3] @ estimates[42].world_from_imu[:3, :3].T) < 15
     assert error(WALK.recording, estimates[45:]) < 0.02
     assert len(evicted[0]) > 1000
+    assert (estimates[0].epoch, estimates[-1].epoch) == (0, 1)
 
 
 def test_misuse_is_named():

@@ -5,7 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from genz_lio import Estimate, Status
-from genz_lio.core.state import Belief, State
+from genz_lio.core.belief import Belief
+from genz_lio.core.reasons import Reason
+from genz_lio.core.state import State
 from genz_lio.geometry import rigid
 from genz_lio.pipeline.base_motion import base_motion
 
@@ -24,7 +26,7 @@ def test_the_bases_motion_and_covariance_against_monte_carlo():
             1e-4,
             belief.pose_covariance(),
             Status.TRACKING,
-            "",
+            Reason.NONE,
             *[None] * 3,
         )
         return base_motion(estimate, base, odom)

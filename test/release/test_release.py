@@ -51,6 +51,7 @@ def test_a_stored_configuration_runs_and_gives_the_stored_files_and_keys(release
     run = run_bag(walk_bag, tmp_path, config=stored / "config.yaml", kitti=True)
     assert WALK.ate(run.trajectory) < 0.01
     settle = yaml.safe_load((stored / "config.yaml").read_text())["voxel"]["settle"]
+    assert "imu.standstill has no effect" in run.messages
     assert ("voxel.settle has no effect" in run.messages) == (settle != Config().voxel.settle)
     assert {path.name for path in stored.iterdir()} <= {path.name for path in run.folder.iterdir()}
     assert keys(json.loads((stored / "summary.json").read_text())) <= keys(run.summary)

@@ -7,8 +7,8 @@ from typing import Mapping, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
+from genz_lio.diagnosis.findings import GYRO_CONVERTED, REFUSED, STAMPS_CORRECTED
 from genz_lio.geometry import angle_deg, apply, inverse
-from genz_lio.pipeline.diagnosis.findings import GYRO_CONVERTED, REFUSED, STAMPS_CORRECTED
 from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.scoring.metrics import rms, score
 from genz_lio.simulation.motion import interpolated

@@ -14,7 +14,7 @@ from genz_lio.libraries import open3d as o3d
 REGISTRATION = o3d.pipelines.registration
 # With this much noise the IMU only deskews the scans and gives each a first guess.
 DISTRUSTED_IMU = {
-    "imu": {"gyro_noise": 0.03, "accel_noise": 0.3, "adaptive_noise": False, "standstill": False},
+    "imu": {"gyro_noise": 0.03, "accel_noise": 0.3, "adaptive_noise": False},
     "calibration.online": False,
     "tracking.cross_check": False,
     "update.bending": False,

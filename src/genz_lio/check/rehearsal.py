@@ -9,9 +9,9 @@ from genz_lio.check.survey import thinned
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.core.data import ImuSample, Scan
+from genz_lio.diagnosis.findings import STAMPS_CORRECTED, UNEXPLAINED
+from genz_lio.diagnosis.stretch import Stretch
 from genz_lio.events import EventLog
-from genz_lio.pipeline.diagnosis.findings import STAMPS_CORRECTED, UNEXPLAINED
-from genz_lio.pipeline.diagnosis.window import Snapshot
 from genz_lio.pipeline.tracker import Tracker
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import Playback
@@ -21,12 +21,12 @@ _NAMED = {"second_lidar": Level.FAULT, "lidars_apart": Level.FAULT, "clock_step"
 _DECIDED = "sectors", "lidars"
 
 
-class Stretch(NamedTuple):
-    data: Snapshot
+class Rehearsed(NamedTuple):
+    data: Stretch
     unexplained: bool  # the scans kept disagreeing with the IMU
 
 
-def _play(playback: Playback, start: float, duration: float) -> tuple[Tracker, Stretch]:
+def _play(playback: Playback, start: float, duration: float) -> tuple[Tracker, Rehearsed]:
     tracker = Tracker(playback.config, playback.events)
     scans: list[Scan] = []
     samples: list[ImuSample] = []
@@ -38,10 +38,10 @@ def _play(playback: Playback, start: float, duration: float) -> tuple[Tracker, S
         samples += packet.imu
     if not tracker.discovered:
         tracker.finish()
-    return tracker, Stretch(Snapshot.of(scans, samples), UNEXPLAINED in tracker.findings)
+    return tracker, Rehearsed(Stretch.of(scans, samples), UNEXPLAINED in tracker.findings)
 
 
-def rehearse(findings: Findings, bag: Bag, config: Config, start: float, duration: float) -> Stretch | None:
+def rehearse(findings: Findings, bag: Bag, config: Config, start: float, duration: float) -> Rehearsed | None:
     """Repeats it with each fix that is found. None if the input is refused for good."""
     for _ in range(ROUNDS):
         events = EventLog()
@@ -49,7 +49,7 @@ def rehearse(findings: Findings, bag: Bag, config: Config, start: float, duratio
         found = [finding for finding in tracker.findings if finding is not UNEXPLAINED]
         if not found:
             break
-        kind, subject, message, settings, _ = found[0]
+        kind, subject, message, settings = found[0]
         findings.add(Level.NOTE if kind == STAMPS_CORRECTED else Level.FAULT, subject, message)
         if not settings:
             return None

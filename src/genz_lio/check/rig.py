@@ -12,7 +12,7 @@ from genz_lio.check.body import body_returns
 from genz_lio.check.findings import Findings, Level
 from genz_lio.check.hand_eye import Gyro
 from genz_lio.check.lidar_turns import rough_turns
-from genz_lio.check.rehearsal import Stretch, rehearse
+from genz_lio.check.rehearsal import Rehearsed, rehearse
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.config.schema import Topics
@@ -59,9 +59,9 @@ def _check_body(findings: Findings, found: survey.Survey, config: Config, moved:
         findings.add(Level.OK, "Own body", "no return beyond lidar.min_range moves with the rig")
 
 
-def _check_stretch(findings: Findings, stretch: Stretch, found: survey.Survey, config: Config, around: float) -> None:
+def _check_stretch(findings: Findings, stretch: Rehearsed, found: survey.Survey, config: Config, around: float) -> None:
     """The stretch was read with `around` added to the LiDAR's times."""
-    scans, times, readings, _ = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
+    scans, times, readings = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
     if len(scans) < LEAST_SCANS:
         findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
         return

@@ -50,7 +50,13 @@ def number(default: float, low: float, high: float, unit: str, meaning: str) -> 
             raise ValueError
         return int(result) if whole else result
 
-    return _declare(default, meaning, unit, f"a {'whole ' if whole else ''}number from {low:g} to {high:g}", parse)
+    valid = f"a {'whole ' if whole else ''}number from {low:g} to {high:g}"
+    return field(default=default, metadata={**_declare(default, meaning, unit, valid, parse).metadata, "high": high})
+
+
+def greatest(section: Any, name: str) -> float:
+    """The upper limit of a number in a section's class."""
+    return float(next(item.metadata["high"] for item in fields(section) if item.name == name))
 
 
 def flag(default: bool, meaning: str) -> Any:

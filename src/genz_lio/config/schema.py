@@ -63,7 +63,7 @@ class Lidar(Section):
     )
     velodyne_calibration: str = text("", "The driver's calibration YAML, which raw HDL-64E packets need.")
     range_sigma: float = number(0.02, 0.001, 1, "m", "Standard deviation of a range.")
-    bearing_sigma: float = number(0.05, 0.001, 5, "deg", "Standard deviation of a bearing.")
+    bearing_sigma: float = number(0.035, 0.001, 5, "deg", "Standard deviation of a bearing.")
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ class Imu(Section):
     accel_noise: float = number(3e-3, 1e-5, 10, "m/s²/√Hz", "Accelerometer noise density, likewise.")
     gyro_walk: float = number(3e-5, 1e-9, 1, "rad/s²/√Hz", "Random walk of the gyro bias.")
     accel_walk: float = number(5e-4, 1e-8, 1, "m/s³/√Hz", "Random walk of the accelerometer bias.")
-    standstill: bool = flag(True, "Measure zero velocity while the sensor is at rest.")
+    standstill: bool = retired("The scans alone keep a resting sensor at rest.")
     adaptive_noise: bool = flag(True, "Raise the noise while the scans show that the IMU predicts worse.")
-    even_stamps: bool = flag(True, "Take the jitter out of the stamps. Off for an IMU that truly samples unevenly.")
+    even_stamps: bool = retired("Jitter in the stamps counts as noise, with `adaptive_noise`.")
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ class Search(Section):
     candidates: str = choice("pruned 7 27", "Voxels searched; `7` and `27` are the paper's comparisons.")
     gate: float = number(3.0, 1, 10, "sigma", "Gate on a point-to-plane residual.")
     own_voxel_first: bool = flag(True, "Try the neighbours' planes only if the point's own voxel has no match.")
-    one_sided: bool = flag(True, "Match a plane only from the side on which it was seen.")
+    one_sided: bool = retired("Matching a plane from one side only gains no accuracy.")
     patches: bool = flag(True, "Trust a point on a plane less if the scan round it stands across that plane.")
     radius_ratio: float = number(0.02, 0, 1, "", "tau_closest as a fraction of the point's range.")
     min_radius: float = number(0.03, 0.001, 10, "m", "Least tau_closest.")
@@ -211,7 +211,7 @@ class Update(Section):
     beam_aware: bool = flag(True, "Keep point-to-point terms from locking onto the pattern of the beams.")
     confidence: float = number(0.2, 0.001, 1, "", "Share of a scan's information that narrows the covariance.")
     bending: bool = flag(True, "Let the update correct the deskewing, and learn from it.")
-    degeneracy: bool = flag(True, "Discard information that is only noise in the planes' normals.")
+    degeneracy: bool = flag(True, "Discount information that is only noise in the planes' normals.")
 
 
 @dataclass(frozen=True)
@@ -221,8 +221,8 @@ class Calibration(Section):
     online: bool = flag(True, "Estimate the time offset, and refine the extrinsic and the IMU's axes, in the filter.")
     translation_sigma: float = number(0.01, 1e-4, 0.3, "m", "How far off `extrinsic.translation` may be, per axis.")
     extrinsic: bool = flag(True, "With `online`, refine the extrinsic too.")
-    beams: bool = flag(
-        True, "With `online`, learn how the ranges and angles of the LiDAR's beams differ, and correct them."
+    beams: bool = retired(
+        "Correcting each beam by itself gains no accuracy; `map.keep_level` learns their common error."
     )
 
 

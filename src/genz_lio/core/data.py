@@ -9,8 +9,9 @@ from typing import NamedTuple, Sequence
 
 import numpy as np
 
-from genz_lio.core.calibration import Calibration
-from genz_lio.core.state import MOTION, Belief, by_part
+from genz_lio.core.belief import Belief
+from genz_lio.core.reasons import Reason
+from genz_lio.core.state import MOTION, by_part
 from genz_lio.errors import InputError
 
 LEAST_POINTS = 50  # in a scan that is worth matching
@@ -119,13 +120,6 @@ class Clouds(NamedTuple):
     matches: np.ndarray  # for each of `sparse`: UNMATCHED, ON_PLANE or ON_POINT
 
 
-class ResidualSkew(NamedTuple):
-    """Their ratio is the share of deskewing's turns that the map says was too much."""
-
-    score: float = 0.0
-    information: float = 0.0
-
-
 class Deskewing(NamedTuple):
     """Takes each point of a scan to the LiDAR frame at the time of its pose."""
 
@@ -133,8 +127,26 @@ class Deskewing(NamedTuple):
     knots: np.ndarray  # (k,) s after that
     transforms: np.ndarray  # (k, 4, 4) at the knots, by the IMU
     bend: np.ndarray | None = None  # the update's correction of that, for each slice of the sweep
-    residual: ResidualSkew = ResidualSkew()
-    beam_errors: np.ndarray = np.zeros((1, 3))  # that are first taken off the returns; see `without_errors`
+    elevation: float = 0.0  # rad by which the returns are first lowered
+
+
+class Calibration(NamedTuple):
+    """The values in use, with standard deviations that are 0 if they are not estimated."""
+
+    time_offset: float  # s, added to the scans' times
+    time_offset_sigma: float
+    imu_from_lidar: np.ndarray  # 4x4
+    rotation_sigma: np.ndarray  # (3,) rad, about the IMU's axes
+    translation_sigma: np.ndarray  # (3,) m
+    beam_spread: float = 0.0  # this and the next are public, and always 0: no beam is corrected by itself
+    beam_angle_spread: float = 0.0
+
+
+class Step(NamedTuple):
+    """The IMU's motion from one pose to the next."""
+
+    last_from_this: np.ndarray  # 4x4
+    covariance: np.ndarray  # 6x6, as a pose's: the drift that the step adds, which sums along a route
 
 
 UNMATCHED, ON_PLANE, ON_POINT = 0, 1, 2
@@ -144,20 +156,27 @@ NO_CLOUDS = Clouds(_NO_POINTS, _NO_POINTS, np.zeros(0, np.uint8))
 
 @dataclass(frozen=True)
 class Estimate:
-    """The IMU's motion at the end of a scan, in a world with z up."""
+    """The record of one scan: the IMU's motion at its end, in a world with z up, and how that was found."""
 
     belief: Belief
     angular_velocity: np.ndarray  # rad/s, IMU frame, without the bias
     angular_velocity_variance: float  # of each axis
     pose_covariance: np.ndarray  # 6x6: position, then rotation about the world's axes; includes the map's drift
     status: Status
-    reason: str  # why the status is not TRACKING
+    cause: Reason  # why the status is not TRACKING
     statistics: Statistics
     clouds: Clouds
     calibration: Calibration
     wheels: WheelReport | None = None  # once any were added
     deskewing: Deskewing | None = None
     map_origin: np.ndarray = field(default_factory=lambda: np.zeros(3))  # in the world; it moves with the calibration
+    epoch: int = 0  # it changes when a new map is begun
+    step: Step | None = None  # from the last pose that was not merely held
+
+    @property
+    def reason(self) -> str:
+        """The `cause` as a sentence, or nothing while tracking."""
+        return self.cause.value
 
     @property
     def time(self) -> float:
@@ -175,18 +194,16 @@ class Estimate:
 
     def held_at(self, time: float) -> Estimate:
         """This pose, standing still at a later time at which nothing is known."""
-        belief = Belief(time, replace(self.belief.state, velocity=np.zeros(3)), self.belief.covariance).widened(
-            by_part((MOTION, 1.0))
-        )
-        covariance = self.pose_covariance + np.eye(6)
+        still = replace(self.belief, time=time, state=replace(self.belief.state, velocity=np.zeros(3)))
         return Estimate(
-            belief,
-            np.zeros(3),
-            1.0,
-            covariance,
-            Status.LOST,
-            "too few LiDAR returns",
-            Statistics(),
-            NO_CLOUDS,
-            self.calibration,
+            belief=still.widened(by_part((MOTION, 1.0))),
+            angular_velocity=np.zeros(3),
+            angular_velocity_variance=1.0,
+            pose_covariance=self.pose_covariance + np.eye(6),
+            status=Status.LOST,
+            cause=Reason.FEW_RETURNS,
+            statistics=Statistics(),
+            clouds=NO_CLOUDS,
+            calibration=self.calibration,
+            epoch=self.epoch,
         )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.beams import Beams
+from genz_lio.core.belief import Belief
+from genz_lio.core.calibration import elevation
 from genz_lio.core.data import LEAST_POINTS, NO_CLOUDS, Clouds, Deskewing, Scan, Statistics
-from genz_lio.core.elevation import gravity_by_elevation
 from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import Prediction
 from genz_lio.core.inertial.sweep import Sweep
@@ -19,7 +19,7 @@ from genz_lio.core.map.coarseness import Coarseness
 from genz_lio.core.map.voxel_map import PointSink, VoxelMap
 from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.matching.matcher import Matcher
-from genz_lio.core.state import ELEVATION, Belief, State
+from genz_lio.core.state import ELEVATION, State
 from genz_lio.core.visibility.history import History
 from genz_lio.core.visibility.range_image import RangeImage, range_image
 from genz_lio.core.voxelization.downsampling import voxelize
@@ -30,14 +30,13 @@ LEAST_INPUT = 6000  # points, which the range image needs
 PLANES_PER_POINT, KEYFRAME_INTERVAL = 0.25, 0.35  # matches; under that ratio, so many seconds lie between mapped scans
 
 
-class View(NamedTuple):
+class Preprocessed(NamedTuple):
     """A scan that is ready to be matched."""
 
-    scan: Scan
     sweep: Sweep
     clouds: Clouds
     image: RangeImage
-    statistics: Statistics
+    statistics: Statistics  # those of the voxelization
     deskewing: Deskewing
 
 
@@ -52,77 +51,98 @@ def _starved(statistics: Statistics) -> bool:
 
 
 class Mapper:
-    def __init__(self, config: Config, on_evict: PointSink | None) -> None:
-        self.map, self.beams = VoxelMap(config, on_evict), Beams(config)
-        self._config, self._imu_from_lidar = config, config.extrinsic.matrix
-        self._controller, self._history = make_controller(config.voxel), History()
-        self._coarseness, self._on_evict = Coarseness(config), on_evict
-        self._enough = math.inf  # points of a scan: more would only be averaged into the same voxels
-        self._inserted_at = -math.inf
-        self._starved = False
+    """`epoch` counts the maps that have come before the present one. `last_end` is the last scan's, in s."""
 
-    def holds(self, time: float) -> bool:
-        """Whether the scan of that time is the last that went into the map."""
-        return self._inserted_at == time
+    _enough: float  # points of a scan: more would only be averaged into the same voxels
 
-    def gravity_by_elevation(self, before: State, after: State) -> np.ndarray:
-        spin_axis = after.map_from_lidar(self._imu_from_lidar)[:3, 2]
-        return gravity_by_elevation(after.position - before.position, spin_axis, self._controller.scale)
+    def __init__(self, config: Config, on_evict: PointSink | None = None) -> None:
+        self._config, self._on_evict = config, on_evict
+        self._imu_from_lidar = config.extrinsic.matrix
+        self.epoch = 0
+        self._clear()
 
-    def view(self, scan: Scan, prior: Belief, prediction: Prediction, interval: float, skewed: bool) -> View:
-        """Deskews and voxelizes a scan that came `interval` seconds after the last, and marks what moves.
+    def renew(self, keep_points: bool = True) -> None:
+        """Begins an empty map. The old one's points are handed over as if they were evicted."""
+        if keep_points:
+            self.map.hand_over()
+        self.epoch += 1
+        self._clear()
+
+    def interval(self, scan: Scan) -> float:
+        """The seconds from the last scan to this one."""
+        return scan.end - self.last_end
+
+    def curvature(self, state: State) -> float:
+        """See `elevation.curvature`."""
+        return elevation.curvature(state.map_from_lidar(self._imu_from_lidar), self._controller.scale)
+
+    def preprocess(self, scan: Scan, prior: Belief, prediction: Prediction, skewed: bool) -> Preprocessed:
+        """Deskews and voxelizes a scan, and marks what moves.
 
         One that is `skewed`, for want of good IMU samples, bends in a way that says nothing about the state.
         """
         controller, state = self._controller, prediction.state
         sweep = Sweep(scan, prediction, self._imu_from_lidar, self._config.update.bending and not skewed)
+        pose = sweep.map_from_lidar(state)
         way = deskewing(scan, prediction.motion, state.time_offset, sweep.imu_from_lidar)
-        way = way._replace(beam_errors=self.beams.errors + np.array((0, state.extra[ELEVATION], 0)))
+        way = way._replace(elevation=float(state.extra[ELEVATION.start]))
         deskewed = deskew(scan, way, self._config, self._enough)
-        count, clouds, pose = len(deskewed.points), NO_CLOUDS, sweep.map_from_lidar(state)
+        count = len(deskewed.points)
+        clouds = NO_CLOUDS
         if count >= LEAST_POINTS:
-            size = controller.step(deskewed.points, interval)
+            size = controller.step(deskewed.points, self.interval(scan))
             most = controller.output_limit() * (STARVED if self._starved else 1)
             clouds = voxelize(deskewed, size, most, partial(on_landmarks, world_from_lidar=pose))
             self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
+        self.last_end = scan.end
         image = range_image(deskewed.points, pose)
         if self._config.visibility.movers:
             margin = _margin(sweep.twist_covariance(prior.covariance))
             clouds = clouds._replace(sparse=self._history.with_movers_marked(clouds.sparse, image, margin))
         statistics = Statistics(count, controller.scale, controller.setpoint, controller.size, len(clouds.matches))
-        return View(scan, sweep, clouds, image, statistics, way)
+        return Preprocessed(sweep, clouds, image, statistics, way)
 
-    def matcher(self, view: View) -> Matcher:
-        return Matcher(view.clouds, view.sweep, view.statistics, self.map, self._config)
+    def matcher(self, scan: Preprocessed) -> Matcher:
+        return Matcher(scan.clouds, scan.sweep, scan.statistics, self.map, self._config)
 
-    def merge(self, view: View, belief: Belief, insert: bool) -> View:
-        """Gives the view as the belief deskews it. With `insert`, the map forgets and learns by it."""
-        sweep, visibility = view.sweep, self._config.visibility
-        bend, self._starved = sweep.bend(belief.state), _starved(view.statistics)
-        dense, sparse = bend.applied(view.clouds.dense), bend.applied(view.clouds.sparse)
-        way, calibration = view.deskewing._replace(bend=bend.transforms), self._config.calibration
+    def update(self, scan: Preprocessed, belief: Belief, statistics: Statistics, insert: bool) -> Preprocessed:
+        """Gives the scan as the belief deskews it. With `insert`, it carves the map and goes into it."""
+        sweep, visibility = scan.sweep, self._config.visibility
+        self._starved = _starved(statistics)
+        correction = sweep.bend(belief.state)
+        dense = correction.applied(scan.clouds.dense)
         if insert:
-            pose, covariance = sweep.map_from_lidar(belief.state), sweep.twist_covariance(belief.covariance)
-            image, margin = view.image._replace(map_from_lidar=pose @ bend.mean()), _margin(covariance)
-            if calibration.online and calibration.beams:
-                self.beams.learn(view.scan, way, pose, covariance, self.map)
+            pose = sweep.map_from_lidar(belief.state)
+            covariance = sweep.twist_covariance(belief.covariance)
+            image = scan.image._replace(map_from_lidar=pose @ correction.mean())
             if visibility.movers:
-                dense = self._history.with_movers_marked(dense, image, margin)
+                dense = self._history.with_movers_marked(dense, image, _margin(covariance))
             if visibility.forget:
-                self.map.forget(image, margin)
+                self.map.forget(image, _margin(covariance))
             self._history.add(belief.time, image)
-            variances = covariance.diagonal().tolist()
-            if not self._too_soon(view.statistics, belief.time):
-                self._fit_roots(view.statistics.scale, belief.time)
+            if not self._too_soon(statistics, belief.time):
+                self._fit_roots(statistics.scale, belief.time)
+                variances = covariance.diagonal().tolist()
                 self.map.insert(dense, pose, (min(variances[:3]), min(variances[3:])))
                 self._inserted_at = belief.time
-        return view._replace(clouds=Clouds(dense, sparse, view.clouds.matches), deskewing=way)
+        clouds = Clouds(dense, correction.applied(scan.clouds.sparse), scan.clouds.matches)
+        return scan._replace(clouds=clouds, deskewing=scan.deskewing._replace(bend=correction.transforms))
+
+    def _clear(self) -> None:
+        self.map = VoxelMap(self._config, self._on_evict)
+        self._controller = make_controller(self._config.voxel)
+        self._history = History()
+        self._coarseness = Coarseness(self._config)
+        self._enough = math.inf
+        self._inserted_at = self.last_end = -math.inf
+        self._starved = False
 
     def _fit_roots(self, scale: float, time: float) -> None:
         """Begins a new map if the scene has come to need root voxels of another size."""
         if config := self._coarseness.changed(scale, time):
             self.map.hand_over()
             self.map = VoxelMap(config, self._on_evict)
+            self.epoch += 1
 
     def _too_soon(self, statistics: Statistics, time: float) -> bool:
         """Where nearest points are the scene, a map that took in every scan would slide along with a wrong velocity."""

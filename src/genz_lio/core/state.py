@@ -12,16 +12,25 @@ from genz_lio.geometry import rigid
 
 STANDARD_GRAVITY = 9.80665
 
+
+def _after(part: slice, size: int) -> slice:
+    return slice(part.stop, part.stop + size)
+
+
 # Places in an error vector, which ends at PAPER_SIZE if nothing beyond it is estimated.
-POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, GRAVITY = (slice(i, i + 3) for i in range(0, 18, 3))
-POSE, MOTION = slice(0, 6), slice(0, 9)
-TIME_OFFSET = slice(18, 19)  # s, added to the LiDAR's times
-LIDAR_ROTATION, LIDAR_POSITION = slice(19, 22), slice(22, 25)  # corrections of the extrinsic, in the IMU frame
+POSITION, ROTATION, VELOCITY, GYRO_BIAS, ACCEL_BIAS, GRAVITY = (slice(3 * k, 3 * k + 3) for k in range(6))
+POSE, MOTION = slice(ROTATION.stop), slice(VELOCITY.stop)
+PAPER_SIZE = GRAVITY.stop
+TIME_OFFSET = _after(GRAVITY, 1)  # s, added to the LiDAR's times
+LIDAR_ROTATION = _after(TIME_OFFSET, 3)  # this and the next correct the extrinsic, in the IMU frame
+LIDAR_POSITION = _after(LIDAR_ROTATION, 3)
 # Matrices by rows. No motion tells a turn of both from one of the extrinsic, so the priors share it among the three.
-GYRO_AXES, ACCEL_AXES = slice(25, 34), slice(34, 43)
-ELEVATION = 43  # rad by which all the LiDAR's returns are too high
-LIFT_HEIGHT, LIFT_SPEED = 44, 45  # of the mapped surroundings, if they are a cabin that rises
-PAPER_SIZE, FULL_SIZE = 18, 46
+GYRO_AXES = _after(LIDAR_POSITION, 9)
+ACCEL_AXES = _after(GYRO_AXES, 9)
+ELEVATION = _after(ACCEL_AXES, 1)  # rad by which all the LiDAR's returns are too high
+LIFT_HEIGHT = ELEVATION.stop  # of the mapped surroundings, if they are a cabin that rises
+LIFT_SPEED = LIFT_HEIGHT + 1
+FULL_SIZE = LIFT_SPEED + 1
 
 AXES_BASIS = np.eye(9).reshape(9, 3, 3)  # the matrix that each value of GYRO_AXES or ACCEL_AXES weighs
 
@@ -101,44 +110,6 @@ class State:
         matrix = identity(6).copy()
         matrix[ROTATION, ROTATION] = self.rotation
         return matrix
-
-
-@dataclass(frozen=True)
-class Belief:
-    """A state at a time (s), with the covariance of its first `size` errors."""
-
-    time: float
-    state: State
-    covariance: np.ndarray
-
-    @property
-    def size(self) -> int:
-        return len(self.covariance)
-
-    def pose_covariance(self) -> np.ndarray:
-        """6x6: position, then rotation about the world's axes."""
-        turn = self.state.world_side()
-        return turn @ self.covariance[POSE, POSE] @ turn.T
-
-    def sigmas(self) -> np.ndarray:
-        """(FULL_SIZE,) standard deviations, which are 0 for what is not estimated."""
-        sigmas = np.zeros(FULL_SIZE)
-        sigmas[: self.size] = np.sqrt(np.maximum(self.covariance.diagonal(), 0))
-        return sigmas
-
-    def widened(self, sigmas: np.ndarray) -> Belief:
-        """With independent errors of these (FULL_SIZE,) standard deviations added."""
-        return Belief(self.time, self.state, self.covariance + np.diag(sigmas[: self.size] ** 2))
-
-    def with_zero(self, part: slice, value: np.ndarray, sigma: float) -> Belief:
-        """After a measurement of zero for a part of the state whose estimate is `value`."""
-        return self.measured(np.eye(self.size)[part], -value, sigma**2 * np.eye(len(value)))
-
-    def measured(self, jacobian: np.ndarray, innovation: np.ndarray, noise: np.ndarray) -> Belief:
-        """After a linear measurement with an (n, size) Jacobian and an n x n covariance."""
-        rows = jacobian @ self.covariance
-        gain = np.linalg.solve(rows @ jacobian.T + noise, rows).T
-        return Belief(self.time, self.state.plus(gain @ innovation), self.covariance - gain @ rows)
 
 
 def by_part(*pairs: tuple[slice | int, float]) -> np.ndarray:

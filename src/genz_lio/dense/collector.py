@@ -10,9 +10,8 @@ from typing import Iterator, NamedTuple, Tuple
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import Status
 from genz_lio.core.inertial.deskew import deskew_all
-from genz_lio.core.integrity.health import DISAGREEMENTS, RIDING
+from genz_lio.core.reasons import DISAGREEMENTS, Reason
 from genz_lio.dense.spool import Piece, Spool
 from genz_lio.events import EventLog
 from genz_lio.geometry import apply
@@ -64,7 +63,7 @@ class Collector:
     def add(self, result: Timed) -> None:
         """Scans whose pose is in doubt, or that show a lift's cabin, are left out."""
         estimate, _, scan = result
-        doubted = estimate.status is not Status.TRACKING and estimate.reason in (*DISAGREEMENTS, RIDING.reason)
+        doubted = estimate.cause in (*DISAGREEMENTS, Reason.RIDING)
         if doubted or not (scan and estimate.deskewing):
             return
         if self._spool.size >= self._limit:

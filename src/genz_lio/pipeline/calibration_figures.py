@@ -7,7 +7,7 @@ from typing import Any, Mapping
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.calibration import Calibration
+from genz_lio.core.data import Calibration
 from genz_lio.geometry import angle_deg, quaternion_from_matrix
 
 
@@ -33,10 +33,11 @@ def described(figures: Mapping[str, Any]) -> dict[str, str]:
         return ", ".join(f"{value:.{digits}f}" for value in figures[key])
 
     change = f"{figures['rotation_change_deg']:.2f}° from the given one"
-    spread, angles = figures.get("beam_spread", 0), figures.get("beam_angle_spread_deg", 0)  # older summaries lack them
-    beams = f"they differ, and are corrected by {1e3 * spread:.1f} mm and {angles:.3f}° rms"
+    offset, sigma, spread = (1e3 * figures.get(key, 0) for key in ("time_offset", "time_offset_sigma", "beam_spread"))
+    angles = figures.get("beam_angle_spread_deg", 0)  # only stored runs have beams that were corrected
+    beams = f"they differ, and are corrected by {spread:.1f} mm and {angles:.3f}° rms"
     return {
-        "Time offset": f"{1e3 * figures['time_offset']:+.1f} ± {1e3 * figures['time_offset_sigma']:.1f} ms",
+        "Time offset": f"{offset:+.1f} ± {sigma:.1f} ms",
         "Rotation": f"quaternion [{listed('rotation', 5)}] ± ({listed('rotation_sigma_deg', 2)})°, {change}",
         "Translation": f"[{listed('translation', 3)}] ± ({listed('translation_sigma', 3)}) m",
         **({"Beams": beams} if spread or angles else {}),

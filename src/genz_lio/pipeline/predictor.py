@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from genz_lio.core.belief import Belief
 from genz_lio.core.data import Estimate, ImuSample, Status
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.propagation import integrate
-from genz_lio.core.state import POSITION, VELOCITY, Belief
+from genz_lio.core.state import POSITION, VELOCITY
 from genz_lio.sensors.clock_steps import FORWARD
 from genz_lio.sensors.imu_stream import JUMP_SAMPLES
 

@@ -10,9 +10,9 @@ import numpy as np
 from genz_lio import __version__
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate
+from genz_lio.diagnosis.findings import UNEXPLAINED
 from genz_lio.events import EventLog
 from genz_lio.pipeline.calibration_figures import calibration_figures
-from genz_lio.pipeline.diagnosis.findings import UNEXPLAINED
 from genz_lio.pipeline.records import Archive, Recorder
 from genz_lio.pipeline.tracker import Timed, Tracker
 from genz_lio.pipeline.verdict import Verdict

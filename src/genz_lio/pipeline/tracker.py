@@ -12,20 +12,20 @@ from typing import Any, Callable, NamedTuple
 
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, ImuSample, Scan, Status
+from genz_lio.core.estimator import IMU_MEMORY
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.odometry import Odometry, PoseSink
+from genz_lio.core.reasons import DISAGREEMENTS
+from genz_lio.diagnosis.corrections import Corrections
+from genz_lio.diagnosis.findings import REFUSED, STAMPS_CORRECTED, UNEXPLAINED, Finding
+from genz_lio.diagnosis.watch import Watch
 from genz_lio.events import EventLog
-from genz_lio.pipeline.diagnosis.corrections import Corrections
-from genz_lio.pipeline.diagnosis.findings import REFUSED, SNAPSHOTS, UNEXPLAINED, Finding
-from genz_lio.pipeline.diagnosis.watch import Watch
-from genz_lio.pipeline.diagnosis.window import TROUBLED, Snapshot, disagrees
 from genz_lio.pipeline.wheel_feed import WheelFeed
+from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import GREATEST_GYRO, IMPLAUSIBLE
 from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
 
 _CHECK = "Run `genz-lio check` on a bag of this rig: a wrong extrinsic, clock or unit is the usual cause."
-HELD_SCANS = 60  # more than start-up holds back
-HANDED_ON = 400  # samples that a new estimator gets from before its first scan
 
 
 class Timed(NamedTuple):
@@ -42,13 +42,16 @@ class Tracker:
         self.findings: list[Finding] = []
         self._events, self._corrections, self._watch = events, Corrections(), Watch(config)
         self._wheels = WheelFeed(config.topics.wheels, events)
-        self._scans: list[Scan] = []  # whose estimates are still to come
+        self._pending: list[Decoded] = []  # as they came: the scans whose estimates are still to come
+        self._scans: dict[float, Scan] = {}  # those as the odometry got them, by their stamps
         self._waiting: deque[ImuSample] = deque()
-        self._given: deque[ImuSample] = deque(maxlen=HANDED_ON)
-        self._newest = self._last_end = self._last_time = -math.inf  # of the samples, the scans and the estimates
-        self._clock_offsets = deque([(-math.inf, 0.0)], maxlen=10)  # each from a scan's end on
+        self._given: deque[ImuSample] = deque()  # back to a little before the pending scans
+        self._newest = self._last_end = -math.inf  # of the samples and of the scans
+        self._clock_offsets = deque([(-math.inf, 0.0)], maxlen=8)  # each from a scan's end on
         self._offset = self._spent = 0.0
         self._has_imu = False
+        self._repeated: float | None = None  # the stamp of a scan that ended one map and began the next
+        self._last: Estimate | None = None  # that was given out
         if notices := config.notices():
             events.decided("retired", " ".join(notices))
 
@@ -90,7 +93,7 @@ class Tracker:
 
     def _pass_on(self, on_pose: PoseSink, estimate: Estimate) -> None:
         """Not before the first results, which a finding may withdraw. The receiver's time is not the scan's."""
-        if -math.inf < self._last_time < estimate.time:
+        if self._last and self._last.time < estimate.time:
             begun = time.perf_counter()
             on_pose(self._on_the_imus_clock(estimate))
             self._spent -= time.perf_counter() - begun
@@ -105,16 +108,27 @@ class Tracker:
             self._clock_offsets.append(((end + max(self._last_end, end - 1)) / 2 + self._offset, packet.clock_offset))
         if end < self._last_end + LEAST_INTERVAL:
             self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", end)
-        elif not self._has_imu:  # after a reset during a gap in the IMU's samples
+            return []
+        self._pending = [*self._pending, packet.decoded] if self.odometry.starting else [packet.decoded]
+        self._forget_before(self._pending[0].scan.start - IMU_MEMORY)
+        if not self._has_imu:  # after a reset during a gap in the IMU's samples
             self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", end)
         else:
             if self.odometry.config.tracking.lost_after < end - self._last_end < math.inf:
                 message = "Track is lost: too long without scans. A new map begins at the last pose."
                 self._events.warn("lost", message, end)
-            self._scans = [*self._scans[-HELD_SCANS:], decoded.scan]
-            self._last_end, estimates = end, self.odometry.process(decoded.scan, on_pose=on_pose)
+            estimates = self._process(decoded.scan, on_pose)
         finding = self._watch.observe(decoded, list(map(self._corrections.sample, samples)), estimates)
-        return self._act_on(finding, packet, estimates) if finding else estimates
+        return self._act_on(finding, estimates) if finding else estimates
+
+    def _process(self, scan: Scan, on_pose: PoseSink | None = None) -> list[Estimate]:
+        self._scans = {**self._scans, scan.stamp: scan} if self.odometry.starting else {scan.stamp: scan}
+        self._last_end = scan.end
+        return self.odometry.process(scan, on_pose=on_pose)
+
+    def _forget_before(self, time: float) -> None:
+        while len(self._given) > 1 and self._given[0].time < time:
+            self._given.popleft()
 
     def _due_samples(self, packet: Packet) -> list[ImuSample]:
         self._waiting.extend(sample for sample in packet.imu if sample.time > self._newest)
@@ -132,40 +146,32 @@ class Tracker:
                 self.odometry.add_imu(sample)
                 self._has_imu = True
 
-    def _act_on(self, finding: Finding, packet: Packet, estimates: list[Estimate]) -> list[Estimate]:
-        self._note(finding, packet.decoded.scan.end)
+    def _act_on(self, finding: Finding, estimates: list[Estimate]) -> list[Estimate]:
+        self._note(finding, self._last_end)
         if finding is UNEXPLAINED:
             return estimates
-        shown = estimates if self._last_time > -math.inf else []  # a start-up that was misread is not
+        shown = estimates if self._last else []  # a start-up that was misread is not
         if finding.kind == REFUSED:
             return shown
-        scan = self._corrections.scan(packet.decoded).scan
-        watch, self._watch = self._watch, Watch(self.odometry.config.updated(self._corrections.settings))
-        self._last_end, self._offset = scan.end, 0.0
-        if not shown:
-            return self._begin_again(watch.mended(finding))
-        if finding.settings.keys() <= SNAPSHOTS and not (watch.in_conflict or shown[-1].status is Status.LOST):
-            self.odometry.unlearn(scan.end)  # a new map would risk more than a slightly blurred one
-        else:
-            self._go_on(shown[-1], watch.mended(finding), scan)
-        return shown
-
-    def _go_on(self, last: Estimate, mended: Snapshot, scan: Scan) -> None:
-        """From the `last` pose, with a new map, and with the motion that the last seconds show if they track."""
-        trial = mended.trial(self.odometry.config)
-        self.odometry = self.odometry.successor(last, trial.estimates[-1].belief if trial.trouble < TROUBLED else None)
+        last = shown[-1] if shown else self._last
+        scans = [self._corrections.scan(decoded).scan for decoded in self._pending]
+        holding = shown and shown[-1].status is not Status.LOST and not self._watch.in_conflict
+        self._watch = Watch(self.odometry.config.updated(self._corrections.settings))
+        self._offset, self._last_end = 0.0, scans[-1].end
+        if holding and finding.kind == STAMPS_CORRECTED:  # a new map would risk more than a slightly blurred one
+            self.odometry.retime(scans[-1].end)
+            return shown
+        self.odometry.start_again(last)
+        self._repeated = scans[-1].stamp if shown else None
+        self._has_imu = False
         self._add_imu(list(self._given))
-        self.odometry.process(scan)
-
-    def _begin_again(self, mended: Snapshot) -> list[Estimate]:
-        self.odometry, self._scans = self.odometry.successor(None), mended.scans
-        return mended.through(self.odometry)
+        return shown + [estimate for scan in scans if self._has_imu for estimate in self._process(scan)]
 
     def _timed(self, work: Callable[[], list[Estimate]]) -> list[Timed]:
         begun, estimates = time.perf_counter(), []
         for estimate in work():
-            if estimate.time > self._last_time:  # a new map's first scan is the old one's last
-                self._last_time, self._offset = estimate.time, estimate.calibration.time_offset
+            if not self._last or (estimate.time > self._last.time and not self._repeats(estimate)):
+                self._last, self._offset = estimate, estimate.calibration.time_offset
                 estimates.append(self._on_the_imus_clock(estimate))
         self._spent += time.perf_counter() - begun
         if not estimates:
@@ -173,8 +179,12 @@ class Tracker:
         share, self._spent = 1e3 * self._spent / len(estimates), 0.0
         for estimate in estimates:
             self._report(estimate)
-        scans, self._scans = {scan.stamp: scan for scan in self._scans}, []
+        scans = self._scans
         return [Timed(item, share, scans.get(item.deskewing.stamp) if item.deskewing else None) for item in estimates]
+
+    def _repeats(self, estimate: Estimate) -> bool:
+        new_map = self._last is not None and estimate.epoch != self._last.epoch
+        return new_map and estimate.deskewing is not None and estimate.deskewing.stamp == self._repeated
 
     def _on_the_imus_clock(self, estimate: Estimate) -> Estimate:
         offset = next((offset for begun, offset in reversed(self._clock_offsets) if begun < estimate.time), 0.0)
@@ -188,4 +198,5 @@ class Tracker:
             )
         elif estimate.status is Status.DEGRADED:
             kind = "degraded_" + re.sub(r"\W+", "_", estimate.reason.lower().replace("the ", ""))
-            self._events.warn(kind, f"Degraded: {estimate.reason}.{f' {_CHECK}' * disagrees(estimate)}", estimate.time)
+            advice = f" {_CHECK}" if estimate.cause in DISAGREEMENTS else ""
+            self._events.warn(kind, f"Degraded: {estimate.reason}.{advice}", estimate.time)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from genz_lio.core.aiding.wheels import SILENT, SLIPPING
 from genz_lio.core.data import Estimate, WheelSample
-from genz_lio.core.wheels import SILENT, SLIPPING
 from genz_lio.events import EventLog
 from genz_lio.sensors.synchroniser import Packet
 

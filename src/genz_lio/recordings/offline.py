@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Callable, List, Sequence, cast
 import numpy as np
 
 from genz_lio.config.files import Loaded
+from genz_lio.diagnosis.findings import GYRO_CONVERTED, STAMPS_CORRECTED
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
-from genz_lio.pipeline.diagnosis.findings import GYRO_CONVERTED, STAMPS_CORRECTED
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.bag import Bag

@@ -10,7 +10,7 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
-from genz_lio.core.calibration import GREATEST_OFFSET
+from genz_lio.core.calibration.rig import GREATEST_OFFSET
 from genz_lio.core.data import ImuSample
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog

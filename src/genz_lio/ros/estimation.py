@@ -16,11 +16,11 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from genz_lio.core.data import Estimate, ImuSample
+from genz_lio.diagnosis.findings import REFUSED
 from genz_lio.errors import OUT_OF_MEMORY, InputError, out_of_memory
 from genz_lio.events import EventLog
 from genz_lio.localisation.states import Fix
 from genz_lio.pipeline.allowance import Allowance
-from genz_lio.pipeline.diagnosis.findings import REFUSED
 from genz_lio.pipeline.predictor import Predictor
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed

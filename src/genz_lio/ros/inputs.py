@@ -15,7 +15,7 @@ from sensor_msgs.msg import Imu
 
 from genz_lio.config import Config
 from genz_lio.config.schema import Lidar
-from genz_lio.core.calibration import GREATEST_OFFSET
+from genz_lio.core.calibration.rig import GREATEST_OFFSET
 from genz_lio.core.data import ImuSample
 from genz_lio.core.inertial.buffer import GAP
 from genz_lio.events import EventLog

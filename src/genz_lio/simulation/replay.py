@@ -6,7 +6,7 @@ from bisect import bisect_left
 from typing import Iterable, Iterator, NamedTuple, Sequence
 
 from genz_lio.config import Config
-from genz_lio.core.calibration import GREATEST_OFFSET
+from genz_lio.core.calibration.rig import GREATEST_OFFSET
 from genz_lio.core.data import ImuSample, Scan, WheelSample
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.events import EventLog

@@ -29,21 +29,22 @@ def test_readings_are_interpolated_and_held_beyond_the_ends(seed):
 
 
 @pytest.mark.parametrize(
-    ("end", "fault"), [(10.15, "the IMU is saturated"), (10.28, ""), (10.55, "IMU samples are missing"), (10.7, "")]
+    ("end", "clipped", "interrupted"),
+    [(10.15, True, False), (10.28, False, False), (10.55, False, True), (10.7, False, False)],
 )
-def test_only_the_last_sweep_counts_for_a_fault(end, fault):
+def test_only_the_last_sweep_counts_for_a_fault(end, clipped, interrupted):
     readings = np.random.default_rng(0).normal(size=(len(TIMES), 6))
     readings[20:25, 0] = 4.0
     steps = buffer_of(readings).steps(10.0, end)
-    assert (steps.fault, steps.skewed) == (fault, bool(fault))
+    assert (steps.clipped, steps.interrupted, steps.skewed) == (clipped, interrupted, clipped or interrupted)
     assert np.diff(steps.times)[steps.saturated[:, 0]].sum() == pytest.approx(5 * 0.005)
 
 
 def test_vibration_that_clips_now_and_then_saturates_its_own_sensor_alone():
     readings = np.random.default_rng(0).normal(size=(len(TIMES), 6))
     readings[:, 5] += 9.8 + 50 * np.sin(2 * np.pi * 131 * TIMES)
-    assert not buffer_of(readings).steps(10.0, 10.1).fault
+    assert not buffer_of(readings).steps(10.0, 10.1).clipped
     readings[:, 5] = np.clip(readings[:, 5], -39, 39)
     steps = buffer_of(readings).steps(10.0, 10.1)
-    assert (steps.fault, steps.skewed) == ("the IMU is saturated", False)
+    assert (steps.clipped, steps.skewed) == (True, False)
     assert steps.saturated.any(axis=0).tolist() == [False, True]

@@ -5,10 +5,11 @@ import pytest
 
 from core_support import derivative, random_state
 from genz_lio import ImuSample
+from genz_lio.core.belief import Belief
 from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer
 from genz_lio.core.inertial.process_noise import noise_floor
-from genz_lio.core.inertial.propagation import Noise, added_covariance, integrate, predict, propagate
-from genz_lio.core.state import FULL_SIZE, Belief, State
+from genz_lio.core.inertial.propagation import Noise, added_covariance, integrate, predict
+from genz_lio.core.state import FULL_SIZE, State
 from support import WALK
 
 pytestmark = pytest.mark.kernels
@@ -34,7 +35,10 @@ def test_propagated_covariance_matches_monte_carlo():
     state, steps = random_state(rng), steps_of(rng)
     prediction, root = predict(state, steps), np.diff(steps.times)[:, None] ** -0.5
     noise = Noise(np.full(len(root), 0.05**2), np.full(len(root), 0.02**2), np.zeros(FULL_SIZE))
-    predicted = propagate(Belief(0.002, state, np.zeros((18, 18))), prediction, added_covariance(prediction, noise))
+    added = added_covariance(prediction, noise)
+    predicted = Belief(0.002, state, np.zeros((18, 18))).propagated(
+        0.103, prediction.state, prediction.transition, added
+    )
 
     def noisy():
         gyro, accel = (rng.normal(values, sigma * root) for values, sigma in ((steps.gyro, 0.05), (steps.accel, 0.02)))

@@ -12,10 +12,12 @@ from genz_lio.simulation.motion import DRONE, follow
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
 
+BEARING = {"lidar.bearing_sigma": 0.05}  # which rules out roots of 1 m from a range of 75 m
+
 
 def changes(scales, config=None):
     """The scan and the new root size, at 10 Hz."""
-    coarseness = Coarseness(config or Config())
+    coarseness = Coarseness(config or Config().updated(BEARING))
     found = ((scan, coarseness.changed(scale, scan / 10)) for scan, scale in enumerate(scales))
     return [(scan, new.map.root_size) for scan, new in found if new]
 
@@ -36,7 +38,9 @@ def test_the_size_stays_within_its_limits_and_the_papers_is_fixed():
 def test_a_drone_that_climbs_keeps_its_pose_and_the_points_of_its_first_map():
     climb = follow([(0, 0, 55), (10, 0, 80), (20, 0, 105)], 8.0, DRONE, np.random.default_rng(7), ramp_time=3)
     recording, evicted = Recording(named_scene("aerial", 7, None)._replace(motion=climb), 7, flawed=["usual"]), []
-    estimates = [timed.estimate for timed in Tape.of(recording).play(recording.config(), evicted.append)]
+    estimates = [
+        timed.estimate for timed in Tape.of(recording).play(recording.config().updated(BEARING), evicted.append)
+    ]
     (first_map,), voxels = evicted, np.array([item.statistics.map_voxels for item in estimates])
     change = np.diff(voxels).argmin()
     assert estimates[change].statistics.scale > 75

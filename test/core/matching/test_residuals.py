@@ -10,7 +10,7 @@ from genz_lio import Config
 from genz_lio.core.data import ON_PLANE, ON_POINT
 from genz_lio.core.map.records import kernel_settings
 from genz_lio.core.matching.match import MATCH
-from genz_lio.core.matching.residuals import linearise
+from genz_lio.core.matching.residuals import NORMAL_ERROR, linearise
 from genz_lio.geometry import apply, rigid
 
 pytestmark = pytest.mark.kernels
@@ -40,7 +40,9 @@ def test_residual_jacobians_with_a_rotated_offset_extrinsic(kind, seed):
 
     def covariance(ray):
         along = np.outer(ray, ray) / (ray @ ray)
-        return 0.02**2 * along + (ray @ ray) * np.sin(np.radians(0.05)) ** 2 * (np.eye(3) - along)
+        return 0.02**2 * along + (ray @ ray) * np.sin(np.radians(Config().lidar.bearing_sigma)) ** 2 * (
+            np.eye(3) - along
+        )
 
     variance, row, value = 0.04, derivative(residual, 6), residual(np.zeros(6))
     if kind == ON_POINT:
@@ -57,6 +59,17 @@ def test_the_fit_is_the_mean_likelihood_on_planes_whatever_the_gate(prior_varian
     match["prior_variance"] = prior_variance
     expected = norm.pdf(points[:150, 2], scale=0.02).sum() / norm.pdf(0, scale=0.02) / 200
     assert linearise(cloud(points), match, np.eye(4), kernel_settings(Config())).fit == pytest.approx(expected)
+
+
+def test_a_weak_direction_keeps_the_share_of_a_plane_that_is_signal():
+    """A normal's lean along x is shrunk by lean² / (lean² + 2 noise²), with no threshold."""
+    weak, settings = np.array([[np.eye(6)[0]] * 2]), kernel_settings(Config().updated(PAPER))
+    for lean in (0.02, 0.06, 0.1, 0.5):
+        match = np.zeros(1, MATCH)
+        match["kind"], match["normal"], match["variance"] = ON_PLANE, (lean, (1 - lean**2) ** 0.5, 0), 1.0
+        match["tilt_u"] = 0.03, 0, 0
+        kept = linearise(cloud([[0.0, 2, 0]]), match, np.eye(4), settings, weak).total[0, 0] ** 0.5
+        assert kept == pytest.approx(lean**3 / (lean**2 + 2 * (0.03**2 + NORMAL_ERROR**2)))
 
 
 def test_a_point_residual_under_epsilon_is_left_out():

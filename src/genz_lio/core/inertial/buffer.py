@@ -9,7 +9,6 @@ from typing import Iterable, NamedTuple
 import numpy as np
 
 from genz_lio.core.data import ImuSample
-from genz_lio.core.inertial.stamps import EvenStamps
 from genz_lio.core.maths.matrices import differences
 from genz_lio.errors import InputError
 from genz_lio.jit import kernel
@@ -35,7 +34,8 @@ class ImuSteps(NamedTuple):
     missing: np.ndarray  # (n,) s: the length of the gap that the step lies in, or 0
     saturated: np.ndarray  # (n, 2) bool, of the gyro and of the accelerometer
     skewed: bool = False  # the last sweep cannot be deskewed well
-    fault: str = ""  # what is wrong with the samples during that sweep
+    clipped: bool = False  # a sensor is saturated during that sweep
+    interrupted: bool = False  # samples are missing during it
 
     def backwards(self) -> ImuSteps:
         return ImuSteps(self.times[::-1], self.gyro[::-1], self.accel[::-1], self.missing[::-1], self.saturated[::-1])
@@ -85,13 +85,9 @@ def _resample(
 
 
 class ImuBuffer:
-    def __init__(
-        self, times: Iterable[float] = (), readings: Iterable[tuple[float, ...]] = (), even: bool = False
-    ) -> None:
-        """With `even`, the stamps that are added lose their jitter."""
+    def __init__(self, times: Iterable[float] = (), readings: Iterable[tuple[float, ...]] = ()) -> None:
         self._times, self._readings = list(times), list(readings)
-        self.newest = self._times[-1] if self._times else -math.inf  # the last stamp, as it was given
-        self._even = EvenStamps() if even else None
+        self.newest = self._times[-1] if self._times else -math.inf
 
     def __len__(self) -> int:
         return len(self._times)
@@ -103,7 +99,7 @@ class ImuBuffer:
         if sample.time <= self.newest:
             raise InputError(f"The IMU sample at {sample.time} s is not after the last one; add them in order.")
         self.newest = sample.time
-        self._times.append(self._even.evened(sample.time) if self._even else sample.time)
+        self._times.append(sample.time)
         self._readings.append(reading)
 
     def copy(self) -> ImuBuffer:
@@ -145,9 +141,10 @@ class ImuBuffer:
         last_sweep = knots[1:] > end - SWEEP
         longest, clipped = missing[last_sweep].max(), saturated[last_sweep]
         skewed = bool(clipped[:, 0].any() or longest > 0)  # a wrong acceleration hardly bends one sweep
-        interrupted = longest > 0 and longest > self._longest_interval(span.stop)
-        fault = "the IMU is saturated" if clipped.any() else "IMU samples are missing" if interrupted else ""
-        return ImuSteps(knots, values[:, :3], values[:, 3:], missing, saturated, skewed, fault)
+        interrupted = bool(longest > 0 and longest > self._longest_interval(span.stop))
+        return ImuSteps(
+            knots, values[:, :3], values[:, 3:], missing, saturated, skewed, bool(clipped.any()), interrupted
+        )
 
     def _longest_interval(self, end: int) -> float:
         intervals = np.diff(self._times[max(end - WINDOW, 0) : end])

@@ -9,16 +9,15 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.config.schema import Lidar
 from genz_lio.core.data import Cloud, Deskewing, Scan
-from genz_lio.core.inertial.beam_model import without_errors
 from genz_lio.core.inertial.propagation import Motion
 from genz_lio.core.inertial.sweep import Bend
-from genz_lio.core.maths.vec import add, dot, load, origin, rotate, scale, store
+from genz_lio.core.maths.vec import Vec, add, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.core.visibility.dust import DUST, SOLID, label_dust
 from genz_lio.geometry import inverse
-from genz_lio.jit import kernel
+from genz_lio.jit import helper, kernel
 
 ENOUGH = 0.85  # of the points wanted
-_GOLDEN = 0.6180339887498949  # its multiples spread evenly and never lock onto a beam count
+GOLDEN = 0.6180339887498949  # its multiples spread evenly and never lock onto a beam count
 
 
 @kernel
@@ -26,12 +25,20 @@ def _select(points: np.ndarray, dust: np.ndarray, limits: tuple[float, float], c
     """Tries as many evenly spread points as `chosen` is long, lists the valid ones there, and counts them."""
     stride, kept = len(points) / max(len(chosen), 1), 0
     for pick in range(len(chosen)):
-        dither = pick * _GOLDEN - np.floor(pick * _GOLDEN)
+        dither = pick * GOLDEN - np.floor(pick * GOLDEN)
         i = min(int((pick + dither) * stride), len(points) - 1)
         point = load(points[i])
         chosen[kept] = i
         kept += limits[0] ** 2 < dot(point, point) <= limits[1] ** 2 and dust[i] != DUST  # false for NaN
     return kept
+
+
+@helper
+def _lowered(point: Vec, elevation: float) -> Vec:
+    """A return in the LiDAR frame, without an error of so many radians as seen at the horizon."""
+    distance = norm(point)
+    upward = sub((0.0, 0.0, distance), scale(point, point[2] / distance))
+    return sub(point, scale(upward, elevation))
 
 
 @kernel
@@ -42,13 +49,13 @@ def _move(
     knots: np.ndarray,
     transforms: np.ndarray,
     rates: np.ndarray,
-    beam_errors: np.ndarray,
+    elevation: float,
     moved: np.ndarray,
 ) -> None:
     """Applies the transforms at the knots, interpolated or extrapolated to each point's time."""
     step = 0
     for row in range(len(chosen)):
-        point, time = without_errors(load(points[chosen[row]]), beam_errors), np.float64(times[chosen[row]])
+        point, time = _lowered(load(points[chosen[row]]), elevation), np.float64(times[chosen[row]])
         while step > 0 and time < knots[step]:
             step -= 1
         while step < len(rates) - 1 and time > knots[step + 1]:
@@ -82,7 +89,7 @@ def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> 
     knots, transforms = way.knots, way.transforms
     rates = (transforms[1:] - transforms[:-1]) / (knots[1:] - knots[:-1] + 1e-12)[:, None, None]
     moved = np.empty((len(chosen), 3))
-    _move(scan.points, times, chosen, knots, transforms, rates, way.beam_errors, moved)
+    _move(scan.points, times, chosen, knots, transforms, rates, way.elevation, moved)
     intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity.take(chosen)
     phase = (times.take(chosen) - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
     return Cloud(moved, intensity, phase, dust.take(chosen) != SOLID)

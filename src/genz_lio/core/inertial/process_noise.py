@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from genz_lio.config import Config
-from genz_lio.core.calibration import walks
-from genz_lio.core.elevation import ELEVATION_WALK
+from genz_lio.config.schema import Imu
+from genz_lio.core.belief import Belief
 from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer, ImuSteps
 from genz_lio.core.inertial.propagation import Noise
 from genz_lio.core.maths.matrices import differences, mean
@@ -20,7 +19,6 @@ from genz_lio.core.state import (
     POSITION,
     ROTATION,
     STANDARD_GRAVITY,
-    Belief,
     State,
     by_part,
 )
@@ -59,12 +57,13 @@ def noise_floor(times: np.ndarray, readings: np.ndarray) -> np.ndarray:
 class ProcessNoise:
     """Takes the noise that the samples show, and scales it until corrections are as large as the filter expects."""
 
-    def __init__(self, config: Config) -> None:
-        self._config = imu = config.imu
+    def __init__(self, imu: Imu, walks: np.ndarray) -> None:
+        """`walks` is (FULL_SIZE,): how fast the calibration drifts, per √s."""
+        self._config = imu
         self._measured, self._unmeasured = np.zeros(2), WINDOW
         self._floor = [imu.gyro_noise**2, imu.accel_noise**2]
         biases = by_part((GYRO_BIAS, imu.gyro_walk), (ACCEL_BIAS, imu.accel_walk))
-        self._walks = (biases + walks(config.calibration) + ELEVATION_WALK * config.map.keep_level) ** 2
+        self._walks = (biases + walks) ** 2
         self.gyro_inflation = self.accel_inflation = 1.0
 
     def measure(self, imu: ImuBuffer, steps: ImuSteps) -> None:

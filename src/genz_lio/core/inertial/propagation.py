@@ -16,6 +16,7 @@ from genz_lio.core.state import (
     ACCEL_AXES,
     ACCEL_BIAS,
     AXES_BASIS,
+    ELEVATION,
     FULL_SIZE,
     GRAVITY,
     GYRO_AXES,
@@ -26,8 +27,8 @@ from genz_lio.core.state import (
     PAPER_SIZE,
     POSITION,
     ROTATION,
+    STANDARD_GRAVITY,
     VELOCITY,
-    Belief,
     State,
 )
 from genz_lio.geometry import skew
@@ -126,8 +127,11 @@ def _still_to_come(increments: np.ndarray) -> np.ndarray:
     return sums[-1] - sums + increments / 2
 
 
-def predict(state: State, steps: ImuSteps) -> Prediction:
-    """A rotation error about the world's axes only accumulates, so each derivative is a running sum over the steps."""
+def predict(state: State, steps: ImuSteps, curvature: float = 0.0) -> Prediction:
+    """A rotation error about the world's axes only accumulates, so each derivative is a running sum over the steps.
+
+    An error of the beams' elevation turns the map against gravity, by `curvature` for each metre of level way.
+    """
     (final, motion), transition = integrate(state, steps), identity(FULL_SIZE).copy()
     dt, elapsed = differences(steps.times)[:, None, None], steps.times - steps.times[0]
     turned = middles(motion.rotations) * dt
@@ -144,6 +148,7 @@ def predict(state: State, steps: ImuSteps) -> Prediction:
     position = _running_sum(transition[POSITION], middles(velocity) * dt)
     transition[MOTION] = np.concatenate((position[-1], final.rotation.T @ rotation[-1], velocity[-1]))
     rates = (motion.rotations[:-1] @ state.angular_velocity(steps.gyro)[:, :, None])[:, :, 0]
+    transition[GRAVITY, ELEVATION.start] = STANDARD_GRAVITY * curvature * (final.position - state.position) * (1, 1, 0)
     transition[LIFT_HEIGHT, LIFT_SPEED] = elapsed[-1]
     position[:, 2, LIFT_HEIGHT], position[:, 2, LIFT_SPEED] = -1.0, -elapsed
     if state.extra[LIFT_HEIGHT] or state.extra[LIFT_SPEED]:
@@ -171,10 +176,3 @@ def added_covariance(prediction: Prediction, noise: Noise) -> np.ndarray:
     added = identity(FULL_SIZE) * (noise.walks * (times[-1] - times[0]))
     added[MOTION, MOTION] = (effects * variances) @ effects.T
     return added
-
-
-def propagate(belief: Belief, prediction: Prediction, added: np.ndarray) -> Belief:
-    """The prior at the end of the prediction."""
-    kept = slice(belief.size), slice(belief.size)
-    covariance = prediction.transition[kept] @ belief.covariance @ prediction.transition[kept].T + added[kept]
-    return Belief(float(prediction.motion.times[-1]), prediction.state, covariance)

@@ -107,8 +107,7 @@ class Bend(NamedTuple):
 class Sweep:
     """`jacobians` is (SLICES, 6, FULL_SIZE): the derivative of each slice's twist by the error at the scan's pose.
 
-    `turns` is (SLICES, 3): the small turn by which deskewing moved each slice. `turning` is whether the rig turns
-    fast enough to show its calibration.
+    `turning` is whether the rig turns fast enough to show its calibration.
     """
 
     def __init__(self, scan: Scan, prediction: Prediction, configured: np.ndarray, bends: bool = True) -> None:
@@ -127,8 +126,6 @@ class Sweep:
         if not bends:
             twists[:-1], twists[:-1, :, TIME_OFFSET] = twists[-1], twists[:-1, :, TIME_OFFSET].mean(axis=0)
         self.jacobians, self._last = twists[:-1], twists[-1]
-        relative = rotations[:-1] @ rotations[-1].T
-        self.turns = (relative - relative.transpose(0, 2, 1))[:, (2, 0, 1), (1, 2, 0)] / 2
         self._by_axis = self.jacobians.transpose(1, 0, 2).copy()
 
     def map_from_lidar(self, state: State) -> np.ndarray:

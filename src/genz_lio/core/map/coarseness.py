@@ -5,11 +5,20 @@ from __future__ import annotations
 import math
 
 from genz_lio.config import Config
+from genz_lio.config.fields import greatest
+from genz_lio.config.schema import Map
 from genz_lio.core.map.insertion import FINEST_CELL
 
 HYSTERESIS = 0.7  # doublings by which the size in use may be off
 PATIENCE = 2.0  # s for which it must have been so, since a change costs the map
-LARGEST_ROOT, MOST_STORED = 10.0, 512  # the parameters' limits
+_LARGEST_ROOT, _MOST_STORED = greatest(Map, "root_size"), int(greatest(Map, "stored_points"))
+
+
+def coarser(config: Config, factor: float) -> Config:
+    """With root voxels that many times as large, which store their surfaces as densely, within the limits."""
+    root_size = min(config.map.root_size * factor, _LARGEST_ROOT)
+    stored = min(round(config.map.stored_points * factor**2), _MOST_STORED)
+    return config.updated({"map.root_size": root_size, "map.stored_points": stored})
 
 
 class Coarseness:
@@ -22,7 +31,7 @@ class Coarseness:
         self._config, self._doublings = config, 0
         self._fitted_at = -math.inf  # when the size last suited the scene
         self._per_metre = FINEST_CELL * math.radians(config.lidar.bearing_sigma) / config.map.root_size
-        self._most = int(math.log2(LARGEST_ROOT / config.map.root_size)) * config.map.vet_planes
+        self._most = int(math.log2(_LARGEST_ROOT / config.map.root_size)) * config.map.vet_planes
 
     def changed(self, scale: float, time: float) -> Config | None:
         """The parameters of a new map, if one is due for points at a typical range of `scale`."""
@@ -32,6 +41,4 @@ class Coarseness:
         if time < self._fitted_at + PATIENCE:
             return None
         self._doublings, self._fitted_at = round(wanted), time
-        factor, given = 2**self._doublings, self._config.map
-        stored = min(given.stored_points * factor**2, MOST_STORED)
-        return self._config.updated({"map.root_size": given.root_size * factor, "map.stored_points": stored})
+        return coarser(self._config, 2**self._doublings)

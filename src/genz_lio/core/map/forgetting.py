@@ -13,7 +13,6 @@ from genz_lio.jit import helper, kernel
 
 REACH = 30.0  # m
 MOST_TESTED, MOST_PASSED = 200, 4000  # root voxels for one scan: within reach, and in all
-MOST_WAITING = 32  # cells, as in the search
 
 
 @helper

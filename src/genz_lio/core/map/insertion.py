@@ -9,7 +9,6 @@ import numpy as np
 from genz_lio.core.map.plane import add_point, explains, fit, halve
 from genz_lio.core.map.pool import take
 from genz_lio.core.map.records import BLOCK_POINTS, OCCUPANCY_SIDE, PLANE, VOLUME, Record
-from genz_lio.core.maths.prefetch import AHEAD, later, prefetch
 from genz_lio.core.maths.vec import Vec, add, dot, floor, load, origin, rotate, scale, store, sub, unit
 from genz_lio.jit import helper, kernel
 
@@ -133,7 +132,6 @@ def grow_cells(
     """
     settings, rows, reached, count = all_settings[0], unsettled[0], unsettled[1], 0
     for i in range(len(incoming)):
-        prefetch(roots, later(slots, i))
         root = roots[slots[i]]
         if root.cell == 0 and slots[i]:
             root.cell = take(free_list)
@@ -142,11 +140,8 @@ def grow_cells(
     for level in range(int(settings.levels)):
         rows, reached, count = rows[:count], reached[:count], 0
         for k in range(len(rows)):
-            prefetch(sums, later(reached, k))
             _count_in(incoming[rows[k]], sums[reached[k]], level, settings)
         for k in range(len(rows)):
-            prefetch(cells, later(reached, k))
-            prefetch(sums, later(reached, k))
             row, cell = rows[k], cells[reached[k]]
             if _descends(incoming[row], cell, sums[reached[k]], level, settings):
                 child = _child(incoming[row], cell, level + 1, roots[slots[row]], sums, blocks, free_list, settings)
@@ -214,8 +209,6 @@ def store_points(
     """Keeps the points that fall in an empty part of a root voxel that has room."""
     settings = all_settings[0]
     for i in range(len(incoming)):
-        prefetch(roots, later(slots, i, 2 * AHEAD))
-        prefetch(blocks, roots[later(slots, i)].block)
         item, root = incoming[i], roots[slots[i]]
         if slots[i] == 0:  # one scan larger than the whole budget
             continue

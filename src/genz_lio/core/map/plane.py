@@ -123,19 +123,12 @@ def fit(cell: Record, sums: Record, cell_centre: Vec, settings: Record) -> None:
         cell.kind = SMOOTH if trace or (flat and incidence > GRAZING_INCIDENCE**2) else UNDECIDED
     else:
         noise = settings.range_variance * incidence + lateral * (1 - incidence) + sums.pose_variance / count
-        facing = dot(normal, view_direction)
         cell.kind, cell.thickness = PLANE, thickness + 2 * blur / max(resolution, 1e-30)
         cell.offset_variance = max(noise, thickness) / count
-        cell.one_sided = settings.one_sided and facing**2 > incidence / 2
         store(cell.centre, add(cell_centre, mean))
-        store(cell.normal, scale(normal, -1.0 if facing > 0 else 1.0))
+        store(cell.normal, normal)
         store(cell.axis_u, scale(u, 1 / math.sqrt(width)))
         store(cell.axis_v, scale(v, 1 / math.sqrt(length)))
-
-
-@helper
-def seen_from_behind(cell: Record, ray: Vec) -> bool:
-    return bool(cell.one_sided) and dot(ray, load(cell.normal)) > 0
 
 
 @helper
@@ -143,7 +136,7 @@ def explains(cell: Record, point: Vec, ray: Vec, settings: Record) -> bool:
     """Whether a point, relative to the root's corner, lies on the cell's plane."""
     offset = sub(point, load(cell.centre))
     distance = in_plane_distance(cell, offset)
-    if distance > EXTENT or seen_from_behind(cell, ray):
+    if distance > EXTENT:
         return False
     variance = residual_variance(cell, distance, point_variance(ray, load(cell.normal), settings), settings)
     return bool(dot(offset, load(cell.normal)) ** 2 < settings.gate**2 * variance)

@@ -19,6 +19,7 @@ Record = Any  # one element of a structured array
 # that is not known well enough to match as a plane, such as one beam's trace or ground at a grazing angle.
 UNDECIDED, PLANE, VOLUME, SMOOTH = 0, 1, 2, 3
 BLOCK_POINTS = 8
+MOST_WAITING = 7 * 4 + 1  # cells on the stack of a walk through five levels
 OCCUPANCY_SIDE = 8  # a root voxel stores one point in each of its 8x8x8 parts at most
 
 ROOT = np.dtype(
@@ -38,12 +39,11 @@ CELL = np.dtype(
         ("kind", "i2"),
         ("has_children", "i2"),
         ("centre", "f4", 3),
-        ("normal", "f4", 3),  # towards the side from which the plane was seen
+        ("normal", "f4", 3),
         ("axis_u", "f4", 3),  # the in-plane principal axes, each divided by the points' deviation along it
         ("axis_v", "f4", 3),
         ("offset_variance", "f4"),  # of the plane along its normal, at its centre
         ("thickness", "f4"),  # the points' variance along the normal, and more if the plane is barely seen
-        ("one_sided", "i4"),
         ("children", "i4", 8),
     ],
     align=True,
@@ -86,7 +86,7 @@ _SETTINGS = {
         "vet_planes",
         "overlap",
     ),
-    "search": ("gate", "own_voxel_first", "one_sided", "radius_ratio", "min_radius", "max_radius"),
+    "search": ("gate", "own_voxel_first", "radius_ratio", "min_radius", "max_radius"),
     "update": ("point_to_point", "lambda_po", "epsilon_po", "robust", "beam_aware"),
 }
 _DERIVED = ("range_variance", "bearing_variance", "prune")

@@ -11,7 +11,7 @@ from genz_lio.core.data import Cloud
 from genz_lio.core.map import eviction, forgetting, insertion
 from genz_lio.core.map.index import VoxelIndex, distinct_keys
 from genz_lio.core.map.pool import HIGH_WATER, in_use, new_free_list, reserve, take
-from genz_lio.core.map.records import BLOCK, BLOCK_POINTS, CELL, ROOT, SUMS, kernel_settings
+from genz_lio.core.map.records import BLOCK, BLOCK_POINTS, CELL, MOST_WAITING, ROOT, SUMS, kernel_settings
 from genz_lio.core.visibility.range_image import RangeImage
 from genz_lio.geometry import inverse
 from genz_lio.jit import kernel
@@ -75,7 +75,7 @@ class VoxelMap:
         pools = self.roots, self.cells, self._sums.view(np.float32).reshape(len(self._sums), -1), self.blocks
         view, waiting = (
             (inverse(image.map_from_lidar), image.pixels, margin),
-            np.empty(forgetting.MOST_WAITING, np.int32),
+            np.empty(MOST_WAITING, np.int32),
         )
         self._tested = forgetting.forget(self._tested, *view, self.root_size, pools, self._free_lists, waiting)
 

@@ -16,7 +16,7 @@ _ALL = sorted(itertools.product((-1, 0, 1), repeat=3), key=lambda step: sum(map(
 
 def _table(rule: str) -> tuple[np.ndarray, np.ndarray]:
     """For each of a voxel's 27 regions, the steps to its candidates, own voxel and then nearest first."""
-    steps, counts = np.zeros((27, 27, 3)), np.zeros(27, np.int64)
+    steps, counts = np.zeros((len(_ALL), len(_ALL), 3)), np.zeros(len(_ALL), np.int64)
     for region, sides in enumerate(itertools.product((-1, 0, 1), repeat=3)):
         sharing = [step for step in _ALL if all(along in (0, side) for along, side in zip(step, sides))]
         chosen = sharing if rule == "pruned" else _ALL[: int(rule)]

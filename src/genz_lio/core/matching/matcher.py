@@ -11,13 +11,14 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.data import ON_PLANE, ON_POINT, Clouds, Statistics
 from genz_lio.core.inertial.sweep import Sweep
+from genz_lio.core.map.records import MOST_WAITING
 from genz_lio.core.map.voxel_map import VoxelMap
 from genz_lio.core.matching.candidates import Candidates, find_candidates
 from genz_lio.core.matching.landmarks import on_landmarks
 from genz_lio.core.matching.match import MATCH
 from genz_lio.core.matching.patches import patches
 from genz_lio.core.matching.residuals import NormalEquations, linearise
-from genz_lio.core.matching.search import MOST_VISITS, VISIT, search
+from genz_lio.core.matching.search import VISIT, search
 from genz_lio.core.state import State
 from genz_lio.geometry import apply
 
@@ -31,32 +32,12 @@ def _moved(before: np.ndarray, after: np.ndarray) -> float:
     return float(np.abs(after - before).sum()) / max(len(after), 1)
 
 
-def _search(
-    points: np.ndarray,
-    pose: np.ndarray,
-    covariance: np.ndarray,
-    candidates: Candidates,
-    voxel_map: VoxelMap,
-    matches: np.ndarray,
-) -> None:
-    pools, visits = (voxel_map.roots, voxel_map.cells, voxel_map.blocks), np.empty(MOST_VISITS, VISIT)
-    search(points, pose, covariance, *candidates, *pools, voxel_map.settings, visits, matches)
-
-
-def plane_matches(points: np.ndarray, pose: np.ndarray, covariance: np.ndarray, voxel_map: VoxelMap) -> np.ndarray:
-    """MATCH records of (n, 3) LiDAR-frame points at a known pose, with no nearest points."""
-    matches = np.zeros(len(points), MATCH)
-    matches["suspect"] = True
-    _search(points, pose, covariance, find_candidates(points, pose, voxel_map, "pruned"), voxel_map, matches)
-    return matches
-
-
 class Matcher:
     def __init__(
         self, clouds: Clouds, sweep: Sweep, statistics: Statistics, voxel_map: VoxelMap, config: Config
     ) -> None:
         """`statistics` gives the typical range of the clouds' points, and their voxel size."""
-        self.sweep, self.scale, self._voxel_size = sweep, statistics.scale, statistics.voxel_size
+        self.sweep, self.scale, self._statistics = sweep, statistics.scale, statistics
         self.matches = np.zeros(len(clouds.matches), MATCH)
         self.matches["suspect"] = clouds.sparse.suspect
         self._dense, self._cloud, self._labels = clouds
@@ -86,7 +67,9 @@ class Matcher:
             self._candidates = find_candidates(cloud.points, pose, voxel_map, self._config.search.candidates)
             self._looked_up_at = samples
         if abs(self._searched_with - sigma) >= rematch or _moved(self._searched_at, samples) >= rematch:
-            _search(cloud.points, pose, covariance, self._candidates, voxel_map, self.matches)
+            pools = voxel_map.roots, voxel_map.cells, voxel_map.blocks
+            visits = np.empty(MOST_WAITING, VISIT)
+            search(cloud.points, pose, covariance, *self._candidates, *pools, voxel_map.settings, visits, self.matches)
             self._searched_at, self._searched_with = samples, sigma
         return partial(linearise, cloud, self.matches, pose, voxel_map.settings)
 
@@ -96,16 +79,18 @@ class Matcher:
         telling = self._config.update.point_to_point and len(kinds) >= LEAST_TESTED
         return np.count_nonzero(kinds) / len(kinds) if telling else 1.0
 
-    def statistics(self) -> dict[str, float]:
+    def statistics(self) -> Statistics:
         """Labels the clouds' points by their matches, and counts them."""
         self._labels[:] = self.matches["kind"]
         counts = np.bincount(self._labels, minlength=3).tolist()
         tested = counts[ON_PLANE] + int(np.count_nonzero(self.matches["outlier"]))
         inlier_ratio = counts[ON_PLANE] / tested if tested >= LEAST_TESTED else 1.0
-        return {"plane_matches": counts[ON_PLANE], "point_matches": counts[ON_POINT], "agreement": inlier_ratio}
+        return self._statistics._replace(
+            plane_matches=counts[ON_PLANE], point_matches=counts[ON_POINT], agreement=inlier_ratio
+        )
 
     def _describe(self, points: np.ndarray, pose: np.ndarray) -> None:
         """Notes what the scan itself shows round each point."""
         self.matches["landmark"] = on_landmarks(points, pose)
         if self._config.search.patches:
-            self.matches["patch"] = patches(self._cloud.points, self._dense, self._voxel_size, pose)
+            self.matches["patch"] = patches(self._cloud.points, self._dense, self._statistics.voxel_size, pose)

@@ -17,13 +17,12 @@ from genz_lio.jit import helper, kernel
 Row = Tuple[float, float, float, float, float, float]
 
 CAUCHY = 1.5  # the residual, in standard deviations, whose weight is halved
-SIGNIFICANT = 3.0  # standard deviations by which a normal must lean into a weak direction to constrain it
 NORMAL_ERROR = 0.04  # rad by which any normal may lean, beyond its own noise
 PATTERN_SHARE = 0.004  # of the weight, for the point-to-point terms that may be locked to the beams' pattern
 
 
 # The sums that the kernel keeps after those of the slices.
-TOTAL, PLANES, NOISE, GEOMETRY, LYING, NEAREST = range(SLICES, SLICES + 6)
+TOTAL, PLANES, NOISE, GEOMETRY, SUPPORT = range(SLICES, SLICES + 5)
 GRADIENT = 6  # the column beside each 6x6 matrix
 NONE_WEAK = np.zeros((0, 2, 6))
 
@@ -36,8 +35,8 @@ class NormalEquations(NamedTuple):
     planes: np.ndarray  # 6x6: that of the point-to-plane residuals alone
     noise: np.ndarray  # 6x6: what the uncertainty of the planes' normals alone would add to H^T R^-1 H
     geometry: np.ndarray  # 6x6: H^T H
+    support: np.ndarray  # 6x6: that of the points whose patches lie in their planes
     planar_share: float  # of the matches
-    facing: np.ndarray  # 3x3: H^T H of the position, from patches that lie in their planes, and a share of the points
     fit: float  # the share of the scan that is on planes, each point by its likelihood there, however wide the gate
 
 
@@ -53,15 +52,15 @@ def _inner(row: Row, values: np.ndarray) -> float:
 
 
 @helper
-def _significant(row: Row, noise_u: Row, noise_v: Row, ray: Vec, weak: np.ndarray) -> Row:
-    """The row without those of its components along the weak directions that its noise could explain."""
+def _denoised(row: Row, noise_u: Row, noise_v: Row, ray: Vec, weak: np.ndarray) -> Row:
+    """The row with each component along a weak direction shrunk, as by a Wiener filter, to the share that is signal."""
     for k in range(len(weak)):
         direction, dual = weak[k, 0], weak[k, 1]
         component = _inner(row, direction)
         shift = add(load(direction), cross(load(direction[3:]), ray))
         noise = _inner(noise_u, direction) ** 2 + _inner(noise_v, direction) ** 2 + NORMAL_ERROR**2 * dot(shift, shift)
-        if component**2 < SIGNIFICANT**2 * noise:
-            row = sub(row[:3], scale(load(dual), component)) + sub(row[3:], scale(load(dual[3:]), component))
+        spurious = component * 2 * noise / (component**2 + 2 * noise + 1e-30)
+        row = sub(row[:3], scale(load(dual), spurious)) + sub(row[3:], scale(load(dual[3:]), spurious))
     return row
 
 
@@ -110,7 +109,8 @@ def _accumulate(
 ) -> tuple[float, float]:
     """Fills `sums`, and returns the planar share and the fit."""
     settings, spin_axis = all_settings[0], rotate(world_from_lidar, (0.0, 0.0, 1.0))
-    on_planes, matched, fit = 0, 0, 0.0
+    on_planes = matched = 0
+    fit = 0.0
     for i in range(len(points)):
         match, ray = matches[i], rotate(world_from_lidar, load(points[i]))
         point = add(ray, origin(world_from_lidar))
@@ -123,17 +123,17 @@ def _accumulate(
                 _row(load(match.tilt_v), ray),
             )
             weight = _weight(residual, match.variance, match, settings)
-            row = _significant(_row(direction, ray), tilt_u, tilt_v, ray, weak)
+            row = _denoised(_row(direction, ray), tilt_u, tilt_v, ray, weak)
             _add_term(sums, which, row, residual, weight)
             _add_outer(sums, PLANES, row, weight)
             _add_outer(sums, NOISE, tilt_u, weight)
             _add_outer(sums, NOISE, tilt_v, weight)
-            _add_outer(sums, LYING, _row(direction, ray), match.lying)
-            on_planes, fit = on_planes + 1, fit + math.exp(-(residual**2) / (2 * match.variance))
+            _add_outer(sums, SUPPORT, _row(direction, ray), match.lying)
+            on_planes += 1
+            fit += math.exp(-(residual**2) / (2 * match.variance))
         elif match.kind == ON_POINT and norm(offset) >= settings.epsilon_po:
             direction = unit(offset)
             row, weight = _row(direction, ray), _point_weight(direction, offset, ray, match, settings)
-            _add_outer(sums, NEAREST, row, 1.0)
             if not settings.beam_aware:
                 _add_term(sums, which, row, norm(offset), weight)
             elif match.on_pole:
@@ -142,7 +142,7 @@ def _accumulate(
                     weight = _weight(dot(offset, axis), variance, match, settings)
                     _add_term(sums, which, _row(axis, ray), dot(offset, axis), weight)
             else:
-                _add_term(sums, which, _significant(row, row, row, ray, weak), norm(offset), PATTERN_SHARE * weight)
+                _add_term(sums, which, _denoised(row, row, row, ray, weak), norm(offset), PATTERN_SHARE * weight)
                 along = _within_beam(offset, ray, spin_axis)
                 if match.in_clutter and match.landmark and norm(along) >= settings.epsilon_po:
                     weight = (1 - PATTERN_SHARE) * _point_weight(unit(along), offset, ray, match, settings)
@@ -162,9 +162,8 @@ def linearise(
     cloud: Cloud, matches: np.ndarray, world_from_lidar: np.ndarray, settings: np.ndarray, weak: np.ndarray = NONE_WEAK
 ) -> NormalEquations:
     """The normal equations of a cloud and its MATCH records."""
-    sums = np.zeros((NEAREST + 1, 6, 7))
+    sums = np.zeros((SUPPORT + 1, 6, 7))
     share, fit = _accumulate(cloud.points, world_from_lidar, cloud.phase, matches, weak, settings, sums)
     sums[:SLICES].sum(axis=0, out=sums[TOTAL])
-    total, planes, noise, geometry, lying, nearest = sums[TOTAL:, :, :6]
-    facing = (lying + (1 - share) * nearest)[:3, :3]
-    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, share, facing, fit)
+    total, planes, noise, geometry, support = sums[TOTAL:, :, :6]
+    return NormalEquations(sums[:SLICES], total, planes, noise, geometry, support, share, fit)

@@ -14,11 +14,9 @@ from genz_lio.core.map.plane import (
     lean,
     point_variance,
     residual_variance,
-    seen_from_behind,
 )
 from genz_lio.core.map.records import PLANE, UNDECIDED, VOLUME, Record
 from genz_lio.core.maths.eigen import bilinear
-from genz_lio.core.maths.prefetch import later, prefetch
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.jit import helper, kernel
 
@@ -28,9 +26,8 @@ ACROSS = 4.0  # times its patch's variance along a plane's normal, which a point
 POLE_POINTS, POLE_RADIUS = 3, 0.2  # the fewest points of a pole, and their greatest rms distance from its axis, m
 POLE_SIGMA = 0.05  # m by which that axis depends on the side from which it is seen
 
-# The cells still to visit in one root voxel. Five levels leave at most 7 * 4 + 1 of them waiting.
+# The cells still to visit in one root voxel.
 VISIT = np.dtype([("cell", "i8"), ("size", "f8"), ("centre", "f8", 3)], align=True)
-MOST_VISITS = 32
 
 
 @helper
@@ -54,7 +51,7 @@ def _try_plane(
     """Takes the plane if the point passes its gate and its patch is likelier on it than `best`, which it returns."""
     offset, normal = sub(point, load(cell.centre)), load(cell.normal)
     distance = in_plane_distance(cell, offset)
-    if distance > EXTENT or seen_from_behind(cell, ray):
+    if distance > EXTENT:
         return best
     if settings.vet_planes and dot(ray, normal) ** 2 < LEAST_INCIDENCE**2 * dot(ray, ray):
         return best  # a whole beam may lie in it
@@ -194,18 +191,6 @@ def _nearest_point(
             _try_pole(roots[slots[best_row]], scale(load(keys[best_row]), settings.root_size), blocks, match)
 
 
-@helper
-def _look_ahead(
-    i: int, starts: np.ndarray, slots: np.ndarray, roots: np.ndarray, cells: np.ndarray, blocks: np.ndarray
-) -> None:
-    """Fetches the roots of the point after next, and what those of the next point lead to."""
-    for slot in slots[later(starts, i, 2) : later(starts, i, 3)]:
-        prefetch(roots, slot)
-    for slot in slots[later(starts, i, 1) : later(starts, i, 2)]:
-        prefetch(cells, roots[slot].cell)
-        prefetch(blocks, roots[slot].block)
-
-
 @kernel
 def search(
     points: np.ndarray,
@@ -226,7 +211,6 @@ def search(
     position_variance = max(covariance[0, 0], covariance[1, 1], covariance[2, 2])
     rotation_variance = max(covariance[3, 3], covariance[4, 4], covariance[5, 5])
     for i in range(len(points)):
-        _look_ahead(i, starts, slots, roots, cells, blocks)
         match, rows = matches[i], slice(starts[i], starts[i + 1])
         match.kind, match.outlier = UNMATCHED, False
         ray = rotate(world_from_lidar, load(points[i]))

@@ -49,7 +49,7 @@ def _null_vector(matrix: Symmetric, value: float) -> Vec:
 def eigenvectors(matrix: Symmetric) -> tuple[Vec, Vec, Vec]:
     """Orthonormal eigenvectors, by rising eigenvalue. The first is arbitrary if its eigenvalue is repeated."""
     least = _null_vector(matrix, _least_value(matrix))
-    a = unit(cross(least, (1.0, 0.0, 0.0) if abs(least[0]) < 0.7 else (0.0, 1.0, 0.0)))
+    a = unit(cross(least, (1.0, 0.0, 0.0) if abs(least[0]) < abs(least[1]) else (0.0, 1.0, 0.0)))
     b = cross(least, a)
     angle = math.atan2(2 * bilinear(a, matrix, b), bilinear(a, matrix, a) - bilinear(b, matrix, b)) / 2
     greatest = add(scale(a, math.cos(angle)), scale(b, math.sin(angle)))

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genz_lio.core.calibration import ACCEL_BIAS_SIGMA, GYRO_BIAS_SIGMA
+from genz_lio.config import Config
+from genz_lio.core.belief import Belief
+from genz_lio.core.calibration import elevation, rig
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
-from genz_lio.core.state import GYRO_BIAS, STANDARD_GRAVITY, Belief, State
+from genz_lio.core.state import ACCEL_AXES, AXES_BASIS, FULL_SIZE, GRAVITY, GYRO_BIAS, STANDARD_GRAVITY, State
 
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
 STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
@@ -27,10 +29,10 @@ class Guess(NamedTuple):
 
 
 def guessed(
-    time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = GYRO_BIAS_SIGMA
+    time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = rig.GYRO_BIAS_SIGMA
 ) -> Belief:
-    sigmas = 1e-4, 1e-5, velocity_sigma, bias_sigma, ACCEL_BIAS_SIGMA, gravity_sigma
-    return Belief(time, state, np.diag(np.repeat(sigmas, 3) ** 2))
+    sigmas = 1e-6, 1e-6, velocity_sigma, bias_sigma, rig.ACCEL_BIAS_SIGMA, gravity_sigma
+    return Belief.independent(time, state, np.repeat(sigmas, 3))
 
 
 def levelling(up: np.ndarray) -> np.ndarray:
@@ -77,3 +79,14 @@ def under_way(guess: State, velocity: np.ndarray, steps: ImuSteps) -> State:
     turn = integrate(State(), steps)[0].rotation
     gravity = guess.gravity + (turn @ velocity - velocity) / (steps.times[-1] - steps.times[0])
     return replace(guess, velocity=velocity, gravity=gravity * STANDARD_GRAVITY / np.linalg.norm(gravity))
+
+
+def with_calibration(belief: Belief, config: Config) -> Belief:
+    """With the states beyond the paper's, if any is needed."""
+    if not (config.calibration.online or config.tracking.cross_check):
+        return belief
+    state, sigmas = belief.state, rig.prior_sigmas(config.calibration) + elevation.prior_sigmas(config.map)
+    # Gravity was found from the uncorrected readings, so it shares their errors.
+    shared = np.eye(FULL_SIZE)
+    shared[GRAVITY, ACCEL_AXES] = state.rotation @ (AXES_BASIS @ state.rotation.T @ state.gravity).T
+    return belief.transformed(state, np.eye(FULL_SIZE, belief.size)).widened(sigmas).transformed(state, shared)

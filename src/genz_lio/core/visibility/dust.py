@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from genz_lio.config.schema import Lidar
+from genz_lio.core.maths.hashing import hashed
 from genz_lio.core.maths.vec import Vec, cross, dot, floor, load, norm, scale
 from genz_lio.core.visibility.directions import direction_cell
 from genz_lio.jit import helper, kernel
@@ -32,7 +33,7 @@ _RAY = np.dtype([("range", "f4"), ("region", "i4"), ("before", "i4"), ("row", "i
 @helper
 def _region(point: Vec) -> int:
     x, y, z = floor(scale(point, 1 / REGION))
-    return (int(x) * 73856093 + int(y) * 19349669 + int(z) * 83492791) & (_REGIONS - 1)
+    return hashed(int(x), int(y), int(z)) & (_REGIONS - 1)
 
 
 @helper

@@ -42,14 +42,14 @@ class VoxelController:
         """The PD law with scheduled gains."""
         config = self.config
         error = self.setpoint - count
-        rate = 0.0 if self._error is None else (error - self._error) / interval
+        change = 0.0 if self._error is None else error - self._error
         self._error = error
         phi = min(self.scale / config.open_scale, 1.0)
         psi_p = min(abs(error) / (config.lambda_p * self.setpoint), 1.0)
-        psi_d = min(abs(rate) * interval / (config.lambda_d * self.setpoint), 1.0)
+        psi_d = min(abs(change) / (config.lambda_d * self.setpoint), 1.0)
         kp = config.kp_min + (config.kp_max - config.kp_min) * self.schedule(phi, psi_p)
         kd = config.kd_min + (config.kd_max - config.kd_min) * self.schedule(phi, psi_d)
-        return self.size - kp * error - kd * rate
+        return self.size - kp * error - kd * change / interval
 
     def schedule(self, phi: float, psi: float) -> float:
         """Gamma: where a gain lies between its bounds."""

@@ -1,0 +1,1 @@
+"""What the filter learns about the rig while it runs: the clock, the extrinsic, the IMU's axes and the beams."""

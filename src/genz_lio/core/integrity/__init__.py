@@ -1,1 +1,0 @@
-"""Whether the pose can be trusted: the scans against the IMU and the map, rides in a lift, and drift."""

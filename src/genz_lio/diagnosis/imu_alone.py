@@ -1,0 +1,47 @@
+"""What the IMU's samples show by themselves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genz_lio.core.inertial.buffer import ImuSteps
+from genz_lio.core.inertial.propagation import integrate
+from genz_lio.core.state import STANDARD_GRAVITY, State
+from genz_lio.diagnosis import findings
+from genz_lio.diagnosis.stretch import Stretch
+
+GRAVITY_RANGE = 0.5 * STANDARD_GRAVITY, 2.5 * STANDARD_GRAVITY  # of the mean specific force over a second or two
+SHORTEST = 0.5  # s
+INTERLEAVED, LEAST_JUMP = 10.0, 1.0  # times, and m/s², farther apart two samples are than any before is from both
+LAGS = 6  # samples that are compared
+
+
+def interleaved(stretch: Stretch) -> bool:
+    """Whether the readings jump to and fro between two values. Vibration passes through others on its way."""
+    accel = stretch.readings[:, 3:]
+    if len(accel) < 2 * LAGS:
+        return False
+    this, last, *earlier = (accel[LAGS - 1 - lag : len(accel) - lag] for lag in range(LAGS))
+    from_both = np.minimum(np.linalg.norm(earlier - this, axis=2), np.linalg.norm(earlier - last, axis=2)).max(axis=0)
+    jumps = np.linalg.norm(this - last, axis=1)
+    return bool(np.mean(jumps > np.maximum(INTERLEAVED * from_both, LEAST_JUMP)) > 0.3)
+
+
+def gravity_fault(stretch: Stretch) -> findings.Finding | None:
+    """The mean is taken both in the IMU's frame and in a fixed one, since the gyro may be misread too."""
+    times, (gyro, accel) = stretch.times, np.hsplit(stretch.readings[1:], 2)
+    if len(times) < 4 or times[-1] - times[0] < SHORTEST:
+        return None
+    none = np.zeros(len(gyro))
+    turned = integrate(State(), ImuSteps(times, gyro, accel, none, none))[1].rotations[1:] @ accel[:, :, None]
+    mean = max(float(np.linalg.norm(values.mean(axis=0))) for values in (accel, turned))
+    if GRAVITY_RANGE[0] < mean < GRAVITY_RANGE[1] or (mean > GRAVITY_RANGE[1] and np.abs(gyro).mean() > 3):
+        return None  # a fast spin adds a steady force
+    return findings.TWO_IMUS if interleaved(stretch) else findings.no_gravity(mean)
+
+
+def steady_gyro(stretch: Stretch) -> bool:
+    """Whether it reads the same throughout, but for its noise, as a bias does."""
+    parts = np.array_split(stretch.readings[:, :3], 4)
+    noise = np.linalg.norm(np.diff(stretch.readings[:, :3], axis=0).std(axis=0)) / len(parts[0]) ** 0.5
+    return bool(np.linalg.norm(np.std([part.mean(axis=0) for part in parts], axis=0)) < 2 * noise + 1e-3)
