@@ -25,8 +25,8 @@ def test_a_gyro_in_degrees_is_converted(start, clean, tmp_path):
 
 
 def test_an_explicit_gyro_unit_wins(tmp_path):
-    run = run_entries(spoilt.imu(gyro=DEGREES), tmp_path, "imu.gyro_unit=rad/s")
-    assert "reads in deg/s, but imu.gyro_unit is rad/s" in run.summary["refusal"]
+    with pytest.raises(InputError, match=r"reads in deg/s, but imu\.gyro_unit is rad/s"):
+        run_entries(spoilt.imu(gyro=DEGREES), tmp_path, "imu.gyro_unit=rad/s")
 
 
 @pytest.mark.parametrize("start", [0.0, 3.0], ids=["at rest", "under way"])

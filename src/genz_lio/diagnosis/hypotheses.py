@@ -19,6 +19,7 @@ from genz_lio.diagnosis.stretch import Stretch
 from genz_lio.sensors.decoder import distinct_instants
 from genz_lio.sensors.imu_stream import axis_signs
 
+UNIT = "gyro unit"  # the name of that hypothesis
 LEAST_DEGREES = 0.2  # a second, about a gyro's noise and bias. One that reads less would fit in any unit.
 USUAL_OFFSET = 0.007  # s between the clocks of a sound rig
 COINCIDENCE = 5.0  # times smaller the offset must be under another convention, for that to tell by itself
@@ -59,7 +60,7 @@ class Hypotheses:
         imu = self._config.imu
         factor = math.degrees(1) if imu.gyro_unit == "deg/s" else math.radians(1)
         if troubled and max(factor, 1.0) * np.linalg.norm(self._stretch.readings[:, :3], axis=1).mean() > LEAST_DEGREES:
-            yield "unit", partial(self._scaled, findings.in_degrees(imu.gyro_unit), np.repeat((factor, 1.0), 3))
+            yield UNIT, partial(self._scaled, findings.in_degrees(imu.gyro_unit), np.repeat((factor, 1.0), 3))
         mirrors = [findings.mirrored(axis) for axis in ("none", "x", "y", "z") if axis != imu.mirrored_axis]
         for finding in (findings.negated(not imu.negate_accel), *mirrors):
             signs = np.ravel(axis_signs(imu)) * np.ravel(axis_signs(self._config.updated(finding.settings).imu))

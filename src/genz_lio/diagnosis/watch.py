@@ -19,7 +19,7 @@ from genz_lio.core.startup.trial import MOST_POINTS
 from genz_lio.diagnosis import findings, imu_alone
 from genz_lio.diagnosis.beam_cones import BeamCones, moves
 from genz_lio.diagnosis.findings import Finding
-from genz_lio.diagnosis.hypotheses import Hypotheses, Hypothesis
+from genz_lio.diagnosis.hypotheses import UNIT, Hypotheses, Hypothesis
 from genz_lio.diagnosis.sequential import SequentialTest
 from genz_lio.diagnosis.stretch import Stretch, thinned
 from genz_lio.sensors.decoder import Decoded
@@ -80,7 +80,7 @@ class Watch:
             return findings.in_degrees(self._config.imu.gyro_unit)
         if not estimates:
             return None
-        if starting and (fault := imu_alone.gravity_fault(self._stretch())):
+        if starting and (fault := imu_alone.gravity_fault(self._stretch()) or self._wrong_unit()):
             return fault
         looking = self._swept and not decoded.inferred and samples and self._cones.due(estimates[-1])
         if looking and (instant := self._cones.look(decoded.scan, estimates[-1], self._stretch().buffer())):
@@ -129,6 +129,19 @@ class Watch:
     def _stretch(self) -> Stretch:
         scans = [entry.scan for entry in self._entries if usable(entry.scan, self._config.lidar)]
         return Stretch.of(scans, [sample for entry in self._entries for sample in entry.samples])
+
+    def _wrong_unit(self) -> Finding | None:
+        """That spoils even a start at rest. So it is tested at once, on each half, before any pose is given out."""
+        stretch, finding = self._stretch(), None
+        half = len(stretch.scans) // 2
+        if self._disagreed <= HARMLESS or half < LEAST_SCANS / 2:
+            return None
+        for scans in (stretch.scans[:half], stretch.scans[half:]):
+            readings = Hypotheses(stretch._replace(scans=scans), self._config, None, 0.0)
+            if not (unit := dict(readings.of_the_imu(troubled=True)).get(UNIT)):
+                return None
+            finding = self._test.add(readings.present(), {UNIT: unit()})
+        return finding
 
     def _begin(self, seconds: float) -> Iterator[Finding | None] | None:
         """The trials on the last stretch, if so many seconds of it are new and there is a doubt."""
