@@ -16,7 +16,7 @@ from genz_lio.core.calibration import elevation, rig
 from genz_lio.core.data import Scan, Statistics
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
-from genz_lio.core.inertial.propagation import Prediction, added_covariance, predict, state_before
+from genz_lio.core.inertial.propagation import Noise, Prediction, added_covariance, predict, state_before
 from genz_lio.core.mapping import Mapper, Preprocessed
 from genz_lio.core.monitor.evidence import Evidence
 from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE, ROTATION, by_part
@@ -73,7 +73,7 @@ class Estimator:
         """
         steps = self._imu.steps(self.belief.time, self._time_of(scan))
         prediction = predict(self.belief.state, steps, self._mapper.curvature(self.belief.state))
-        prior, measured_noise = self._propagate(steps, prediction)
+        prior, noise = self._propagate(steps, prediction)
         preprocessed = self._mapper.preprocess(scan, prior, prediction, steps.skewed)
         correction = self._update(prior, preprocessed, steps)
         if correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
@@ -82,7 +82,8 @@ class Estimator:
             correction = retried if restored and retried.fit > correction.fit + CLEAR_CHANGE else correction
         conflict = None
         if self._config.tracking.cross_check and not self._lift.riding:
-            conflict = self._separation.test(self.belief, prediction, measured_noise, correction.posterior)
+            added = added_covariance(prediction, noise)
+            conflict = self._separation.test(self.belief, prediction, added, correction.posterior)
         if conflict and not steps.skewed and self._lift.explains(conflict, self._imu):
             prior = self._lift.board(conflict)
             correction = self._update(prior, preprocessed, steps)
@@ -154,14 +155,14 @@ class Estimator:
         time = min(scan.end + self.belief.state.time_offset, max(scan.end, self._imu.newest))
         return max(time, self.belief.time + min(self._mapper.interval(scan) / 2, LEAST_STEP))
 
-    def _propagate(self, steps: ImuSteps, prediction: Prediction) -> tuple[Belief, np.ndarray]:
+    def _propagate(self, steps: ImuSteps, prediction: Prediction) -> tuple[Belief, Noise]:
         """The prior; and the process noise that the samples alone suggest, whatever the filter has adapted to."""
         self._noise.measure(self._imu, steps)
         noise = self._noise.expected(steps, self.belief.state)
         added = added_covariance(prediction, self._noise.adapted(noise))
         belief = self._lift.widened(self.belief, prediction)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
-        return prior, added_covariance(prediction, noise)
+        return prior, noise
 
     def _update(self, prior: Belief, scan: Preprocessed, steps: ImuSteps) -> Correction:
         """In gentle turns the map's errors outweigh what the motion shows of the extrinsic's rotation."""

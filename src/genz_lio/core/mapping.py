@@ -115,10 +115,11 @@ class Mapper:
             pose = sweep.map_from_lidar(belief.state)
             covariance = sweep.twist_covariance(belief.covariance)
             image = scan.image._replace(map_from_lidar=pose @ correction.mean())
+            margin = _margin(covariance)
             if visibility.movers:
-                dense = self._history.with_movers_marked(dense, image, _margin(covariance))
+                dense = self._history.with_movers_marked(dense, image, margin)
             if visibility.forget:
-                self.map.forget(image, _margin(covariance))
+                self.map.forget(image, margin)
             self._history.add(belief.time, image)
             if not self._too_soon(statistics, belief.time):
                 self._fit_roots(statistics.scale, belief.time)

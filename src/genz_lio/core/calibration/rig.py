@@ -29,7 +29,6 @@ from genz_lio.geometry import skew
 # What a rig that was put together with care, but not calibrated, is off by along each axis.
 OFFSET_SIGMA, ROTATION_SIGMA, AXES_SIGMA = 0.02, math.radians(0.5), 0.005  # s, rad, and a share of the reading
 OFFSET_WALK, EXTRINSIC_WALK = 2.5e-4, 1e-5  # s, and rad or m, per √s
-GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 GREATEST_OFFSET = 0.15  # s
 
 

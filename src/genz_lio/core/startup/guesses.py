@@ -15,6 +15,7 @@ from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
 from genz_lio.core.state import ACCEL_AXES, AXES_BASIS, FULL_SIZE, GRAVITY, GYRO_BIAS, STANDARD_GRAVITY, State
 
+GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
 STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
 RESTING_SPEED_SIGMA = 0.03  # m/s
@@ -29,9 +30,9 @@ class Guess(NamedTuple):
 
 
 def guessed(
-    time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = rig.GYRO_BIAS_SIGMA
+    time: float, state: State, velocity_sigma: float, gravity_sigma: float, bias_sigma: float = GYRO_BIAS_SIGMA
 ) -> Belief:
-    sigmas = 1e-6, 1e-6, velocity_sigma, bias_sigma, rig.ACCEL_BIAS_SIGMA, gravity_sigma
+    sigmas = 1e-6, 1e-6, velocity_sigma, bias_sigma, ACCEL_BIAS_SIGMA, gravity_sigma
     return Belief.independent(time, state, np.repeat(sigmas, 3))
 
 
