@@ -9,7 +9,6 @@ from scipy.spatial.transform import Rotation
 from genz_lio import Config, ImuSample, InputError, Odometry, Scan, Status
 from genz_lio.benchmark.errors import ate as error
 from genz_lio.config.files import load_config
-from genz_lio.geometry import angle_deg
 from genz_lio.sensors.frames import mounted
 from genz_lio.simulation.devices import VLP16, Rig
 from genz_lio.simulation.motion import CAR, HANDHELD, follow
@@ -156,24 +155,6 @@ def test_a_scan_from_elsewhere_stays_out_of_the_map():
     assert np.array_equal(odometry.map_points(), before)
     (estimate,) = odometry.process(WALK.sweeps[41].scan())
     assert estimate.status is Status.TRACKING
-
-
-def test_lost_track_holds_the_pose_and_begins_a_new_map_there():
-    evicted, estimates = [], []
-    odometry = Odometry(WALK.recording.config().updated({"tracking.lost_after": 0.5}), evicted.append)
-    for sample in WALK.samples:
-        odometry.add_imu(sample)
-    for number, sweep in enumerate(WALK.sweeps):
-        estimates += odometry.process(
-            Scan(sweep.stamp + 0.0999, np.zeros((0, 3))) if 35 <= number < 45 else sweep.scan()
-        )
-    assert len(estimates) == len(WALK.sweeps)
-    assert [estimates[i].status.value for i in (36, 43, 50, 62)] == ["degraded", "lost", "degraded", "tracking"]
-    assert estimates[45].world_from_imu[:3, 3] == pytest.approx(estimates[42].world_from_imu[:3, 3])
-    assert angle_deg(estimates[45].world_from_imu[:3, :3] @ estimates[42].world_from_imu[:3, :3].T) < 15
-    assert error(WALK.recording, estimates[45:]) < 0.02
-    assert len(evicted[0]) > 1000
-    assert (estimates[0].epoch, estimates[-1].epoch) == (0, 1)
 
 
 def test_misuse_is_named():

@@ -43,13 +43,12 @@ def test_a_gyro_in_degrees_on_open_water_is_converted_and_never_tracking_while_w
     assert len(estimates) == recording.scan_count
 
 
-def test_a_gyro_that_turns_out_to_be_in_degrees_under_way_goes_on_from_the_last_pose():
+def test_a_gyro_that_turns_out_to_be_in_degrees_under_way_costs_no_jump():
     recording = Recording.named("waterway", 3, 9)
     samples = [sample._replace(gyro=np.degrees(sample.gyro)) for sample in recording.imu_samples()]
     estimates, discovered = track_live(recording, samples=samples)
     assert discovered == {"imu.gyro_unit": "deg/s"}
-    before, after = next(pair for pair in zip(estimates, estimates[1:]) if pair[0].epoch != pair[1].epoch)
-    assert np.linalg.norm((after.world_from_imu - before.world_from_imu)[:3, 3]) < 0.5
+    assert np.linalg.norm(np.diff([item.world_from_imu[:3, 3] for item in estimates], axis=0), axis=1).max() < 0.5
     assert not wrong(recording, estimates)[-10:].any()
 
 

@@ -92,7 +92,7 @@ def test_a_second_lidar_is_used_with_its_own_transform(told_by, clean, tmp_path)
 def test_a_second_lidar_of_unknown_pose_is_named_and_left_out(told_by, name, tmp_path):
     run = run_entries(spoilt.two_lidars(told_by, tf=False), tmp_path)
     assert f"{name} on /points) is left out" in run.messages
-    assert WALK.ate(run.trajectory) < 0.06  # eight beams at rest hardly show the height
+    assert WALK.ate(run.trajectory) < 0.03
 
 
 def test_a_second_imu_is_named_and_left_out(clean, tmp_path):

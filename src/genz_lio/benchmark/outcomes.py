@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     tracking: np.ndarray = np.zeros(0, bool)  # for each scan
     wrong: np.ndarray = np.zeros(0, bool)
     deviations: np.ndarray = np.zeros(0)  # the error since the first pose, over the largest stated deviation
+    events: tuple[str, ...] = ()  # their kinds
 
 
 def wrong(times: np.ndarray, poses: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -68,7 +69,7 @@ def _interpolated(truth: Trajectory, times: np.ndarray) -> np.ndarray:
 def outcome(track: Mapping[str, np.ndarray], truth: Trajectory, imu_delay: float) -> Outcome:
     """The track's times are the LiDAR's and the truth's are the IMU's, so each pose meets its own scan's truth."""
     steps = {INTERVENTIONS[kind] for kind in track.get("events", ()) if kind in INTERVENTIONS}
-    found = Outcome(tuple(sorted(steps)) if "events" in track else None)
+    found = Outcome(tuple(sorted(steps)) if "events" in track else None, events=tuple(track.get("events", ())))
     times = track.get("times", np.zeros(0)) + imu_delay
     known = _known(truth, times)
     if known.sum() < 3 or np.ptp(times) < COVERED * np.ptp(truth.times) or not np.isfinite(track["poses"]).all():

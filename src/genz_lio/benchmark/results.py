@@ -19,6 +19,7 @@ TITLES = {
     "real": "Real recordings",
     "trials": "Random trials",
     "trials-peers": "Random trials beside the peers",
+    "failures": "Random trials with a failing sensor",
     "peers": "Named scenes beside the peers",
     "clean": "Without flaws",
     "honesty": "The state, the covariance and the calibration",

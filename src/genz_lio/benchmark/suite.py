@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from genz_lio.simulation.recording import Recording
 
 HELD_OUT_SEEDS = (101, 102, 103)  # the defaults were tuned on seeds 1 to 5
-KITTI, TRIAL = "kitti-01", "trial"
+KITTI, TRIAL, FAILING_TRIAL = "kitti-01", "trial", "failing-trial"
 REAL = {"kitti-00": 0.061, KITTI: 0.0, "kitti-raw-09": 0.0}  # s by which the truth's clock is behind the LiDAR's
 ORDINARY = "passage", "stairwell", "waterway", "corridor", "cave", "cave-moving", "field", "rooms", "office", "legged"
 HARD = "waterway-moving", "traffic", "traffic-moving", "lift", "dust", "aerial", "swing"
@@ -34,7 +34,7 @@ FILES = {
 
 
 def _flaws(scene: str, flawed: bool) -> list[str]:
-    return ["usual"] if flawed and scene != TRIAL else []  # a trial draws its own
+    return ["usual"] if flawed and scene not in (TRIAL, FAILING_TRIAL) else []  # a trial draws its own
 
 
 def _decompress(source: Path, target: Path) -> None:

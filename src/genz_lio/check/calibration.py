@@ -12,6 +12,7 @@ from genz_lio.check.lidar_turns import fine_turns
 from genz_lio.check.refinement import refine
 from genz_lio.config import Config
 from genz_lio.core.data import Scan
+from genz_lio.diagnosis.findings import scaled
 from genz_lio.geometry import angle_deg
 
 STRETCH = 20.0  # s
@@ -21,6 +22,7 @@ AGREEING = 0.35  # the greatest `unexplained` at which LiDAR and gyro tell of th
 ROUNDS, SETTLED_OFFSET, SETTLED_DEGREES = 4, 0.002, 0.7
 KNOWN_DEGREES, KNOWN_OFFSET = 0.5, 0.002  # standard deviations under which a value counts as determined
 SOUND_DEGREES, SOUND_OFFSET = 1.5, 0.005
+SOUND_SCALE = 0.05
 
 
 def excitation(gyro: np.ndarray, rate: float) -> np.ndarray:
@@ -107,6 +109,16 @@ def _report_rotation(findings: Findings, result: Alignment, config: Config, free
         )
 
 
+def _report_scale(findings: Findings, result: Alignment, config: Config) -> None:
+    """It refines a factor that is known to be wrong, or finds one that is too near 1 for the rehearsal."""
+    factor = result.gyro_factor
+    if "imu.gyro_scale" not in findings.fixes:
+        if abs(factor - 1) < max(SOUND_SCALE, 4 * result.gyro_factor_sigma):
+            return
+        findings.add(Level.FAULT, "IMU scale", scaled(config.imu, factor, 1.0).message)
+    findings.fixes["imu.gyro_scale"] = float(f"{config.imu.gyro_scale * factor:.4g}")
+
+
 def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, config: Config, around: float) -> None:
     """`around` is a first guess of the offset."""
     strengths = excitation(gyro.readings[:, :3], len(gyro.times) / np.ptp(gyro.times))
@@ -124,6 +136,7 @@ def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, c
             findings.add(Level.UNKNOWN, subject, f"{reason}; record 20 s of turning about two axes among walls")
         findings.unfollowed = result is not None
         return
+    _report_scale(findings, result, config)
     _report_offset(findings, result, config)
     _report_rotation(findings, result, config, free, misfit)
     refine(findings, scans, gyro, config)

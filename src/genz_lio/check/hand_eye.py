@@ -45,6 +45,8 @@ class Alignment(NamedTuple):
     rotation_sigma: float  # rad, about the least determined axis
     offset_sigma: float  # s
     unexplained: float  # the typical misfit, over the typical turn
+    gyro_factor: float = 1.0  # what the gyro's readings must be multiplied by
+    gyro_factor_sigma: float = np.inf
 
 
 def _centred(vectors: np.ndarray) -> np.ndarray:
@@ -77,27 +79,29 @@ def search(turns: Turns, gyro: Gyro, around: float) -> tuple[np.ndarray, float]:
 
 
 def refine(turns: Turns, gyro: Gyro, rotation: np.ndarray, offset: float) -> Alignment:
-    """Robust least squares over the rotation, the offset and the gyro's bias."""
+    """Robust least squares over the rotation, the offset, and the gyro's bias and scale."""
     if len(turns.starts) < 10:
         return Alignment(rotation, offset, np.inf, np.inf, np.inf)
     seen, durations = turns.vectors @ rotation.T, (turns.ends - turns.starts)[:, None]
     starts, ends = turns.starts + offset, turns.ends + offset
 
     def errors(values: np.ndarray) -> np.ndarray:
-        measured = gyro.turns(starts, ends, values[3]) - values[4:] * durations
+        measured = (1 + values[7]) * gyro.turns(starts, ends, values[3]) - values[4:7] * durations
         return np.array(measured - Rotation.from_rotvec(values[:3]).apply(seen)).ravel()
 
-    values = np.zeros(7)
+    values = np.zeros(8)
     for _ in range(2):
         sigma = 1.4826 * np.median(np.abs(errors(values))) + 1e-7
         fit = least_squares(errors, values, loss="soft_l1", f_scale=2 * sigma, x_scale=0.01, max_nfev=20)
         values = fit.x
     residuals = fit.fun.reshape(-1, 3)
-    covariance = np.linalg.inv(fit.jac.T @ fit.jac + 1e-12 * np.eye(7)) * (_size(residuals) ** 2 / 3)
+    covariance = np.linalg.inv(fit.jac.T @ fit.jac + 1e-12 * np.eye(8)) * (_size(residuals) ** 2 / 3)
     return Alignment(
         Rotation.from_rotvec(values[:3]).as_matrix() @ rotation,
         offset + float(values[3]),
         float(np.linalg.eigvalsh(covariance[:3, :3])[-1] ** 0.5),
         float(covariance[3, 3] ** 0.5),
         _size(residuals) / _size(_centred(gyro.turns(starts, ends, values[3]))),
+        1 + float(values[7]),
+        float(covariance[7, 7] ** 0.5),
     )

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from genz_lio.check.findings import Findings, Level
-from genz_lio.check.survey import thinned
+from genz_lio.check.survey import KEPT_POINTS
 from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.core.data import ImuSample, Scan
 from genz_lio.diagnosis.findings import STAMPS_CORRECTED, UNEXPLAINED
-from genz_lio.diagnosis.stretch import Stretch
+from genz_lio.diagnosis.stretch import Stretch, thinned
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Tracker
 from genz_lio.recordings.bag import Bag
@@ -31,10 +31,10 @@ def _play(playback: Playback, start: float, duration: float) -> tuple[Tracker, R
     scans: list[Scan] = []
     samples: list[ImuSample] = []
     for packet in (packet for batch in playback.packets(start, duration, ahead=False) for packet in batch):
-        if (packet.restart and scans) or tracker.discovered or tracker.refusal:
+        if (packet.restart and scans) or any(finding is not UNEXPLAINED for finding in tracker.findings):
             break
         tracker.feed(packet)
-        scans += [thinned(packet.decoded.scan)] if len(packet.decoded.scan.points) else []
+        scans += [thinned(packet.decoded.scan, KEPT_POINTS)] if len(packet.decoded.scan.points) else []
         samples += packet.imu
     if not tracker.discovered:
         tracker.finish()

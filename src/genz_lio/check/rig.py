@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from genz_lio.check import calibration, survey
+from genz_lio.check import calibration, rescaling, survey
 from genz_lio.check.body import body_returns
 from genz_lio.check.findings import Findings, Level
 from genz_lio.check.hand_eye import Gyro
@@ -17,6 +17,8 @@ from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.config.schema import Topics
 from genz_lio.core.data import Scan
+from genz_lio.core.inertial.buffer import GAP
+from genz_lio.core.odometry import usable
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import MovingFrame, Playback
@@ -27,6 +29,8 @@ MOVED_METRES, MOVED_RADIANS = 2.0, 0.8  # after which only the robot's own body 
 BODY_MARGIN = 0.05  # m
 MARGIN = 1.0  # s round the liveliest stretch, for messages that were recorded late
 _SUBJECTS = {"point_times": "Point times", "extrinsic": "Extrinsic", "no_extrinsic": "Extrinsic", "damaged_bag": "Bag"}
+_FAULTS = "second_imu", "imu_frozen", "points_too_far"  # the other warnings are notes
+_MISMATCHES = (Level.FAULT, "Motion"), (Level.FAULT, "IMU scale")  # which another unit of length or time may mend
 
 
 def _describe(findings: Findings, bag: Bag, config: Config, found: survey.Survey, events: EventLog) -> None:
@@ -42,7 +46,7 @@ def _describe(findings: Findings, bag: Bag, config: Config, found: survey.Survey
         if event.kind in _SUBJECTS or event.level == "warning":
             subject = _SUBJECTS.get(event.kind, "Messages")
             text = event.message.replace(f"{subject}: ", "", 1)
-            level = Level.FAULT if event.kind == "second_imu" else Level.NOTE
+            level = Level.FAULT if event.kind in _FAULTS else Level.NOTE
             findings.add(level if event.level == "warning" else Level.OK, subject, text)
 
 
@@ -62,8 +66,11 @@ def _check_body(findings: Findings, found: survey.Survey, config: Config, moved:
 def _check_stretch(findings: Findings, stretch: Rehearsed, found: survey.Survey, config: Config, around: float) -> None:
     """The stretch was read with `around` added to the LiDAR's times."""
     scans, times, readings = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
+    scans = [scan for scan in scans if usable(scan, config.lidar) and np.any(np.abs(times - scan.end) < GAP)]
     if len(scans) < LEAST_SCANS:
-        findings.add(Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} scans lie beside the IMU's samples; record longer")
+        findings.add(
+            Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} usable scans lie beside the IMU's samples; record longer"
+        )
         return
     rough, travelled = rough_turns(scans, config)
     readings[:, :3] *= calibration.gyro_unit(rough, readings[:, :3], config, findings)
@@ -111,14 +118,29 @@ def check(bag: Bag, loaded: Loaded, start: float, duration: float, events: Event
     else:
         config = replace(loaded.config, topics=Topics(bag.choose_lidar(loaded.config.topics, loaded.preset_topics)))
     found = survey.survey(bag, config, start, duration, events)
+    tried = []
+    for subject, text, settings in rescaling.readings(found, config):
+        findings, mended, own = Findings(), config.updated(settings), events
+        if settings:
+            findings.add(Level.FAULT, subject, text)
+            findings.fixes.update(settings)
+            own = EventLog()
+            own.replay([event for event in events.events() if event.kind != "points_too_far"])
+        _examine(findings, bag, mended, survey.survey(bag, mended, start, duration, own) if settings else found, own)
+        tried.append(findings)
+        if not (findings.unfollowed or any(item[:2] in _MISMATCHES for item in findings.items)):
+            return findings, config
+    return tried[0], config
+
+
+def _examine(findings: Findings, bag: Bag, config: Config, found: survey.Survey, events: EventLog) -> None:
     _describe(findings, bag, config, found, events)
-    if not has_imu:
+    if not config.topics.imu:
         findings.add(Level.FAULT, "IMU", f"the recording has no {IMU_TYPE} topic; record one")
-        return findings, config
+        return
     survey.describe_rate(findings, "IMU rate", found.imu)
     if found.scans:
         _check_motion(findings, bag, config, found)
-    return findings, config
 
 
 def corrected(config: Config, fixes: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -12,6 +12,9 @@ from genz_lio.config import Config
 from genz_lio.core.data import Scan
 from genz_lio.core.inertial.buffer import GAP
 from genz_lio.core.state import STANDARD_GRAVITY
+from genz_lio.diagnosis import imu_alone
+from genz_lio.diagnosis.findings import scaled
+from genz_lio.diagnosis.stretch import Stretch, thinned
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.recordings.bag import Bag
@@ -22,7 +25,7 @@ from genz_lio.sensors.imu_stream import IN_G
 from genz_lio.sensors.synchroniser import SLOWEST_IMU
 
 SAMPLED_SCANS = 60
-KEPT_POINTS = 12_000  # of each scan that is held in memory
+KEPT_POINTS = 10_000  # at least, of each scan that is held in memory
 GRAVITY_TOLERANCE = 0.15
 CLOCKS_APART = 0.45  # s
 
@@ -42,13 +45,6 @@ class Survey(NamedTuple):
     layout: str
 
 
-def thinned(scan: Scan) -> Scan:
-    if len(scan.points) <= KEPT_POINTS:
-        return scan
-    keep = np.sort(np.random.default_rng(0).choice(len(scan.points), KEPT_POINTS, replace=False))
-    return Scan(scan.stamp, scan.points[keep], None if scan.times is None else scan.times[keep])
-
-
 def survey(bag: Bag, config: Config, start: float, duration: float, events: EventLog) -> Survey:
     """Of the first LiDAR and the first IMU. The IMU's stamps are re-spaced if need be, and its units left alone."""
     topic, decoder = config.topics.lidars[0], ScanDecoder(config.lidar, events, intensity=False)
@@ -65,11 +61,11 @@ def survey(bag: Bag, config: Config, start: float, duration: float, events: Even
                     for item in frontend.imu(partial(wire.read_imu, data))
                 ]
             elif (header := wire.read_header(data))[1] == frame:
-                lidar.append((recorded, header[0]))
+                lidar.append((recorded, frontend.clocks.true(header[0], config.clocks.lidar_rate)))
                 if (len(lidar) - 1) % stride == 0:
                     cloud = wire.read_cloud(bag.types[topic], data, config.lidar)
                     layout = cloud.layout()
-                    scans.append(thinned(decoder.decode(cloud).scan))
+                    scans.append(thinned(frontend.clocks.scan(decoder.decode(cloud)).scan, KEPT_POINTS))
         except InputError as error:
             events.warn("malformed", f"A message on {topic} cannot be read: {error}.", 0.0)
     table = np.reshape(imu, (-1, 8))
@@ -107,11 +103,16 @@ def clean_imu(findings: Findings, found: Survey, config: Config) -> tuple[Stream
         return Stream(np.zeros(0), np.zeros(0)), readings[:0]
     calm = np.argsort(np.linalg.norm(readings[:, :3], axis=1))[: len(readings) // 4 + 5]  # brisk motion adds to gravity
     magnitude = float(np.median(np.linalg.norm(readings[calm, 3:], axis=1)))
-    unit = "g" if magnitude < IN_G[1] else "m/s2"
+    unit = "g" if IN_G[0] < magnitude / config.imu.accel_scale < IN_G[1] else "m/s2"
     readings[:, 3:] *= STANDARD_GRAVITY if unit == "g" else 1.0
-    if abs(magnitude / (1.0 if unit == "g" else STANDARD_GRAVITY) - 1) > GRAVITY_TOLERANCE:
-        text = f"its median is {magnitude:.3g}, which is gravity in neither g nor m/s²; publish the raw specific force"
-        findings.add(Level.FAULT, "Acceleration", text)
+    ratio = magnitude / (1.0 if unit == "g" else STANDARD_GRAVITY)
+    if abs(ratio - 1) > GRAVITY_TOLERANCE:
+        first = found.imu.stamps[rows] < found.imu.stamps[rows[0]] + 2
+        fault = imu_alone.gravity_fault(Stretch([], found.imu.stamps[rows][first], readings[first]), config.imu)
+        if not fault or fault.settings:
+            fault = scaled(config.imu, 1.0, 1 / max(ratio, 0.01))
+        findings.add(Level.FAULT, "Acceleration", fault.message)
+        findings.fixes.update(fault.settings)
     elif config.imu.accel_unit not in ("auto", unit):
         findings.add(Level.FAULT, "Acceleration", f"in {unit}, but imu.accel_unit is {config.imu.accel_unit}")
         findings.fixes["imu.accel_unit"] = unit
@@ -124,6 +125,9 @@ def describe_noise(findings: Findings, times: np.ndarray, readings: np.ndarray) 
     """From second differences, which smooth motion hardly enters. `readings` are in SI units."""
     sigma = 1.4826 * np.median(np.abs(np.diff(readings, 2, axis=0)), axis=0) / 6**0.5
     gyro, accel = (sigma * np.median(np.diff(times)) ** 0.5).reshape(2, 3).mean(axis=1)
+    if not (gyro and accel):
+        findings.add(Level.NOTE, "IMU noise", "not measured, since most readings repeat the last one")
+        return
     findings.add(
         Level.OK, "IMU noise", f"gyro {gyro:.1e} rad/s/√Hz, acceleration {accel:.1e} m/s²/√Hz, vibration included"
     )

@@ -11,7 +11,7 @@ from genz_lio.cli.console import say
 
 
 class Part(str, Enum):
-    REAL, TRIALS = "real", "trials"
+    REAL, TRIALS, FAILURES = "real", "trials", "failures"
     PEERS, CLEAN, HONESTY, COVARIANCE = "peers", "clean", "honesty", "covariance"
     SPEED, ENDURANCE, REALTIME = "speed", "endurance", "realtime"
     WHEELS, DAY, DENSE, LOCALISATION = "wheels", "day", "dense", "localisation"
@@ -31,10 +31,12 @@ def benchmark(
     compare: Optional[List[str]] = typer.Option(
         None,
         metavar="WORDS",
-        help="For real, trials and departures: `defaults`, a peer, or a commit, presets and KEY=VALUE in quotes. "
+        help="For the real and random parts: `defaults`, a peer, or a commit, presets and KEY=VALUE in quotes. "
         "May be repeated; the others are compared with the first.",
     ),
-    count: Optional[int] = typer.Option(None, min=1, help="Of random trials: 200, or 30 for departures."),
+    count: Optional[int] = typer.Option(
+        None, min=1, help="Of random trials: 200; 140 for failures, 30 for departures."
+    ),
     seeds_of: str = typer.Option("HEAD", metavar="COMMIT", help="Its hash gives the first random trial's seed."),
 ) -> None:
     """Measure what docs/benchmarks.md reports. scripts/benchmark.sh runs every part."""

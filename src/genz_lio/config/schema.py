@@ -64,6 +64,7 @@ class Lidar(Section):
     velodyne_calibration: str = text("", "The driver's calibration YAML, which raw HDL-64E packets need.")
     range_sigma: float = number(0.02, 0.001, 1, "m", "Standard deviation of a range.")
     bearing_sigma: float = number(0.035, 0.001, 5, "deg", "Standard deviation of a bearing.")
+    range_scale: float = number(1.0, 1e-4, 100, "", "The points are multiplied by it: 0.001 for millimetres.")
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class Imu(Section):
     standstill: bool = retired("The scans alone keep a resting sensor at rest.")
     adaptive_noise: bool = flag(True, "Raise the noise while the scans show that the IMU predicts worse.")
     even_stamps: bool = retired("Jitter in the stamps counts as noise, with `adaptive_noise`.")
+    gyro_scale: float = number(1.0, 0.01, 100, "", "Its readings are multiplied by it, for a wrong full scale.")
+    accel_scale: float = number(1.0, 0.01, 100, "", "Likewise, after the unit is converted.")
 
 
 @dataclass(frozen=True)
@@ -242,7 +245,7 @@ class Tracking(Section):
     startup: float = number(
         0.7, 0.1, 10, "s", "Stretch from which velocity and gravity are solved; twice that if accelerating."
     )
-    lost_after: float = number(4.0, 0.1, 600, "s", "Time without a good update after which a new map is begun.")
+    lost_after: float = number(4.0, 0.1, 600, "s", "Time without a good update after which track is lost.")
     cross_check: bool = flag(
         True, "Test the scans against the IMU, follow it in a lift, and look for a conflict's cause."
     )
@@ -260,6 +263,7 @@ class Node(Section):
     tf_lead: float = number(0.02, 0, 0.2, "s", "With `robot`, TF is predicted this far beyond the newest IMU sample.")
     dense: bool = flag(False, "`~cloud_registered` and `~cloud_body` hold every return.")
     save_at_exit: bool = flag(False, "Save the map when the node stops, as `~save_map` would.")
+    coast: float = number(30.0, 0, 3600, "s", "Without scans, wheels and gyro carry the odometry for this long.")
 
 
 @dataclass(frozen=True)
@@ -293,6 +297,15 @@ class Localisation(Section):
     frame: str = text("map", "Name of the map's frame.")
 
 
+@dataclass(frozen=True)
+class Clocks(Section):
+    """Sensor clocks that run at the wrong rate."""
+
+    imu_rate: float = number(1.0, 0.01, 100, "", "Seconds that the IMU's clock counts in a true one.")
+    lidar_rate: float = number(1.0, 0.01, 100, "", "Likewise the LiDAR's.")
+    origin: float = number(0.0, 0, 1e10, "s", "A stamp at which they were right. 0: the first one.")
+
+
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
@@ -321,6 +334,7 @@ class Config:
     archive: Archive = field(default_factory=Archive)
     saving: Saving = field(default_factory=Saving)
     localisation: Localisation = field(default_factory=Localisation)
+    clocks: Clocks = field(default_factory=Clocks)
 
     def updated(self, values: Mapping[str, Any]) -> Config:
         """A copy with other values, given as `{"lidar": {"min_range": 1}}` or `{"lidar.min_range": 1}`."""

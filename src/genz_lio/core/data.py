@@ -11,10 +11,11 @@ import numpy as np
 
 from genz_lio.core.belief import Belief
 from genz_lio.core.reasons import Reason
-from genz_lio.core.state import MOTION, by_part
+from genz_lio.core.state import MOTION, POSE, VELOCITY, by_part
 from genz_lio.errors import InputError
 
 LEAST_POINTS = 50  # in a scan that is worth matching
+SCAN_GAP = 0.55  # s between scans beyond which some may be missing
 
 
 class ImuSample(NamedTuple):
@@ -84,7 +85,7 @@ class Status(str, Enum):
     INITIALISING = "initialising"  # collecting the first scans
     TRACKING = "tracking"
     DEGRADED = "degraded"  # the pose rests on the IMU along some direction, or the IMU is missing
-    LOST = "lost"  # the pose is held until a new map can be begun
+    LOST = "lost"  # the pose is held; the first scan that is placed again, or begins a new map, is `lost` too
 
 
 class Statistics(NamedTuple):
@@ -191,6 +192,14 @@ class Estimate:
     def velocity(self) -> np.ndarray:
         """m/s, world frame."""
         return self.belief.state.velocity
+
+    def moved_to(self, world_from_imu: np.ndarray) -> Estimate:
+        """Standing still at another pose, with a covariance that covers the way there."""
+        state = self.belief.state
+        still = replace(state, position=world_from_imu[:3, 3], rotation=world_from_imu[:3, :3], velocity=np.zeros(3))
+        way = state.world_side() @ still.minus(state)[POSE]
+        belief = replace(self.belief, state=still).widened_by(VELOCITY, np.outer(state.velocity, state.velocity))
+        return replace(self, belief=belief, pose_covariance=self.pose_covariance + np.outer(way, way))
 
     def held_at(self, time: float) -> Estimate:
         """This pose, standing still at a later time at which nothing is known."""

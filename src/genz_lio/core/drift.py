@@ -40,8 +40,9 @@ def _of_calibration(belief: Belief) -> np.ndarray:
 class Drift:
     """Covariances are 6x6: position, then rotation about the world's axes."""
 
-    def __init__(self) -> None:
-        self._covariance = WALK  # even a pose at rest scatters about the map, by as much as a metre's drift
+    def __init__(self, first: np.ndarray = WALK) -> None:
+        """`first` is that of the first pose. Even one at rest scatters about the map, by as much as a metre's drift."""
+        self._covariance = first
         self._last: Belief | None = None
         self._slid = 0.0  # m: one deviation of the way that the pose may have slid since it was last confirmed
 
@@ -59,10 +60,6 @@ class Drift:
         added[POSITION, POSITION] += INHERITED * distance * scatter + self._sliding(slide, belief.time - last.time)
         self._covariance = _levered(self._covariance, way) + added
         return Step(inverse(last.state.world_from_imu) @ belief.state.world_from_imu, added)
-
-    def add(self, covariance: np.ndarray) -> None:
-        """For an uncertainty that the next map inherits."""
-        self._covariance = self._covariance + covariance
 
     def pose_covariance(self, belief: Belief) -> np.ndarray:
         """Of the last pose, relative to the first one."""

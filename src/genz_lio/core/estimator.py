@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,20 @@ from genz_lio.core.aiding.lift import Lift, alighted
 from genz_lio.core.aiding.wheels import Wheels
 from genz_lio.core.belief import Belief
 from genz_lio.core.calibration import elevation, rig
-from genz_lio.core.data import Scan, Statistics
+from genz_lio.core.data import NO_CLOUDS, Scan, Statistics
+from genz_lio.core.inertial import motion_model
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.process_noise import ProcessNoise
 from genz_lio.core.inertial.propagation import Noise, Prediction, added_covariance, predict, state_before
 from genz_lio.core.mapping import Mapper, Preprocessed
 from genz_lio.core.monitor.evidence import Evidence
+from genz_lio.core.monitor.monitor import LONGEST_UNMAPPED
 from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE, ROTATION, by_part
 from genz_lio.core.update.degeneracy import UNLOCALISED, Localisability
 from genz_lio.core.update.iterated import Correction, iterated_update
+from genz_lio.core.update.reacquisition import candidates, found_again, likeliest_position
 from genz_lio.core.update.separation import BIAS_STEP, TOLERANCES, Conflict, SeparationTest
+from genz_lio.geometry import apply
 
 LEAST_STEP = 1e-3  # s between poses
 # Added to the prior for a second try. The position stays as certain as the IMU makes it, since wider gates would let a
@@ -46,16 +51,27 @@ class Frame(NamedTuple):
     inherited: np.ndarray = np.zeros((6, 6))  # a covariance of the pose that the map takes on, and the filter loses
 
 
+class Propagation(NamedTuple):
+    steps: ImuSteps
+    prediction: Prediction
+    prior: Belief
+    noise: Noise  # that the samples alone suggest, whatever the filter has adapted to
+
+
 class Estimator:
     """For each scan after the first: `step`, which gives a frame, and then `adopt` and `map` on that frame."""
 
-    belief: Belief  # set by `begin`
+    # These are set by `begin`.
+    belief: Belief
+    last_seen: np.ndarray  # the last position that a scan or the wheels bore out
+    _mapped_at: float  # s
 
     def __init__(self, config: Config, imu: ImuBuffer, mapper: Mapper, wheels: Wheels) -> None:
         self._config, self._imu, self._mapper, self._wheels = config, imu, mapper, wheels
         self._noise = ProcessNoise(config.imu, rig.walks(config.calibration) + elevation.walks(config.map))
         self._separation = SeparationTest()
         self._lift = Lift()
+        self.angular_velocity = np.zeros(3)  # rad/s at the belief's time, in the IMU's frame
 
     def begin(self, first: Belief, scan: Scan) -> Frame:
         """The frame of the scan that defines the map, at whose end the belief is `first`."""
@@ -63,25 +79,29 @@ class Estimator:
         prediction = predict(state_before(first.state, steps), steps)
         preprocessed = self._mapper.preprocess(scan, first, prediction, steps.skewed)
         self.belief = rig.anchored(first, preprocessed.sweep)
+        self.last_seen, self._mapped_at = first.state.position, first.time
+        self.angular_velocity = first.state.angular_velocity(self._imu.gyro_at(first.time)[0])
         self._wheels.begin_map()
         return Frame(self.belief, first, prediction, preprocessed, preprocessed.statistics, Evidence(first.time))
 
-    def step(self, scan: Scan, usual_ratio: float = 0.0) -> Frame:
+    def step(self, scan: Scan, usual_ratio: float = 0.0, lost: bool = False) -> Frame:
         """Propagates to the scan's end, deskews and voxelizes it, and updates by its matches in the map.
 
         If the inlier ratio falls below the `usual_ratio`, the update is tried again with less trust in the gyro.
+        While track is `lost`, the scan's place is first searched for.
         """
-        steps = self._imu.steps(self.belief.time, self._time_of(scan))
-        prediction = predict(self.belief.state, steps, self._mapper.curvature(self.belief.state))
-        prior, noise = self._propagate(steps, prediction)
+        steps = self._imu.steps(self.belief.time, self.time_of(scan))
+        steps, prediction, prior, noise = self._modelled(steps) if steps.interrupted else self._propagated(steps)
         preprocessed = self._mapper.preprocess(scan, prior, prediction, steps.skewed)
+        if lost:
+            prior, preprocessed = self._searched(prior, preprocessed, steps)
         correction = self._update(prior, preprocessed, steps)
         if correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
             retried = self._update(prior.widened(KNOCK), preprocessed, steps)
             restored = retried.statistics.agreement > usual_ratio - CLEAR_CHANGE
             correction = retried if restored and retried.fit > correction.fit + CLEAR_CHANGE else correction
         conflict = None
-        if self._config.tracking.cross_check and not self._lift.riding:
+        if self._config.tracking.cross_check and not (self._lift.riding or steps.interrupted or lost):
             added = added_covariance(prediction, noise)
             conflict = self._separation.test(self.belief, prediction, added, correction.posterior)
         if conflict and not steps.skewed and self._lift.explains(conflict, self._imu):
@@ -111,11 +131,12 @@ class Estimator:
     def adopt(self, frame: Frame, accept: bool, insert: bool) -> Frame:
         """Goes on from the frame's update, or from its prior if that is not to be accepted, with the wheels' help."""
         belief, inherited = frame.prior, np.zeros((6, 6))
-        if insert:  # a scan that is not fit for the map says nothing of the IMU's noise
+        modelled = frame.evidence.imu_missing
+        if insert and not modelled:  # a scan that is not fit for the map says nothing of the IMU's noise
             self._noise.adapt(frame.prior, frame.belief)
         if accept:
             belief = self._separation.reopened(frame.belief, frame.conflict)
-        else:
+        if modelled or not accept:
             self._separation = SeparationTest()
         if frame.conflict:  # a step of the accelerometer's bias would pass for an error of the elevation
             belief = belief.without_learning(ELEVATION, frame.conflict.coast)
@@ -131,7 +152,18 @@ class Estimator:
             self._mapper.renew()
         if self._config.tracking.cross_check:
             self._lift.observe(belief, frame.statistics.scale, frame.localisability)
-        self.belief = rig.retimed(belief, frame.prediction.state)
+        if modelled:
+            inherited += motion_model.strayed(frame.evidence.inlier_ratio, belief.time - self.belief.time)
+            self.belief, self.angular_velocity = motion_model.with_imu(belief, self.belief)
+        else:
+            self.belief = rig.retimed(belief, frame.prediction.state)
+            self.angular_velocity = belief.state.angular_velocity(self._imu.gyro_at(belief.time)[0])
+        if accept or self._wheels.carrying:
+            self.last_seen = belief.state.position
+        if insert:
+            if belief.time > self._mapped_at + LONGEST_UNMAPPED:  # the map keeps a stray pose's error
+                inherited += belief.pose_covariance()
+            self._mapped_at = belief.time
         self._imu.forget_before(belief.time - IMU_MEMORY)
         return frame._replace(belief=belief, inherited=inherited)
 
@@ -150,19 +182,39 @@ class Estimator:
         self._separation = SeparationTest()
         self._mapper.last_end = -math.inf
 
-    def _time_of(self, scan: Scan) -> float:
+    def time_of(self, scan: Scan) -> float:
         """The scan's end on the IMU's clock, or as near to it as the samples reach."""
-        time = min(scan.end + self.belief.state.time_offset, max(scan.end, self._imu.newest))
+        time = scan.end + self.belief.state.time_offset
+        if self._imu.newest > scan.start:
+            time = min(time, max(scan.end, self._imu.newest))
         return max(time, self.belief.time + min(self._mapper.interval(scan) / 2, LEAST_STEP))
 
-    def _propagate(self, steps: ImuSteps, prediction: Prediction) -> tuple[Belief, Noise]:
-        """The prior; and the process noise that the samples alone suggest, whatever the filter has adapted to."""
+    def _propagated(self, steps: ImuSteps) -> Propagation:
+        prediction = predict(self.belief.state, steps, self._mapper.curvature(self.belief.state))
         self._noise.measure(self._imu, steps)
         noise = self._noise.expected(steps, self.belief.state)
         added = added_covariance(prediction, self._noise.adapted(noise))
         belief = self._lift.widened(self.belief, prediction)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
-        return prior, noise
+        return Propagation(steps, prediction, prior, noise)
+
+    def _modelled(self, missing: ImuSteps) -> Propagation:
+        steps, noise = motion_model.made_up(missing)
+        belief = motion_model.without_imu(self.belief, self.angular_velocity, steps.times[-1] - steps.times[0])
+        prediction = predict(belief.state, steps)
+        added = added_covariance(prediction, noise)
+        prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
+        return Propagation(steps, prediction, prior, noise)
+
+    def _searched(self, prior: Belief, scan: Preprocessed, steps: ImuSteps) -> tuple[Belief, Preprocessed]:
+        """The prior where the scan fits the map; or else the scan without its clouds, which matches nothing."""
+        if len(scan.clouds.matches):
+            rays = apply(scan.sweep.map_from_lidar(prior.state), scan.clouds.dense.points) - prior.state.position
+            mapped = self._mapper.map.points()[:, :3] - self._mapper.map.origin
+            positions = candidates(prior, rays, mapped, likeliest_position(prior, self.last_seen))
+            if found := found_again(prior, positions, partial(self._update, scan=scan, steps=steps)):
+                return found, scan
+        return prior, scan._replace(clouds=NO_CLOUDS)
 
     def _update(self, prior: Belief, scan: Preprocessed, steps: ImuSteps) -> Correction:
         """In gentle turns the map's errors outweigh what the motion shows of the extrinsic's rotation."""

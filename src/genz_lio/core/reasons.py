@@ -22,6 +22,10 @@ class Reason(Enum):
     RECOVERING = "the pose is not yet confirmed after a fault"
     STARTING = "the motion is not yet confirmed by planes"
     UNCONSTRAINED = "the scene leaves a direction unconstrained"
+    NO_SCANS = "no scans come, so the wheels and the gyro carry the pose"  # of the node's predictions
+    # Of the scan that ends a loss of track.
+    FOUND_AGAIN = "track was lost, and the place is found again in the map"
+    NEW_MAP = "track was lost, and a new map begins that is not joined to the last"
 
 
 # The scans contradict the map or the IMU, rather than merely showing too little.

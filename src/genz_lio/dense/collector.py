@@ -10,6 +10,7 @@ from typing import Iterator, NamedTuple, Tuple
 import numpy as np
 
 from genz_lio.config import Config
+from genz_lio.core.data import Status
 from genz_lio.core.inertial.deskew import deskew_all
 from genz_lio.core.reasons import DISAGREEMENTS, Reason
 from genz_lio.dense.spool import Piece, Spool
@@ -58,12 +59,16 @@ class Collector:
         self._tiles: dict[Tile, list[Piece]] = defaultdict(list)
         self._views: list[tuple[np.ndarray, Piece]] = []
         self._buffer: list[np.ndarray] = []
-        self._viewed, self._origin = -math.inf, np.zeros(3)
+        self._viewed_at, self._origin = -math.inf, np.zeros(3)
+
+    @property
+    def viewed(self) -> bool:
+        return bool(self._views)
 
     def add(self, result: Timed) -> None:
         """Scans whose pose is in doubt, or that show a lift's cabin, are left out."""
         estimate, _, scan = result
-        doubted = estimate.cause in (*DISAGREEMENTS, Reason.RIDING)
+        doubted = estimate.cause in (*DISAGREEMENTS, Reason.RIDING) or estimate.status is Status.LOST
         if doubted or not (scan and estimate.deskewing):
             return
         if self._spool.size >= self._limit:
@@ -73,10 +78,10 @@ class Collector:
         pose, self._origin = estimate.world_from_imu @ estimate.calibration.imu_from_lidar, estimate.map_origin
         pose[:3, 3] -= self._origin
         self._buffer.append(np.column_stack((apply(pose, cloud.points), cloud.intensity, np.ones(len(cloud.points)))))
-        if abs(estimate.time - self._viewed) >= VIEW_PERIOD and (
+        if abs(estimate.time - self._viewed_at) >= VIEW_PERIOD and (
             piece := self._write(view_of(cloud.points, pose).points)
         ):
-            self._viewed = estimate.time
+            self._viewed_at = estimate.time
             self._views.append((pose, piece))
         if sum(map(len, self._buffer)) >= BUFFERED:
             self._flush()

@@ -13,13 +13,15 @@ from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.propagation import state_before
 from genz_lio.core.monitor.monitor import SUSPECT_DROP
 from genz_lio.core.startup.first_belief import enough
+from genz_lio.core.startup.guesses import guessed, levelling
 from genz_lio.core.startup.solver import Solver
 from genz_lio.core.startup.trial import trial
-from genz_lio.core.state import POSITION, ROTATION, TIME_OFFSET
+from genz_lio.core.state import POSITION, ROTATION, STANDARD_GRAVITY, TIME_OFFSET, State
 from genz_lio.diagnosis.stretch import Stretch
 
 LEVER = 3.0  # m at which a turn counts as a distance
 LEAST_SEPARATION = 0.002  # m, under which runs differ by chance
+ALIKE = 0.8  # the least correlation of two series of turns
 NEAREST_POINT = 0.05  # of a match on a plane, which one to a nearest point is worth
 
 
@@ -48,6 +50,23 @@ def separation(frames: Sequence[Frame], imu: ImuBuffer) -> float:
     shifts, turns = np.array(apart)[:, POSITION], np.array(apart)[:, ROTATION]
     shifts = shifts - parabola @ np.linalg.lstsq(parabola, shifts, rcond=None)[0]
     return math.sqrt(shifts.var(axis=0).sum() + LEVER**2 * turns.var(axis=0).sum())
+
+
+def gyro_factor(stretch: Stretch, config: Config) -> float:
+    """What takes the gyro's turns to those of a run without the IMU. It is 1 unless the two are alike."""
+    level = State(rotation=levelling(stretch.readings[:, 3:].mean(axis=0)))
+    absent = ImuBuffer([stretch.scans[0].start - 1], [(0, 0, 0, *level.rotation[2] * STANDARD_GRAVITY)])
+    beliefs = [
+        frame.belief for frame in trial(config, absent, guessed(stretch.scans[0].end, level, 1, 0), stretch.scans)
+    ]
+    seen = np.cumsum(
+        [later.state.minus(earlier.state)[ROTATION] for earlier, later in zip(beliefs, beliefs[1:])], axis=0
+    )
+    turned = np.cumsum(stretch.readings[:, :3] * np.gradient(stretch.times)[:, None], axis=0)
+    felt = turned[np.minimum(stretch.times.searchsorted([belief.time for belief in beliefs[1:]]), len(turned) - 1)]
+    felt, seen = ((turns - turns.mean(axis=0)).ravel() for turns in (felt[2:] - felt[:-2], seen[2:] - seen[:-2]))
+    alike = felt @ seen > ALIKE * np.linalg.norm(felt) * np.linalg.norm(seen)
+    return float(felt @ seen / (felt @ felt)) if alike else 1.0
 
 
 def compare(stretch: Stretch, config: Config, velocity: np.ndarray | None) -> Comparison:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from typing import Any, Mapping, NamedTuple
 
+from genz_lio.config.schema import Imu
 from genz_lio.core.state import STANDARD_GRAVITY
 
 STAMPS_CORRECTED, GYRO_CONVERTED, REFUSED = "stamps_corrected", "gyro_converted", "refused"
+WARNINGS = WRONG_SCALE, AGAINST_IMU = "imu_scale", "scans_against_imu"  # the odometry goes on as it is
 
 
 class Finding(NamedTuple):
     kind: str
     subject: str  # for `genz-lio check`
     message: str
-    settings: Mapping[str, Any] = {}  # that mend it; they are applied unless the input is REFUSED
+    settings: Mapping[str, Any] = {}  # that mend it; they are applied unless it is REFUSED or one of the WARNINGS
 
 
 def timing(fact: str, key: str, value: str) -> Finding:
@@ -52,6 +54,18 @@ def in_degrees(configured: str) -> Finding:
     return Finding(REFUSED, "Gyro unit", message, {"imu.gyro_unit": other})
 
 
+def scaled(config: Imu, gyro: float, accel: float) -> Finding:
+    """With the factors that mend the readings, or 1."""
+    sensors = ("gyro", "gyro_scale", gyro), ("accelerometer", "accel_scale", accel)
+    wrong = [sensor for sensor in sensors if sensor[2] != 1]
+    settings = {f"imu.{key}": float(f"{factor * getattr(config, key):.3g}") for _, key, factor in wrong}
+    facts = " and the ".join(f"{name} reads {1 / factor:.2f} times the true value" for name, _, factor in wrong)
+    cure = " and ".join(f"{key}={value:g}" for key, value in settings.items())
+    unless = ", unless both sensors' clocks run at a wrong rate" if accel == 1 else ""
+    message = f"The {facts}{unless}. Mend the driver's full scale, or set {cure}."
+    return Finding(WRONG_SCALE, "IMU scale", message, settings)
+
+
 def no_gravity(mean: float) -> Finding:
     cause = (
         "The IMU's acceleration holds no gravity"
@@ -74,8 +88,8 @@ FIXED_FRAME = Finding(
     "another body. Choose the topic with the driver's own clouds.",
 )
 UNEXPLAINED = Finding(
-    "scans_against_imu",
+    AGAINST_IMU,
     "Motion",
-    "The scans do not follow the IMU, so the trajectory is not meaningful. The usual cause is a wrong extrinsic, "
-    "clock or IMU axis; `genz-lio check --write-config` finds those, best on a minute among walls.",
+    "The scans keep disagreeing with the IMU, and no cause is found so far. `genz-lio check` examines the rig more "
+    "closely, best on a minute among walls.",
 )

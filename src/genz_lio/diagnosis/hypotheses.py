@@ -13,7 +13,7 @@ from genz_lio.config import Config
 from genz_lio.core.data import Scan
 from genz_lio.core.state import STANDARD_GRAVITY
 from genz_lio.diagnosis import findings, imu_alone
-from genz_lio.diagnosis.comparison import Comparison, compare
+from genz_lio.diagnosis.comparison import Comparison, compare, gyro_factor
 from genz_lio.diagnosis.findings import Finding
 from genz_lio.diagnosis.stretch import Stretch
 from genz_lio.sensors.decoder import distinct_instants
@@ -21,6 +21,7 @@ from genz_lio.sensors.imu_stream import axis_signs
 
 UNIT = "gyro unit"  # the name of that hypothesis
 LEAST_DEGREES = 0.2  # a second, about a gyro's noise and bias. One that reads less would fit in any unit.
+WRONG_SCALE, GREATEST_SCALE = 0.1, 20  # as a logarithm; and the ratio of the full scales that one IMU offers
 USUAL_OFFSET = 0.007  # s between the clocks of a sound rig
 COINCIDENCE = 5.0  # times smaller the offset must be under another convention, for that to tell by itself
 
@@ -61,6 +62,8 @@ class Hypotheses:
         factor = math.degrees(1) if imu.gyro_unit == "deg/s" else math.radians(1)
         if troubled and max(factor, 1.0) * np.linalg.norm(self._stretch.readings[:, :3], axis=1).mean() > LEAST_DEGREES:
             yield UNIT, partial(self._scaled, findings.in_degrees(imu.gyro_unit), np.repeat((factor, 1.0), 3))
+        if troubled:
+            yield "scale", self._rescaled
         mirrors = [findings.mirrored(axis) for axis in ("none", "x", "y", "z") if axis != imu.mirrored_axis]
         for finding in (findings.negated(not imu.negate_accel), *mirrors):
             signs = np.ravel(axis_signs(imu)) * np.ravel(axis_signs(self._config.updated(finding.settings).imu))
@@ -95,6 +98,16 @@ class Hypotheses:
     def _scaled(self, finding: Finding | None, factors: np.ndarray) -> Score:
         found = self._compare(self._timed._replace(readings=self._timed.readings * factors))
         return Score(finding, found.misfit, found.consistent)
+
+    def _rescaled(self) -> Score:
+        """With the factors that the scans' own turns and gravity give, where they are clearly not 1."""
+        measured = np.array(
+            (gyro_factor(self._timed, self._config), STANDARD_GRAVITY / imu_alone.mean_force(self._stretch))
+        )
+        factors = np.where(np.abs(np.log(measured)) > WRONG_SCALE, measured, 1.0)
+        if (factors == 1).all() or not 1 / GREATEST_SCALE < factors[0] < GREATEST_SCALE:
+            return Score(None, math.inf, False)
+        return self._scaled(findings.scaled(self._config.imu, *factors), factors.repeat(3))
 
     def _axes(self, finding: Finding, signs: np.ndarray) -> Score:
         """Near the level, an extrinsic that is half a turn wrong looks like wrong axes and a LiDAR upside down."""

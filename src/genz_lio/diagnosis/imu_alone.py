@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from genz_lio.config.schema import Imu
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.state import STANDARD_GRAVITY, State
 from genz_lio.diagnosis import findings
 from genz_lio.diagnosis.stretch import Stretch
 
-GRAVITY_RANGE = 0.5 * STANDARD_GRAVITY, 2.5 * STANDARD_GRAVITY  # of the mean specific force over a second or two
+GRAVITY_RANGE = 6, 18  # m/s², of the mean specific force over a second or two
 SHORTEST = 0.5  # s
 INTERLEAVED, LEAST_JUMP = 10.0, 1.0  # times, and m/s², farther apart two samples are than any before is from both
 LAGS = 6  # samples that are compared
@@ -27,17 +28,27 @@ def interleaved(stretch: Stretch) -> bool:
     return bool(np.mean(jumps > np.maximum(INTERLEAVED * from_both, LEAST_JUMP)) > 0.3)
 
 
-def gravity_fault(stretch: Stretch) -> findings.Finding | None:
-    """The mean is taken both in the IMU's frame and in a fixed one, since the gyro may be misread too."""
-    times, (gyro, accel) = stretch.times, np.hsplit(stretch.readings[1:], 2)
-    if len(times) < 4 or times[-1] - times[0] < SHORTEST:
-        return None
+def mean_force(stretch: Stretch) -> float:
+    """The greater of the means in the IMU's frame and in a fixed one, since the gyro may be misread too."""
+    gyro, accel = np.hsplit(stretch.readings[1:], 2)
     none = np.zeros(len(gyro))
-    turned = integrate(State(), ImuSteps(times, gyro, accel, none, none))[1].rotations[1:] @ accel[:, :, None]
-    mean = max(float(np.linalg.norm(values.mean(axis=0))) for values in (accel, turned))
-    if GRAVITY_RANGE[0] < mean < GRAVITY_RANGE[1] or (mean > GRAVITY_RANGE[1] and np.abs(gyro).mean() > 3):
-        return None  # a fast spin adds a steady force
-    return findings.TWO_IMUS if interleaved(stretch) else findings.no_gravity(mean)
+    turned = integrate(State(), ImuSteps(stretch.times, gyro, accel, none, none))[1].rotations[1:] @ accel[:, :, None]
+    return max(float(np.linalg.norm(values.mean(axis=0))) for values in (accel, turned)) + 1e-9
+
+
+def gravity_fault(stretch: Stretch, config: Imu) -> findings.Finding | None:
+    """Gravity on a wrong scale is steady, and a force without gravity is not."""
+    if len(stretch.times) < 8 or np.ptp(stretch.times) < SHORTEST:
+        return None
+    mean, spinning = mean_force(stretch), np.abs(stretch.readings[:, :3]).mean() > 3  # a fast spin adds a steady force
+    if mean > GRAVITY_RANGE[0] and (mean < GRAVITY_RANGE[1] or spinning):
+        return None
+    if interleaved(stretch):
+        return findings.TWO_IMUS
+    parts = [part.mean(axis=0) for part in np.array_split(stretch.readings[:, 3:], 4)]
+    if mean > 1 + 4 * np.linalg.norm(np.std(parts, axis=0)):
+        return findings.scaled(config, 1.0, STANDARD_GRAVITY / mean)._replace(kind=findings.REFUSED)
+    return findings.no_gravity(mean)
 
 
 def steady_gyro(stretch: Stretch) -> bool:

@@ -55,12 +55,12 @@ class Watch:
         self._last: Estimate | None = None
         self._elapsed = self._travelled = self._turned = 0.0
         self._disagreed = 0.0  # s more of disagreement than of quiet
-        self._warned = False
+        self._warned = self._named = False  # of a conflict; and its cause
 
     @property
     def busy(self) -> bool:
         """Whether the next scans may take long."""
-        return self._trials is not None
+        return self._trials is not None and not self._named
 
     @property
     def in_conflict(self) -> bool:
@@ -72,7 +72,7 @@ class Watch:
         starting = self._last is None
         for estimate in estimates:
             self._follow(estimate)
-        if self._turned > PROVEN and not (self._trials or self._test.lead > 0):
+        if self._named or (self._turned > PROVEN and not (self._trials or self._test.lead > 0)):
             self._entries.clear()
             return None
         self._keep(decoded, samples, estimates)
@@ -80,7 +80,7 @@ class Watch:
             return findings.in_degrees(self._config.imu.gyro_unit)
         if not estimates:
             return None
-        if starting and (fault := imu_alone.gravity_fault(self._stretch()) or self._wrong_unit()):
+        if starting and (fault := imu_alone.gravity_fault(self._stretch(), self._config.imu) or self._wrong_unit(estimates[-1])):
             return fault
         looking = self._swept and not decoded.inferred and samples and self._cones.due(estimates[-1])
         if looking and (instant := self._cones.look(decoded.scan, estimates[-1], self._stretch().buffer())):
@@ -93,6 +93,8 @@ class Watch:
 
     def finish(self) -> Finding | None:
         """At the end of the data, answers the question that is open."""
+        if self._named:
+            return None
         for _ in range(2):
             self._trials = self._trials or self._begin(STRETCH / 8)
             while self._trials:
@@ -130,15 +132,16 @@ class Watch:
         scans = [entry.scan for entry in self._entries if usable(entry.scan, self._config.lidar)]
         return Stretch.of(scans, [sample for entry in self._entries for sample in entry.samples])
 
-    def _wrong_unit(self) -> Finding | None:
-        """That spoils even a start at rest. So it is tested at once, on each half, before any pose is given out."""
+    def _wrong_unit(self, last: Estimate) -> Finding | None:
+        """That alone sends the pose off within a second. So a start that is not `tracking` is tested for it at once."""
         stretch, finding = self._stretch(), None
         half = len(stretch.scans) // 2
-        if self._disagreed <= HARMLESS or half < LEAST_SCANS / 2:
+        if last.status is Status.TRACKING or half < LEAST_SCANS / 2:
             return None
         for scans in (stretch.scans[:half], stretch.scans[half:]):
             readings = Hypotheses(stretch._replace(scans=scans), self._config, None, 0.0)
-            if not (unit := dict(readings.of_the_imu(troubled=True)).get(UNIT)):
+            unit = dict(readings.of_the_imu(troubled=True)).get(UNIT)
+            if not (unit and self._test.is_open(UNIT)):
                 return None
             finding = self._test.add(readings.present(), {UNIT: unit()})
         return finding
@@ -174,7 +177,11 @@ class Watch:
     def _tried(self, stretch: Stretch, present: Hypothesis, others: dict[str, Hypothesis]) -> Iterator[Finding | None]:
         """Yields after each run of the estimator, so that a node can keep up."""
         if self._disagreed:
-            yield findings.TWO_IMUS if imu_alone.interleaved(stretch) else imu_alone.gravity_fault(stretch)
+            yield (
+                findings.TWO_IMUS
+                if imu_alone.interleaved(stretch)
+                else imu_alone.gravity_fault(stretch, self._config.imu)
+            )
         scores = {}
         for name, other in others.items():
             scores[name] = other()
@@ -183,6 +190,7 @@ class Watch:
 
     def _advance(self) -> Finding | None:
         for finding in self._trials or ():
+            self._named = finding is not None
             return finding
         self._trials = None
         return None

@@ -13,7 +13,7 @@ from genz_lio.events import EventLog
 from genz_lio.geometry import inverse, rigid, skew
 from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Tally, place, same_place, telling
 from genz_lio.localisation.prior_map import ON_SURFACE, PriorMap
-from genz_lio.localisation.query import RECENT, Keyframe, Query, Sight, distinct, with_keyframe
+from genz_lio.localisation.query import RECENT, UNSEEN, Keyframe, Query, Sight, distinct, with_keyframe
 from genz_lio.localisation.registration import NEAR, Fit, refine, seen_through
 from genz_lio.localisation.search import Region, Search, turned
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING, Fix
@@ -34,6 +34,7 @@ SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
 SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
 MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
 _CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
+_UNSEEN = "The odometry lost track or had no scans, so the pose in the map is withdrawn and searched for anew."
 _LOOSE = "Along one direction the map does not bear the pose out, so that rests on the odometry."
 _WRONG = (
     "Nothing in the map fits what the LiDAR sees. It may be the wrong map, or the robot may be outside it; "
@@ -112,10 +113,12 @@ class Localiser:
             self.restart()
         self.add(Sight.of(estimate))
         self.update()
-        return self.fix
+        return self.fix.for_estimate(estimate)
 
     def add(self, sight: Sight) -> None:
-        if sight.lost:
+        if sight.lost or (self._last and sight.time - self._last.time > UNSEEN):
+            if self._level_from_world is not None:
+                self._events.warn("localisation_lost", _UNSEEN, sight.time)
             self.restart()
         elif self._last and self._level_from_world is not None:
             self._drift(self._last, sight, self._level_from_world[:3, :3])

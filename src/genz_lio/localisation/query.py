@@ -18,6 +18,7 @@ DISTINCT_METRES, DISTINCT_DEGREES = 0.3, 15.0  # between older ones
 REACH = 60.0  # m from the robot
 MOST_POINTS = 8000  # of a keyframe
 MOST_VIEWS = 8
+UNSEEN = 1.5  # s without a sight, after which the robot may be anywhere
 
 
 class Sight(NamedTuple):

@@ -18,8 +18,8 @@ import numpy as np
 from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
 from genz_lio.localisation.localiser import KEYFRAME_PERIOD, Hint
-from genz_lio.localisation.query import MOST_KEPT, Sight
-from genz_lio.localisation.states import FAILED, LOADING, LOCALISED, OFF_MAP, SEARCHING, Fix
+from genz_lio.localisation.query import MOST_KEPT, UNSEEN, Sight
+from genz_lio.localisation.states import FAILED, LOADING, SEARCHING, Fix
 
 _ENDED = "The localiser's process has ended; it may have run out of memory. The odometry goes on without it."
 
@@ -56,13 +56,12 @@ class RemoteLocaliser:
     def locate(self, estimate: Estimate, broken: bool) -> Fix:
         """The newest fix, as it applies to this estimate. `broken` says that a new world has begun."""
         with self._changed:
-            self._world += broken or estimate.status is Status.LOST
+            self._world += broken or estimate.status is Status.LOST or UNSEEN < estimate.time - self._sent < np.inf
             if abs(estimate.time - self._sent) >= KEYFRAME_PERIOD:
                 self._sent = estimate.time
                 self._estimates.append((self._world, estimate))
                 self._changed.notify()
-        fix = self.fix
-        return fix._replace(state=OFF_MAP) if fix.state == LOCALISED and not len(estimate.clouds.matches) else fix
+        return self.fix.for_estimate(estimate)
 
     def hint(self, hint: Hint) -> None:
         with self._changed:

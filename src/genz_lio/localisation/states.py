@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from genz_lio.core.data import Estimate
+from genz_lio.core.reasons import DISAGREEMENTS
+
 LOADING, SEARCHING, AMBIGUOUS, FAILED = "loading", "searching", "ambiguous", "failed"  # with no pose
 LOCALISED, OFF_MAP = "localised", "off the map"
 
@@ -16,6 +19,11 @@ class Fix(NamedTuple):
     map_from_world: np.ndarray | None = None  # unless the place is unknown
     covariance: np.ndarray = np.zeros((6, 6))  # of the pose: position, then rotation about the map's axes
     inliers: float = 0.0  # the share of the last query that lay on the map
+
+    def for_estimate(self, estimate: Estimate) -> Fix:
+        """Between registrations the pose rests on the odometry, so it is not `localised` while that is astray."""
+        astray = estimate.cause in DISAGREEMENTS or not len(estimate.clouds.matches)
+        return self._replace(state=OFF_MAP) if self.state == LOCALISED and astray else self
 
     @property
     def sigma(self) -> float:

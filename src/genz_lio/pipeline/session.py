@@ -10,7 +10,7 @@ import numpy as np
 from genz_lio import __version__
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate
-from genz_lio.diagnosis.findings import UNEXPLAINED
+from genz_lio.diagnosis.findings import WARNINGS
 from genz_lio.events import EventLog
 from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.pipeline.records import Archive, Recorder
@@ -80,7 +80,8 @@ class Session:
         """Why the trajectory is not meaningful, if so."""
         if self.tracker.refusal:
             return self.tracker.refusal.message
-        return UNEXPLAINED.message if UNEXPLAINED in self.tracker.findings and self._verdict.tracked_share < 0.5 else ""
+        warnings = [finding.message for finding in self.tracker.findings if finding.kind in WARNINGS]
+        return warnings[-1] if warnings and self._verdict.tracked_share < 0.5 else ""
 
     def _map_sample(self) -> np.ndarray:
         return self.archive.sample(self.tracker.odometry.map_points(), PREVIEW_POINTS)

@@ -15,17 +15,15 @@ from genz_lio.core.data import Estimate, ImuSample, Scan, Status
 from genz_lio.core.estimator import IMU_MEMORY
 from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.core.odometry import Odometry, PoseSink
-from genz_lio.core.reasons import DISAGREEMENTS
+from genz_lio.core.reasons import Reason
 from genz_lio.diagnosis.corrections import Corrections
-from genz_lio.diagnosis.findings import REFUSED, STAMPS_CORRECTED, UNEXPLAINED, Finding
+from genz_lio.diagnosis.findings import REFUSED, STAMPS_CORRECTED, WARNINGS, Finding
 from genz_lio.diagnosis.watch import Watch
 from genz_lio.events import EventLog
 from genz_lio.pipeline.wheel_feed import WheelFeed
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import GREATEST_GYRO, IMPLAUSIBLE
 from genz_lio.sensors.synchroniser import LEAST_INTERVAL, Packet
-
-_CHECK = "Run `genz-lio check` on a bag of this rig: a wrong extrinsic, clock or unit is the usual cause."
 
 
 class Timed(NamedTuple):
@@ -89,7 +87,7 @@ class Tracker:
     def _note(self, finding: Finding, time: float) -> None:
         self._events.warn(finding.kind, finding.message, time)
         self.findings.append(finding)
-        self._corrections.settings.update({} if finding.kind == REFUSED else finding.settings)
+        self._corrections.settings.update({} if finding.kind in (REFUSED, *WARNINGS) else finding.settings)
 
     def _pass_on(self, on_pose: PoseSink, estimate: Estimate) -> None:
         """Not before the first results, which a finding may withdraw. The receiver's time is not the scan's."""
@@ -114,9 +112,6 @@ class Tracker:
         if not self._has_imu:  # after a reset during a gap in the IMU's samples
             self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", end)
         else:
-            if self.odometry.config.tracking.lost_after < end - self._last_end < math.inf:
-                message = "Track is lost: too long without scans. A new map begins at the last pose."
-                self._events.warn("lost", message, end)
             estimates = self._process(decoded.scan, on_pose)
         finding = self._watch.observe(decoded, list(map(self._corrections.sample, samples)), estimates)
         return self._act_on(finding, estimates) if finding else estimates
@@ -148,7 +143,7 @@ class Tracker:
 
     def _act_on(self, finding: Finding, estimates: list[Estimate]) -> list[Estimate]:
         self._note(finding, self._last_end)
-        if finding is UNEXPLAINED:
+        if finding.kind in WARNINGS:
             return estimates
         shown = estimates if self._last else []  # a start-up that was misread is not
         if finding.kind == REFUSED:
@@ -193,10 +188,9 @@ class Tracker:
     def _report(self, estimate: Estimate) -> None:
         self._wheels.report(estimate)
         if estimate.status is Status.LOST:
-            self._events.warn(
-                "lost", f"Track is lost: {estimate.reason}. A new map will begin. {_CHECK}", estimate.time
-            )
+            self._events.warn("lost", "Track is lost: for too long, no scan could be placed in the map.", estimate.time)
         elif estimate.status is Status.DEGRADED:
             kind = "degraded_" + re.sub(r"\W+", "_", estimate.reason.lower().replace("the ", ""))
-            advice = f" {_CHECK}" if estimate.cause in DISAGREEMENTS else ""
-            self._events.warn(kind, f"Degraded: {estimate.reason}.{advice}", estimate.time)
+            self._events.warn(kind, f"Degraded: {estimate.reason}.", estimate.time)
+        if estimate.cause in (Reason.FOUND_AGAIN, Reason.NEW_MAP):
+            self._events.warn(estimate.cause.name.lower(), f"{estimate.reason.capitalize()}.", estimate.time)

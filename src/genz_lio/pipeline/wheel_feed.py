@@ -21,15 +21,17 @@ class WheelFeed:
     def __init__(self, topic: str, events: EventLog) -> None:
         self._topic, self._events = topic, events
         self._waiting: list[WheelSample] = []
+        self._last_end = math.inf  # of the scans
         self._newest, self._state, self._lasted = -math.inf, "", 0
 
     def due(self, packet: Packet) -> list[WheelSample]:
         """No later ones are given, so that the poses do not depend on how far the reading is ahead."""
         end, due = packet.decoded.scan.end, []
+        self._last_end = min(self._last_end, end)
         arrived = [sample._replace(time=sample.time - packet.clock_offset) for sample in packet.wheels]
         samples, self._waiting = sorted(self._waiting + arrived, key=lambda sample: sample.time), []
         for sample in samples:
-            if abs(sample.time - end) > APART and self._newest < end - APART:
+            if not self._last_end - APART < sample.time < end + APART and self._newest < self._last_end - APART:
                 message = f"The wheels' stamps are {sample.time - end:+.1f} s from the scans', so they are left out."
                 self._events.warn("wheels_apart", f"{message} Put all sensors on one clock.", end)
             elif sample.time > end:
@@ -39,6 +41,7 @@ class WheelFeed:
                 due.append(sample)
             else:
                 self._events.warn("wheels_out_of_order", "A wheel sample repeats a stamp or is late; left out.", end)
+        self._last_end = end
         return due
 
     def report(self, estimate: Estimate) -> None:

@@ -29,6 +29,14 @@ class DenseArchive(MapArchive):
         self._files = None
         self._collector.add(result)
 
+    @property
+    def viewed(self) -> bool:
+        """Whether any scan was good enough."""
+        return self._collector.viewed
+
+    def worth_saving(self, live: np.ndarray) -> bool:
+        return self.viewed if self._saving.resolution else super().worth_saving(live)
+
     def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
         if not self._saving.resolution:
             return super().saver(live, transform)

@@ -51,6 +51,9 @@ class MapArchive:
     def observe(self, result: Timed) -> None:
         """Takes each scan, for the sake of a dense map."""
 
+    def worth_saving(self, live: np.ndarray) -> bool:
+        return bool(self.count or len(live))
+
     def sample(self, live: np.ndarray, most: int) -> np.ndarray:
         live = self._places.unseen(live, note=False)
         live = live[self._chance(len(live))]

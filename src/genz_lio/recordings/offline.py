@@ -6,7 +6,7 @@ import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Callable, List, Sequence, cast
+from typing import Any, Callable, List, Sequence, cast
 
 import numpy as np
 
@@ -20,19 +20,17 @@ from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.map_files import check_map_name, grid_paths
+from genz_lio.recordings.map_pieces import MapPieces, later_pieces
 from genz_lio.recordings.playback import Playback
 from genz_lio.recordings.run_folder import RunFolder, claim, numbered
 from genz_lio.sensors.frames import find_base
-
-if TYPE_CHECKING:
-    from genz_lio.recordings.dense_archive import DenseArchive
 
 Record = Callable[[List[Timed]], None]
 Progress = Callable[[int, int], None]  # scans read, and scans expected
 
 HOPELESS_SCANS = 300  # read without one pose, and with a fault that explains it
 PREVIEW_MB = 10
-_FATAL = ("clocks_apart", "malformed_cloud")
+_FATAL = ("clocks_apart", "malformed_cloud", "points_too_far")
 
 
 @dataclass(frozen=True)
@@ -98,12 +96,15 @@ def _end_segment(session: Session, options: Options, record: Record) -> None:
     record(session.tracker.finish())
     if not (session.folder and session.folder.used):
         return
-    for path in options.maps(session.segment) if session.segment > 1 else ():
-        refuse_existing(path, options.overwrite)
+    for path in options.maps(session.segment):
+        refuse_existing(path, options.overwrite or session.segment == 1)
+        for stale in later_pieces(path):
+            refuse_existing(stale, options.overwrite)
+            stale.unlink()
     if options.save_map:
         session.map_saver(np.eye(4))(numbered(options.save_map, session.segment))
     if options.save_grid:
-        cast("DenseArchive", session.archive).save_grid(numbered(grid_paths(options.save_grid)[1], session.segment))
+        cast(MapPieces, session.archive).save_grid(numbered(grid_paths(options.save_grid)[1], session.segment))
 
 
 def _play(
@@ -143,7 +144,8 @@ def run(
     if options.save_map:
         check_map_name(options.save_map)
     for path in options.maps():
-        refuse_existing(path, options.overwrite)
+        for piece in (path, *later_pieces(path)):
+            refuse_existing(piece, options.overwrite)
     prior = None
     if loaded.config.localisation.map:  # before an earlier run is overwritten
         from genz_lio.localisation.prior_map import load_map
@@ -157,7 +159,9 @@ def run(
             if not path.parent.is_dir():
                 raise InputError(f"There is no folder {path.parent} for the map. Make it, or choose another.")
         folder = RunFolder(options.output, playback.config, options.kitti)
-        session = Session(playback.config, events, folder, _archives(playback, options), imu_from_frame)
+        session = Session(
+            playback.config, events, folder, partial(MapPieces, _archives(playback, options), events), imu_from_frame
+        )
         localising = None
         if prior:
             from genz_lio.recordings.localising import Localising

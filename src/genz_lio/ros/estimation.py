@@ -8,6 +8,7 @@ import time
 import traceback
 from array import array
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Callable, NamedTuple, Sequence
@@ -16,6 +17,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from genz_lio.core.data import Estimate, ImuSample
+from genz_lio.core.reasons import Reason
 from genz_lio.diagnosis.findings import REFUSED
 from genz_lio.errors import OUT_OF_MEMORY, InputError, out_of_memory
 from genz_lio.events import EventLog
@@ -27,6 +29,7 @@ from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.dense_archive import DenseArchive
 from genz_lio.recordings.localised import LocalisedFiles
 from genz_lio.recordings.map_archive import MapArchive
+from genz_lio.recordings.map_pieces import MapPieces
 from genz_lio.recordings.run_folder import RunFolder, claim
 from genz_lio.ros.base import BaseSearch
 from genz_lio.ros.inputs import ScanImuFilter
@@ -68,7 +71,7 @@ class Estimation:
         self._session: Session | None = None  # made at the first packet, which names the frames to look up
         self._latencies = array("f")
         self._transforms = Transforms(parameters.transforms)
-        self._predictor = Predictor(config.tracking.lost_after)
+        self._predictor = Predictor(config.tracking.lost_after, config.node.coast)
         self._allowance = Allowance(config.node.tf_lead if config.node.robot else 0.0)
         self._worker = Worker(self._handle, config.node.queue, events)
         self.outputs = Outputs(namespace, config, self._transforms, events)
@@ -118,11 +121,29 @@ class Estimation:
     def _predict(self, sample: ImuSample) -> None:
         if self._session and "imu.gyro_unit" in self._session.tracker.discovered:
             sample = sample._replace(gyro=np.radians(sample.gyro).tolist())
-        if self._predictor.add(sample) and self.outputs.wants_predictions and self._allowance.allows(sample.time):
+        wheels = self.inputs.wheels_instead()
+        if (
+            self._predictor.add(sample)
+            and (wheels or self.outputs.wants_predictions)
+            and self._allowance.allows(sample.time)
+        ):
             began = time.monotonic()
-            if estimate := self._predictor.predict():
+            if estimate := self._predictor.predict(wheels):
                 self.outputs.prediction(estimate)
+            if estimate and wheels and estimate.cause is Reason.NO_SCANS:
+                self._coast(estimate)
             self._allowance.spend(time.monotonic() - began)
+
+    def _coast(self, estimate: Estimate) -> None:
+        """Publishes a prediction as the odometry, unless the estimator is at work."""
+        if self._lock.acquire(blocking=False):
+            try:
+                if message := self.outputs.coasted(estimate):
+                    self.monitor.coasted()
+                    if self._listener:
+                        self._tell_host(self._listener, message, estimate)
+            finally:
+                self._lock.release()
 
     def _handle(self, packet: Packet) -> bool:
         try:
@@ -162,7 +183,7 @@ class Estimation:
         config = self.inputs.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
         self._transforms.watch(*self._frames())
         folder = RunFolder(output, config) if output else None
-        return Session(config, self._events, folder, self._new_archive, np.eye(4))
+        return Session(config, self._events, folder, partial(MapPieces, self._new_archive, self._events), np.eye(4))
 
     def _new_archive(self) -> MapArchive:
         output = self._parameters.output

@@ -16,7 +16,7 @@ from sensor_msgs.msg import Imu
 from genz_lio.config import Config
 from genz_lio.config.schema import Lidar
 from genz_lio.core.calibration.rig import GREATEST_OFFSET
-from genz_lio.core.data import ImuSample
+from genz_lio.core.data import SCAN_GAP, ImuSample, WheelSample
 from genz_lio.core.inertial.buffer import GAP
 from genz_lio.events import EventLog
 from genz_lio.sensors import cloud, wire
@@ -64,6 +64,7 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
         self.frontend, self.topics = Frontend(config, events, lookup=lookup), config.topics
         self.config = config  # replaced by the one with the extrinsic, once that is known
         self.imu_read = self.wheels_read = 0
+        self._cloud_at = self._cloud_period = 0.0  # s, by the wall clock
         self._lidar, self._on_imu, self._wants_records = config.lidar, on_imu, wants_records
         self._wheels = WheelStream(events, lambda frame: find_wheels(self.config, lookup, self.frontend.frames, frame))
         self._synchroniser = Synchroniser(events)
@@ -82,6 +83,7 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
 
     def add_cloud(self, message: Any, topic: str = "") -> None:
         received = time.monotonic()
+        self._cloud_period, self._cloud_at = min(received - self._cloud_at, 2 * self._cloud_period + GAP), received
         with self._cloud_lock:
             if self._closed:
                 return
@@ -101,6 +103,11 @@ class ScanImuFilter(message_filters.SimpleFilter):  # type: ignore[misc]
     def add_wheels(self, message: Any) -> None:
         self.wheels_read += 1
         self._wheels.add(partial(wire.read_wheels, *_serialised(message)))
+
+    def wheels_instead(self) -> WheelSample | None:
+        """Their newest sample, while no clouds come."""
+        silent = time.monotonic() - self._cloud_at > max(SCAN_GAP, 2 * self._cloud_period)
+        return self._wheels.newest() if silent else None
 
     def extended(self, packet: Packet, reach: float) -> Packet:
         """With the wheels' samples, and the IMU's up to the time `reach`, which a late one needs and is waited for."""

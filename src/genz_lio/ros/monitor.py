@@ -12,8 +12,9 @@ import rospy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from genz_lio.core.data import Estimate, Status
+from genz_lio.core.reasons import Reason
 from genz_lio.events import EventLog
-from genz_lio.localisation.states import FAILED, LOCALISED
+from genz_lio.localisation.states import FAILED, LOCALISED, SEARCHING, Fix
 from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.ros.inputs import ScanImuFilter
 from genz_lio.ros.localisation import MapOutputs
@@ -56,7 +57,7 @@ class Monitor:
             )
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=50)  # when, latency and scan time in ms
         self._estimate: Estimate | None = None
-        self._warning = -np.inf, ""
+        self._warning, self._coasted_at = (-np.inf, ""), -np.inf
         self._clock, self._paused_ticks, self._idle = rospy.get_rostime(), 0, 0.0
         self._publisher = rospy.Publisher("/diagnostics", DiagnosticArray, queue_size=10)
         self._stopped = threading.Event()
@@ -66,6 +67,9 @@ class Monitor:
     def estimated(self, estimate: Estimate, latency_ms: float, scan_ms: float) -> None:
         self._recent.append((time.monotonic(), latency_ms, scan_ms))
         self._estimate, self._idle = estimate, 0.0
+
+    def coasted(self) -> None:
+        self._coasted_at = time.monotonic()
 
     def restarted(self) -> None:
         self._estimate, self.refusal = None, ""
@@ -104,6 +108,8 @@ class Monitor:
             return Status.LOST, self.refusal
         if estimate is None:
             return Status.INITIALISING, ""
+        if time.monotonic() - self._coasted_at < PERIOD:
+            return Status.DEGRADED, Reason.NO_SCANS.value
         if self._idle > STALE_AFTER:
             lost = self._idle > self._inputs.config.tracking.lost_after or estimate.status is Status.LOST
             return Status.LOST if lost else Status.DEGRADED, f"no estimate for {self._idle:.0f} s"
@@ -121,6 +127,8 @@ class Monitor:
         if not self._in_map:
             return []
         fix = self._in_map.fix
+        if self._idle > STALE_AFTER and fix.map_from_world is not None:  # it is searched for anew when scans come
+            fix = Fix(SEARCHING)
         values = {"state": fix.state, "inliers": f"{fix.inliers:.2f}", "sigma_m": f"{fix.sigma:.3f}"}
         level, pairs = _LEVELS.get(fix.state, DiagnosticStatus.WARN), [KeyValue(*item) for item in values.items()]
         return [DiagnosticStatus(level, f"{self._name}: localisation", fix.state, self._name, pairs)]

@@ -24,6 +24,7 @@ from genz_lio.ros.rig import Transforms
 from genz_lio.ros.views import Views
 
 PATH_PERIOD, PATH_SPACING = 0.5, 0.05  # s of sensor time between messages, and m between poses
+COAST_PERIOD = 0.1  # s
 
 
 class Outputs:
@@ -39,7 +40,7 @@ class Outputs:
         self.tf = (RobotBroadcast if self._robot else Broadcast)(config.node, transforms, events)
         self._path: deque[PoseStamped] = deque(maxlen=config.node.path_length)
         self._path_end, self._path_sent = np.full(3, math.inf), -math.inf
-        self._last_pose = np.eye(4)
+        self._last_pose, self._coasted_to = np.eye(4), -math.inf
         self._requested_pose: np.ndarray | None = None
         self.restart()
 
@@ -63,8 +64,16 @@ class Outputs:
             self.odom_from_world = np.eye(4)
             self._path.clear()
 
+    def coasted(self, estimate: Estimate) -> Odometry | None:
+        """Publishes a prediction in the place of a scan's odometry, at a scan's usual rate."""
+        if 0 <= estimate.time - self._coasted_to < COAST_PERIOD:
+            return None
+        message, self._coasted_to = self.odometry(estimate), estimate.time
+        return message
+
     def odometry(self, estimate: Estimate) -> Odometry | None:
-        if self.imu_from_base is None:
+        """Stamps do not go back, so a scan that a prediction has overtaken gives none."""
+        if self.imu_from_base is None or 0 <= self._coasted_to - estimate.time < 1:
             return None
         requested, self._requested_pose = self._requested_pose, None
         if requested is not None:

@@ -15,6 +15,7 @@ from genz_lio.events import EventLog
 from genz_lio.jit import kernel
 from genz_lio.sensors.cloud import Cloud
 from genz_lio.sensors.point_times import PointTimes, time_field
+from genz_lio.sensors.range_units import too_far
 from genz_lio.sensors.sweep_order import sweep_fractions
 
 INTENSITY_FIELDS = ("intensity", "reflectivity", "signal", "i")
@@ -104,6 +105,7 @@ class ScanDecoder:
             return Decoded(Scan(stamp + self._last_end, np.empty((0, 3))))
         keep = slice(None) if valid.all() else np.flatnonzero(valid)
         points = points if isinstance(keep, slice) else points.take(keep, axis=0)
+        points = self._in_metres(points, stamp)
         values = None if values is None else values[keep]
         intensity = _finite(shades[keep]) if shade else None
         own = records.reshape(-1)[keep] if with_records else None
@@ -119,8 +121,14 @@ class ScanDecoder:
         self._last_end = decoded.scan.end - stamp
         return decoded
 
+    def _in_metres(self, points: np.ndarray, stamp: float) -> np.ndarray:
+        points = points if self._config.range_scale == 1 else points * np.float32(self._config.range_scale)
+        if complaint := too_far(points, self._config):
+            self._events.warn("points_too_far", complaint, stamp)
+        return points
+
     def _leave_out_strays(self, values: np.ndarray, valid: np.ndarray, stamp: float) -> None:
-        strays = self._times.strays(values if valid.all() else values[valid]) if valid.any() else None
+        strays = self._times.strays(values if valid.all() else values[valid], self._period()) if valid.any() else None
         if strays is not None:
             valid[np.flatnonzero(valid)[strays]] = False
             message = f"{strays.sum()} points whose times lie far outside their sweep are left out; check the driver."

@@ -11,6 +11,7 @@ from genz_lio.core.data import ImuSample
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse
+from genz_lio.sensors.clock_rates import TrueClocks
 from genz_lio.sensors.cloud import Cloud
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.frames import Lookup
@@ -27,6 +28,7 @@ class Frontend:
         self._config, self._events, self._lookup = config, events, lookup or (lambda target, source: None)
         self._lidars = Lidars(config, events, intensity, self._locate)
         self._imu = ImuStream(config.imu, events)
+        self.clocks = TrueClocks(config)
         self._time = 0.0
 
     @property
@@ -39,7 +41,7 @@ class Frontend:
         try:
             cloud = read()
             self._time = cloud.stamp
-            return self._lidars.add(topic, cloud, with_records)
+            return list(map(self.clocks.scan, self._lidars.add(topic, cloud, with_records)))
         except InputError as error:
             self._events.warn("malformed_cloud", f"A cloud is skipped: {error}.", self._time)
             return []
@@ -51,11 +53,11 @@ class Frontend:
             self._events.warn("malformed_imu", f"An IMU message is skipped: {error}.", self._time)
             return []
         self._time = raw.time
-        return self._imu.add(raw, frame)
+        return self._imu.add(self.clocks.sample(raw), frame)
 
     def finish(self) -> tuple[list[ImuSample], list[Decoded]]:
         """What is still held back at the end of the data."""
-        return self._imu.finish(), self._lidars.finish()
+        return self._imu.finish(), list(map(self.clocks.scan, self._lidars.finish()))
 
     def _locate(self, first: Source, other: Source) -> np.ndarray | None:
         extrinsic = self._config.extrinsic

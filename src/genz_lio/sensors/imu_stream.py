@@ -11,6 +11,7 @@ from genz_lio.core.data import ImuSample
 from genz_lio.core.state import STANDARD_GRAVITY
 from genz_lio.events import EventLog
 from genz_lio.sensors.bursts import Bursts
+from genz_lio.sensors.glitches import Frozen, Spikes
 
 UNIT_SAMPLES = 20  # from which the unit of acceleration is decided
 IN_G = 0.5, 3.0  # the range of a median reading that is taken for g
@@ -38,8 +39,11 @@ class ImuStream:
     def __init__(self, config: Imu, events: EventLog) -> None:
         self.frame: str | None = config.frame.lstrip("/") or None
         self._events, self._bursts = events, Bursts(events)
-        gyro_signs, self._accel_signs = axis_signs(config)
-        self._gyro_scales = [sign * (math.pi / 180 if config.gyro_unit == "deg/s" else 1.0) for sign in gyro_signs]
+        self._frozen, self._spikes = Frozen(events), Spikes(events)
+        gyro_signs, accel_signs = axis_signs(config)
+        gyro_scale = config.gyro_scale * (math.pi / 180 if config.gyro_unit == "deg/s" else 1.0)
+        self._gyro_factors = [sign * gyro_scale for sign in gyro_signs]
+        self._accel_factors = [sign * config.accel_scale for sign in accel_signs]
         self._greatest_gyro = math.degrees(GREATEST_GYRO) if config.gyro_unit == "auto" else GREATEST_GYRO
         self._accel_scale = {"auto": 0.0, "g": STANDARD_GRAVITY, "m/s2": 1.0}[config.accel_unit]
         self._first: list[ImuSample] = []
@@ -62,7 +66,11 @@ class ImuStream:
         return self._in_units(self._bursts.add(raw))
 
     def finish(self) -> list[ImuSample]:
-        return self._in_units(self._bursts.finish())
+        samples = self._in_units(self._bursts.finish())
+        return samples + self._despiked(self._frozen.finish()) + self._spikes.finish()
+
+    def _despiked(self, samples: list[ImuSample]) -> list[ImuSample]:
+        return [kept for sample in samples for kept in self._spikes.add(sample)]
 
     def _in_units(self, samples: list[ImuSample]) -> list[ImuSample]:
         if not self._accel_scale:
@@ -72,11 +80,12 @@ class ImuStream:
             samples = self._first
             self._accel_scale, unit = (STANDARD_GRAVITY, "g") if in_g(samples) else (1.0, "m/s²")
             self._events.decided("accel_unit", f"Acceleration is in {unit}. To override: imu.accel_unit.")
-        return [sample for raw in samples for sample in self._convert(raw)]
+        converted = [sample for raw in samples for sample in self._convert(raw)]
+        return self._despiked([kept for sample in converted for kept in self._frozen.add(sample)])
 
     def _convert(self, raw: ImuSample) -> list[ImuSample]:
-        gyro = [value * scale for value, scale in zip(raw.gyro, self._gyro_scales)]
-        accel = [value * sign * self._accel_scale for value, sign in zip(raw.accel, self._accel_signs)]
+        gyro = [value * scale for value, scale in zip(raw.gyro, self._gyro_factors)]
+        accel = [value * factor * self._accel_scale for value, factor in zip(raw.accel, self._accel_factors)]
         if math.hypot(*gyro) > self._greatest_gyro or math.hypot(*accel) > GREATEST_ACCEL:
             self._events.warn("imu_implausible", IMPLAUSIBLE, raw.time)
             return []

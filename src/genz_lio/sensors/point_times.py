@@ -25,7 +25,6 @@ LONGEST_SWEEP = 0.55  # s when the unit is to be found; units differ by 1000, so
 SWEEP_LIMIT = 2.0  # s with any unit
 SAME_CLOCK = 1.0  # s between a header and its points
 STRAY_MARGIN = 1.5  # sweeps that a scan's times may span before they are searched for strays
-LEAST_REACH = 0.025  # s beyond the others that a time may always lie: a sector's few returns can come in clumps
 REMEMBERED, CONVINCING = 12, 5  # scans: whose spans are kept, and after which the unit is fixed
 
 
@@ -48,8 +47,8 @@ class PointTimes:
         """Wide, so that sparse scans do not mislead, but not the widest, which may be wrong."""
         return sorted(self._spans)[(len(self._spans) - 1) * 3 // 4] if self._spans else 0.0
 
-    def strays(self, values: np.ndarray) -> np.ndarray | None:
-        """Marks the values that lie far outside the sweep, if there are any."""
+    def strays(self, values: np.ndarray, period: float) -> np.ndarray | None:
+        """Marks the values that lie far outside a sweep of `period` seconds. Few returns may come in clumps."""
         usual, first, last = self._usual_span(), values.min(), values.max()
         if last - first <= STRAY_MARGIN * usual:
             return None
@@ -58,7 +57,9 @@ class PointTimes:
             lowest, highest = 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low
         reach = max(highest - lowest, usual) * (STRAY_MARGIN - 1 if usual else 2)
         factor = next((factor for factor in UNITS.values() if reach * factor <= 2 * LONGEST_SWEEP), UNITS["ns"])
-        reach = max(reach, LEAST_REACH / factor)
+        if (last - first) * UNITS.get(self._unit or "", factor) <= STRAY_MARGIN * period:
+            return None
+        reach = max(reach, period / factor - (highest - lowest))
         marks = (values < lowest - reach) | (values > highest + reach)
         return marks if marks.any() else None
 

@@ -9,22 +9,24 @@ from itertools import takewhile
 from statistics import median
 from typing import NamedTuple, Sequence
 
-from genz_lio.core.data import ImuSample, WheelSample
+from genz_lio.core.data import SCAN_GAP, ImuSample, WheelSample
 from genz_lio.core.inertial.buffer import GAP, longest_interval
 from genz_lio.events import EventLog
+from genz_lio.sensors.clock_rates import RateWatch
 from genz_lio.sensors.clock_steps import Arrival, ClockSteps, Item, Step
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import JUMP
 
 MOST_SCANS = 30  # waiting for the IMU
+SILENT_SCANS, SILENT_FOR = 5, 0.35  # that arrive live with no IMU sample, over so many seconds, before they go on alone
 MOST_SAMPLES = 100_000  # waiting for a scan
 CLOCKS_APART = 3.0  # s
 CLOCK_EVIDENCE = 10  # scans in a row
-SCAN_GAP = 0.55  # s
 LAST_SCAN_MARGIN = 0.15  # s beyond the last IMU sample up to which a final scan is still used
 RECENT_SAMPLES, RATE_SAMPLES = 5000, 16
 SLOWEST_IMU = 40.0  # Hz
 LEAST_INTERVAL = 1e-3  # s between scans
+_SILENT = "No usable IMU samples come, so the scans carry on alone. Check the IMU's driver and cable."
 
 
 class Packet(NamedTuple):
@@ -50,6 +52,7 @@ class Synchroniser:
         self._events, self._look_ahead = events, look_ahead
         self._scans: list[tuple[Decoded, float]] = []
         self._apart = 0
+        self._unheard, self._unheard_since = 0, 0.0  # scans since the last IMU sample, and when the first was received
         self._restart = False
         self._steps = ClockSteps(events)
         self._offsets = [(-math.inf, 0.0)]  # of the IMU's clock, each from a bridged time on
@@ -57,6 +60,7 @@ class Synchroniser:
         self._begin()
 
     def _begin(self) -> None:
+        self._rates = RateWatch(self._events)
         self._imu: list[ImuSample] = []
         self._recent: deque[ImuSample] = deque(maxlen=RECENT_SAMPLES)
         self._first_imu, self.newest_imu = math.inf, -math.inf
@@ -83,7 +87,7 @@ class Synchroniser:
         return packets
 
     def _add_imu(self, sample: ImuSample) -> list[Packet]:
-        step, packets = sample.time - self.newest_imu, []
+        step, packets, self._unheard = sample.time - self.newest_imu, [], 0
         if step <= -JUMP:
             packets = self._ready(self.newest_imu)
             self._events.warn(
@@ -106,7 +110,14 @@ class Synchroniser:
 
     def _add_scan(self, decoded: Decoded, received: float) -> list[Packet]:
         self._watch_clocks(decoded.scan.end)
+        if not self._unheard:
+            self._rates.add(decoded.scan.stamp, self.newest_imu)
         self._scans.append((decoded, received))
+        self._unheard, self._unheard_since = self._unheard + 1, self._unheard_since if self._unheard else received
+        live = self._unheard >= SILENT_SCANS and received - self._unheard_since > SILENT_FOR
+        full = len(self._scans) > MOST_SCANS and self._unheard > MOST_SCANS // 2
+        if (live or full or self._unheard > MOST_SCANS) and (packets := self._without_imu()):
+            return packets
         if len(self._scans) > MOST_SCANS:
             self._leave_out(self._scans.pop(0)[0])
         return self._ready(self.newest_imu - self._look_ahead)
@@ -114,8 +125,18 @@ class Synchroniser:
     def finish(self) -> list[Packet]:
         """At the end of the data."""
         packets = self._take(self._steps.finish()) + self._ready(self.newest_imu + LAST_SCAN_MARGIN)
+        packets += self._without_imu()
         while self._scans:
             self._leave_out(self._scans.pop(0)[0])
+        return packets
+
+    def _without_imu(self) -> list[Packet]:
+        """The waiting scans, once any were paired. One whose stamp lies far from the others' is left to wait."""
+        ends = [self._sent_scan, *(decoded.scan.end for decoded, _ in self._scans)]
+        horizon = max((end for before, end in zip(ends, ends[1:]) if 0 < end - before < 2 * JUMP), default=-math.inf)
+        packets = self._ready(horizon) if self._sent_scan > -math.inf else []
+        if packets and horizon > self.newest_imu + LAST_SCAN_MARGIN:
+            self._events.warn("imu_silent", _SILENT, horizon)
         return packets
 
     def _add_late(self, sample: ImuSample) -> None:
@@ -134,7 +155,9 @@ class Synchroniser:
     def _watch_rate(self, step: float, time: float) -> None:
         intervals = self._intervals
         if step > GAP and intervals and step > longest_interval(median(intervals)):
-            self._events.warn("imu_gap", f"No IMU sample for {step:.2f} s; the motion is interpolated.", time)
+            self._events.warn(
+                "imu_gap", f"No IMU sample for {step:.2f} s; the scans alone give the motion there.", time
+            )
         intervals.append(step)
         if len(intervals) == RATE_SAMPLES - 1 and (rate := 1 / median(intervals)) < SLOWEST_IMU:
             message = (

@@ -49,6 +49,14 @@ class WheelStream:
         variance = [max(value, 0.0) if value < UNKNOWN else UNKNOWN for value in sample.variance]
         self._waiting.append((sample._replace(variance=variance), frame))
 
+    def newest(self) -> WheelSample | None:
+        """Of those that are yet to be taken, if their frame has been placed."""
+        try:
+            (sample, frame), (placed, pose) = self._waiting[-1], self._placed
+        except IndexError:
+            return None
+        return sample._replace(imu_from_base=pose) if frame == placed and pose is not None else None
+
     def take(self) -> list[WheelSample]:
         """Those that have come since the last call."""
         samples = []

@@ -42,6 +42,7 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "stairwell-again": revisits.stairwell,
     "swing": brisk_scenes.swing,
     "trial": situations.situation,
+    "failing-trial": situations.failing_situation,
 }
 
 

@@ -49,7 +49,7 @@ class Recording:
 
     def __init__(self, scene: Scene, seed: int, duration: float | None = None, flawed: Iterable[str] = ()) -> None:
         self.motion, self.rig, self._seed, self._readings = scene.motion, scene.rig, seed, scene.readings
-        self._slips = scene.slips
+        self._slips, self._failure = scene.slips, scene.failure
         self.imu_from_base = None if scene.height is None else rigid(None, (-0.15, 0.05, -scene.height))
         self.duration = min(duration or scene.motion.duration, scene.motion.duration)
         self.scan_interval = self.rig.lidar.period * self.rig.lidar.every
@@ -103,6 +103,7 @@ class Recording:
         if rng := self._draws("jitter"):
             jitter = flaws.JITTER * self._sizes["jitter"]
             times = np.sort(times + np.clip(rng.normal(0, jitter, len(times)), -3 * jitter, 3 * jitter))
+        times, readings = self._failure.of_imu(times, readings)
         return (
             ImuSample(EPOCH + float(time), row[:3].tolist(), row[3:].tolist()) for time, row in zip(times, readings)
         )
@@ -180,8 +181,9 @@ class Recording:
             nominal, times, cosines = (np.repeat(values, 2, axis=0) for values in (nominal, times, cosines))
         if lidar.view < 360:
             ranges[np.abs(np.arctan2(nominal[..., 1], nominal[..., 0])) > np.radians(lidar.view / 2)] = np.nan
-        points = (nominal * ranges[..., None]).astype(np.float32)
+        points = (nominal * ranges[..., None] * self._failure.range_factor(start)).astype(np.float32)
         return Sweep(EPOCH + start, points, np.broadcast_to(times[:, None], ranges.shape), np.round(100 * cosines))
 
     def sweeps(self) -> Iterator[Sweep]:
-        return map(self.sweep, range(self.scan_count))
+        starts = FIRST_SCAN + np.arange(self.scan_count) * self.scan_interval
+        return (self.sweep(number) for number, start in enumerate(starts) if not self._failure.drops_scan(start))

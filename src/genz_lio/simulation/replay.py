@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from heapq import merge
 from typing import Iterable, Iterator, NamedTuple, Sequence
 
 from genz_lio.config import Config
@@ -12,8 +13,12 @@ from genz_lio.core.map.voxel_map import PointSink
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Timed, Tracker
 from genz_lio.sensors.decoder import Decoded
-from genz_lio.sensors.synchroniser import Synchroniser
+from genz_lio.sensors.synchroniser import Packet, Synchroniser
 from genz_lio.simulation.recording import Recording
+
+
+def _arrival(item: Scan | ImuSample) -> float:
+    return item.end if isinstance(item, Scan) else item.time
 
 
 class Tape(NamedTuple):
@@ -42,18 +47,17 @@ class Tape(NamedTuple):
             on_evict(tracker.odometry.map_points())
 
     def feed(self, tracker: Tracker) -> Iterator[Timed]:
-        synchroniser, samples = Synchroniser(EventLog(), GREATEST_OFFSET), iter(self.samples)
         stamps, given = [sample.time for sample in self.wheels], 0
-        for scan in self.scans:
-            packets = synchroniser.add_scan(Decoded(scan))
-            while not packets and (sample := next(samples, None)):
-                packets = synchroniser.add_imu(sample)
-            for packet in packets:
-                first, given = given, bisect_left(stamps, packet.decoded.scan.end + GREATEST_OFFSET)
-                yield from tracker.feed(packet._replace(wheels=self.wheels[first:given]))
-        for packet in synchroniser.finish():
-            yield from tracker.feed(packet)
+        for packet in self._packets():
+            first, given = given, bisect_left(stamps, packet.decoded.scan.end + GREATEST_OFFSET)
+            yield from tracker.feed(packet._replace(wheels=self.wheels[first:given]))
         yield from tracker.finish()
+
+    def _packets(self) -> Iterator[Packet]:
+        synchroniser = Synchroniser(EventLog(), GREATEST_OFFSET)
+        for item in merge(self.samples, self.scans, key=_arrival):
+            yield from synchroniser.add_scan(Decoded(item)) if isinstance(item, Scan) else synchroniser.add_imu(item)
+        yield from synchroniser.finish()
 
 
 def replay(recording: Recording, config: Config | None = None, on_evict: PointSink | None = None) -> Iterator[Timed]:

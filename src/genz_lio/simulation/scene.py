@@ -8,6 +8,7 @@ from typing import Mapping, NamedTuple
 import numpy as np
 
 from genz_lio.simulation.devices import Rig
+from genz_lio.simulation.failures import Failure
 from genz_lio.simulation.motion import Motion
 from genz_lio.simulation.world import Mover
 
@@ -26,6 +27,7 @@ class Scene(NamedTuple):
     first_route: Motion | None = None  # of an earlier visit, along which glass and mirrors were hung
     sizes: Mapping[str, float] = MappingProxyType({})  # of its flaws, as multiples of the usual; 1 if not given
     description: str = ""
+    failure: Failure = Failure()
 
 
 def clear_of(motion: Motion, point: np.ndarray, distance: float) -> bool:

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from genz_lio.geometry import rigid
 from genz_lio.simulation import places
 from genz_lio.simulation.devices import AVIA, MID360, OS128, PERIOD, VLP16, XT32, Imu, Lidar, Rig
+from genz_lio.simulation.failures import Failure
 from genz_lio.simulation.motion import (
     CAR,
     DRONE,
@@ -146,3 +147,9 @@ def situation(rng: np.random.Generator) -> Scene:
         sizes=sizes,
         description="; ".join(filter(None, words)),
     )
+
+
+def failing_situation(rng: np.random.Generator) -> Scene:
+    """The seed's situation, in which a sensor fails."""
+    scene, failure = situation(rng), Failure.drawn(rng)
+    return scene._replace(failure=failure, description=f"{failure}; {scene.description}")

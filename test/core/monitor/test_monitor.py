@@ -33,7 +33,7 @@ def seconds(spell, reason, rate=10):
 
 
 def test_every_reason_has_a_rule():
-    assert set(RULES) == set(Reason) - {Reason.NONE}
+    assert set(RULES) == set(Reason) - {Reason.NONE, Reason.NO_SCANS, Reason.FOUND_AGAIN, Reason.NEW_MAP}
 
 
 @RATES
@@ -49,7 +49,7 @@ def test_a_room_is_tracking_at_any_rate(rate):
         ({"speed": np.nan}, Reason.TOO_FAST, False, False),
         ({"matches": 3}, Reason.NO_MATCH, False, False),
         ({"imu_saturated": True}, Reason.IMU_SATURATED, True, False),
-        ({"imu_missing": True}, Reason.IMU_MISSING, True, False),
+        ({"imu_missing": True}, Reason.IMU_MISSING, True, True),
         ({"conflict": True}, Reason.CONFLICT, True, True),
         ({"conflict": True, "inlier_ratio": 0.1}, Reason.CONFLICT, False, False),
         ({"inlier_ratio": 0.1}, Reason.BAD_FIT, False, False),
@@ -95,6 +95,18 @@ def test_track_is_lost_without_an_update_unless_wheels_carry_it():
     _, carried = verdicts((1, {}), (5, {**blind, "on_wheels": True}))
     assert [verdict.status for verdict in alone[38:42:3]] == [Status.DEGRADED, Status.LOST]
     assert {verdict.status for verdict in carried} == {Status.DEGRADED}
+
+
+@pytest.mark.parametrize(("changes", "found"), [({}, True), (STAIR, False), ({"inlier_ratio": 0.6}, False)])
+def test_a_loss_ends_only_with_a_scan_that_fits_beyond_chance_and_that_scan_is_lost_too(changes, found):
+    *_, [first], later = verdicts((3, {}), (5, {"returns": 0, "matches": 0}), (0.1, changes), (3, changes))
+    assert (first.status, first.accept, first.reason is Reason.FOUND_AGAIN) == (Status.LOST, found, found)
+    assert later[-1].status is (Status.TRACKING if found else Status.LOST)
+
+
+def test_a_lasting_conflict_loses_track_only_where_nothing_confirms_the_velocity():
+    (room,), (water,) = (verdicts((6, {**scene, "conflict": True}), under_way=True) for scene in ({}, WATER))
+    assert (room[-1].status, water[-1].status) == (Status.DEGRADED, Status.LOST)
 
 
 def test_wheels_hold_a_tunnel():

@@ -63,13 +63,18 @@ def test_a_lidar_that_is_knocked_on_open_water_is_hardly_tracking_while_wrong():
 
 
 @pytest.mark.parametrize("every", [3, 5, 7])
-def test_slow_scans_and_a_pause_in_them_are_no_fault_among_walls(every):
+def test_slow_scans_are_no_fault_but_a_pause_in_them_is(every):
     recording, scans = LONG_WALK.recording, LONG_WALK.tape.scans[::every]
-    paused = [scan for scan in scans if not 3 < scan.stamp - scans[0].stamp < 5.5]
-    for kept in (scans, paused):
-        estimates = [timed.estimate for timed in LONG_WALK.tape._replace(scans=kept).play(recording.config())]
-        assert tracking(estimates).mean() > 0.9
+
+    def states(scans):
+        estimates = [timed.estimate for timed in LONG_WALK.tape._replace(scans=scans).play(recording.config())]
         assert ate(recording, estimates) < 0.03
+        return tracking(estimates)
+
+    assert states(scans).all()
+    paused = states([scan for scan in scans if not 3 < scan.stamp - scans[0].stamp < 5.5])
+    assert not paused.all()
+    assert paused[-3:].all()
 
 
 def test_real_clouds_at_2_hz_are_tracking(data):

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from genz_lio.core.inertial.process_noise import UNMEASURED_ACCEL
 from genz_lio.core.maths.matrices import identity
 from genz_lio.core.monitor.evidence import Evidence
 
@@ -34,6 +35,9 @@ class Confirmation:
         """`information` is what the scan can be trusted to give on the position, in 1/m²."""
         correction = evidence.velocity_correction
         covariance = self._covariance + IMU_WALK**2 * elapsed * identity(3) + np.outer(correction, correction)
+        if evidence.imu_missing:  # along what the scan does not hold, anything may happen
+            loose = np.linalg.inv(identity(3) + information / HOLDING)
+            covariance += UNMEASURED_ACCEL**2 * elapsed * loose @ loose.T
         self._covariance = np.linalg.solve(
             identity(3) + covariance @ information * INFORMATION_RATE * elapsed, covariance
         )

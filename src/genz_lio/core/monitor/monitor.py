@@ -13,7 +13,7 @@ from genz_lio.core.data import LEAST_POINTS, Status
 from genz_lio.core.maths.matrices import identity
 from genz_lio.core.monitor.confirmation import CONFIRMED, HOLDING, Confirmation
 from genz_lio.core.monitor.evidence import Evidence
-from genz_lio.core.reasons import Reason
+from genz_lio.core.reasons import DISAGREEMENTS, Reason
 from genz_lio.core.state import VELOCITY
 
 LEAST_MATCHES = 10
@@ -45,7 +45,7 @@ RULES = {
     Reason.TOO_FAST: Rule(accept=False, insert=Insert.NEVER, confirms=False, doubt=True),
     Reason.NO_MATCH: Rule(accept=False, insert=Insert.IF_STARVED, confirms=False, doubt=True),
     Reason.IMU_SATURATED: Rule(accept=True, insert=Insert.IF_STARVED, confirms=True, doubt=True),
-    Reason.IMU_MISSING: Rule(accept=True, insert=Insert.IF_STARVED, confirms=True, doubt=True),
+    Reason.IMU_MISSING: Rule(accept=True, insert=Insert.ALWAYS, confirms=True, doubt=True),
     Reason.CONFLICT: Rule(accept=True, insert=Insert.ALWAYS, confirms=True, doubt=False),
     Reason.BAD_FIT: Rule(accept=False, insert=Insert.NEVER, confirms=False, doubt=True),
     Reason.WORSE_FIT: Rule(accept=True, insert=Insert.IF_STARVED, confirms=False, doubt=True),
@@ -65,8 +65,8 @@ class Verdict(NamedTuple):
     slide: np.ndarray  # (3,) m/s: one deviation of the velocity at which the pose may be sliding along with its map
 
 
-def _held_by_planes(evidence: Evidence) -> bool:
-    return bool(np.linalg.eigvalsh(evidence.plane_information)[0] > HOLDING)
+def _holds(information: np.ndarray) -> bool:
+    return bool(np.linalg.eigvalsh(information)[0] > HOLDING)
 
 
 def _beyond_chance(evidence: Evidence) -> np.ndarray:
@@ -90,11 +90,16 @@ class Monitor:
         under_way = first.state.velocity.any() or not self._started
         self._probation_ends = first.time + PROBATION if under_way else -math.inf
         self._doubt = GREATEST_DOUBT if after_loss else 0.0  # s: trouble adds to it, and quiet takes it away
+        self.blind = False  # the last scan before any loss of track showed nothing, rather than something wrong
         self.usual_ratio = 1 - SUSPECT_DROP  # the inlier ratio of late
 
     def first(self) -> Verdict:
         """Of the scan with which the map begins."""
-        return self._verdict(self._reservations())
+        verdict = self._verdict(self._reservations())
+        return verdict._replace(status=Status.LOST, reason=Reason.NEW_MAP) if self._doubt else verdict
+
+    def lost_at(self, time: float) -> bool:
+        return time > self._accepted_at + self._lost_after
 
     def assess(self, evidence: Evidence) -> Verdict:
         elapsed = evidence.time - self._time
@@ -102,19 +107,27 @@ class Monitor:
         if evidence.conflict:
             self._conflict_at = evidence.time
         symptoms = self._symptoms(evidence)
-        if evidence.conflict or Reason.FEW_MATCHES in symptoms:
+        lost = self.lost_at(evidence.time)
+        if evidence.conflict or evidence.imu_missing or lost or Reason.FEW_MATCHES in symptoms:
             self._probation_ends = evidence.time + PROBATION
         self._take_in(evidence, elapsed, [RULES[reason] for reason in symptoms])
         verdict = self._verdict(symptoms + self._reservations())
+        if lost:  # only a scan that fits as usual ends that, and no chance fit among like surfaces
+            found = verdict.accept and Reason.WORSE_FIT not in symptoms and _holds(_beyond_chance(evidence))
+            verdict = Verdict(Status.LOST, Reason.FOUND_AGAIN if found else verdict.reason, found, False, verdict.slide)
         if verdict.insert:
             self._inserted_at = evidence.time
         if verdict.accept:
             memory = PROBATION if Reason.WORSE_FIT in symptoms else 1.0  # s: a sudden drop is slow to become usual
             self.usual_ratio += (1 - math.exp(-elapsed / memory)) * (evidence.inlier_ratio - self.usual_ratio)
-        if verdict.accept or (evidence.on_wheels and verdict.reason is Reason.FEW_RETURNS):
+        astray = verdict.reason in DISAGREEMENTS and not self._velocity.confirmed
+        if (verdict.accept and not astray) or (
+            evidence.on_wheels and verdict.reason is Reason.FEW_RETURNS and not lost
+        ):
             self._accepted_at = evidence.time
-        lost = evidence.time > self._accepted_at + self._lost_after
-        return verdict._replace(status=Status.LOST, insert=False) if lost else verdict
+        if not lost:
+            self.blind = verdict.reason is Reason.FEW_RETURNS
+        return verdict
 
     def _symptoms(self, evidence: Evidence) -> list[Reason]:
         """What is wrong with this scan."""
@@ -127,7 +140,7 @@ class Monitor:
             Reason.CONFLICT: evidence.time < self._conflict_at + GREATEST_DOUBT,
             Reason.BAD_FIT: evidence.inlier_ratio < LEAST_SHARE,
             Reason.WORSE_FIT: evidence.inlier_ratio < self.usual_ratio - SUSPECT_DROP,
-            Reason.FEW_MATCHES: evidence.overlap < LEAST_SHARE and not _held_by_planes(evidence),
+            Reason.FEW_MATCHES: evidence.overlap < LEAST_SHARE and not _holds(evidence.plane_information),
             Reason.RIDING: evidence.in_lift,
         }
         return [reason for reason in holds if holds[reason]]
@@ -160,6 +173,7 @@ class Monitor:
         starved = self._time > self._inserted_at + LONGEST_UNMAPPED
         accept = all(rule.accept for rule in rules)
         insert = all(rule.insert is Insert.ALWAYS or (rule.insert is Insert.IF_STARVED and starved) for rule in rules)
-        if reasons:
-            return Verdict(Status.DEGRADED, reasons[0], accept, insert, self._velocity.excess)
-        return Verdict(Status.TRACKING, Reason.NONE, accept, insert, self._velocity.excess)
+        slide = self._velocity.excess if accept else np.zeros(3)  # else the filter's own covariance is true
+        return Verdict(
+            Status.DEGRADED if reasons else Status.TRACKING, [*reasons, Reason.NONE][0], accept, insert, slide
+        )

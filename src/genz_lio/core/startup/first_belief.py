@@ -13,8 +13,8 @@ from genz_lio.core.data import Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.startup.guesses import first_guess, levelling, with_calibration
 from genz_lio.core.startup.solver import Solver
-from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY, VELOCITY
-from genz_lio.geometry import level_alignment, rigid
+from genz_lio.core.state import ACCEL_BIAS, GRAVITY, POSE, ROTATION, STANDARD_GRAVITY, VELOCITY, by_part
+from genz_lio.geometry import level_alignment, rigid, skew
 
 GRAVITY_STRENGTH_SIGMA = 0.03  # m/s², over the Earth
 
@@ -34,6 +34,15 @@ def first_belief(scans: Sequence[Scan], imu: ImuBuffer, config: Config, anchor: 
     return with_calibration(_placed(solved, pose), config)
 
 
+def continued(coasted: Belief) -> Belief:
+    """For a map that begins at this pose, which is then exact. Its attitude's error turns the world's vectors."""
+    state, jacobian = coasted.state, np.eye(coasted.size)
+    jacobian[POSE] = 0.0
+    jacobian[VELOCITY, ROTATION] = skew(state.velocity) @ state.rotation
+    jacobian[GRAVITY, ROTATION] = skew(state.gravity) @ state.rotation
+    return coasted.transformed(state, jacobian).widened(by_part((POSE, 1e-6)))
+
+
 def _placed(solved: Belief, pose: np.ndarray) -> Belief:
     """From the IMU's frame into the world, in which the IMU has that pose. Only gravity's direction was unknown."""
     rotation, state = pose[:3, :3].copy(), solved.state
@@ -44,4 +53,8 @@ def _placed(solved: Belief, pose: np.ndarray) -> Belief:
     turned = np.eye(solved.size)
     turned[VELOCITY, VELOCITY] = rotation
     turned[GRAVITY, GRAVITY] = np.diag((1, 1, 0)) @ rotation
-    return solved.transformed(level, turned).widened_by(GRAVITY, np.diag((0, 0, GRAVITY_STRENGTH_SIGMA**2)))
+    # The bias was found with the standard gravity, so it shares that error.
+    strength = GRAVITY_STRENGTH_SIGMA * np.concatenate((rotation[2], (0, 0, 1)))
+    return solved.transformed(level, turned).widened_by(
+        slice(ACCEL_BIAS.start, GRAVITY.stop), np.outer(strength, strength)
+    )

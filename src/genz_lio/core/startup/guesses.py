@@ -13,7 +13,16 @@ from genz_lio.core.calibration import elevation, rig
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
-from genz_lio.core.state import ACCEL_AXES, AXES_BASIS, FULL_SIZE, GRAVITY, GYRO_BIAS, STANDARD_GRAVITY, State
+from genz_lio.core.state import (
+    ACCEL_AXES,
+    ACCEL_BIAS,
+    AXES_BASIS,
+    FULL_SIZE,
+    GRAVITY,
+    GYRO_BIAS,
+    STANDARD_GRAVITY,
+    State,
+)
 
 GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
@@ -52,13 +61,22 @@ def slowly_turning(steps: ImuSteps, fitted: Belief) -> bool:
 
 
 def at_rest(time: float, steps: ImuSteps) -> Belief:
-    """The belief that the mean readings give."""
+    """The belief that the mean readings give. Along gravity they show the accelerometer's bias too."""
     bias, force = steps.gyro.mean(axis=0), steps.accel.mean(axis=0) + _NUDGE
-    parts = [part.mean(axis=0) for part in np.array_split(steps.gyro, min(4, len(steps.gyro)))]
-    sigma = max(float(np.std(parts, axis=0).max()), RESTING_BIAS_SIGMA)
-    gravity = -STANDARD_GRAVITY * force / np.linalg.norm(force)
+    up = force / np.linalg.norm(force)
+    gravity = -STANDARD_GRAVITY * up
     state = State(gyro_bias=bias, accel_bias=np.clip(force + gravity, -0.5, 0.5), gravity=gravity)
-    return guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, sigma)
+    bias_sigma = max(_scatter(steps.gyro), RESTING_BIAS_SIGMA)
+    belief = guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, bias_sigma)
+    unexplained = np.linalg.norm(force + gravity - state.accel_bias)
+    sigma = _scatter(steps.accel @ up) + RESTING_BIAS_SIGMA * STANDARD_GRAVITY + unexplained
+    return belief.measured(up[None] @ np.eye(belief.size)[ACCEL_BIAS], np.zeros(1), np.array([[sigma**2]]))
+
+
+def _scatter(readings: np.ndarray) -> float:
+    """Of the means of their quarters, on the worst axis."""
+    parts = [part.mean(axis=0) for part in np.array_split(readings, min(4, len(readings)))]
+    return float(np.std(parts, axis=0).max())
 
 
 def first_guess(steps: ImuSteps) -> Guess:

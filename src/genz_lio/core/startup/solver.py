@@ -91,12 +91,7 @@ class Solver:
         """One passer-by can drag the trials along a tunnel, so it takes sharper planes to deny that the rig rests."""
         if best.sharp:
             return best.slow and not slowly_turning(self._steps(0.0), best.last)
-        if best.slow or not seed.any():
-            return True
-        if np.linalg.norm(seed) > REACH:
-            return False
-        still = self._solved(np.zeros(3), REACH / 3)
-        return still.slow and best.sharpness < CLEARLY * still.sharpness
+        return best.slow or not seed.any()
 
     def _vote(self) -> np.ndarray | None:
         """In a turn, a first vote shows how much of the IMU's mean reading is not gravity, and a second follows."""

@@ -1,0 +1,73 @@
+"""Keeps apart the maps on either side of a lost track, which nothing joins."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Callable, cast
+
+import numpy as np
+
+from genz_lio.core.reasons import Reason
+from genz_lio.events import EventLog
+from genz_lio.pipeline.tracker import Timed
+from genz_lio.recordings.map_archive import MapArchive
+
+if TYPE_CHECKING:
+    from genz_lio.recordings.dense_archive import DenseArchive
+
+MOST_PIECES = 32
+_NOTHING = np.zeros((0, 4))
+
+
+def piece_path(path: Path, number: int) -> Path:
+    """`name.ext` for the first piece, and `name-piece2.ext` for the next."""
+    return path if number == 1 else path.with_name(f"{path.stem}-piece{number}{path.suffix}")
+
+
+def later_pieces(path: Path) -> list[Path]:
+    """Those that exist."""
+    return [piece for number in range(2, MOST_PIECES + 1) if (piece := piece_path(path, number)).exists()]
+
+
+class MapPieces:
+    """An archive for each piece. The `live` points are the last one's."""
+
+    def __init__(self, new_archive: Callable[[], MapArchive], events: EventLog) -> None:
+        self._new_archive, self._events = new_archive, events
+        self._pieces = [new_archive()]
+
+    def add(self, points: np.ndarray) -> None:
+        self._pieces[-1].add(points)
+
+    def observe(self, result: Timed) -> None:
+        if result.estimate.cause is Reason.NEW_MAP:
+            if len(self._pieces) == MOST_PIECES:
+                self._pieces.remove(min(self._pieces[1:], key=lambda piece: piece.count))
+                message = f"The map has over {MOST_PIECES} pieces, so the smallest is left out of it."
+                self._events.warn("map_incomplete", message, result.estimate.time)
+            self._pieces.append(self._new_archive())
+        self._pieces[-1].observe(result)
+
+    def sample(self, live: np.ndarray, most: int) -> np.ndarray:
+        return np.concatenate([piece.sample(own, most // len(self._pieces)) for piece, own in self._with(live)])
+
+    def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
+        savers = [piece.saver(own, transform) for piece, own in self._with(live) if piece.worth_saving(own)]
+        savers = savers or [self._pieces[-1].saver(live, transform)]
+        return lambda path: sum(save(file) for save, file in zip(savers, self._paths(path, len(savers))))
+
+    def save_grid(self, path: Path) -> None:
+        pieces = cast("list[DenseArchive]", self._pieces)
+        pieces = [piece for piece in pieces if piece.viewed] or pieces[-1:]
+        for piece, file in zip(pieces, self._paths(path, len(pieces))):
+            piece.save_grid(file)
+
+    def _with(self, live: np.ndarray) -> list[tuple[MapArchive, np.ndarray]]:
+        return [(piece, live if piece is self._pieces[-1] else _NOTHING) for piece in self._pieces]
+
+    def _paths(self, path: Path, count: int) -> list[Path]:
+        paths = [piece_path(path, number + 1) for number in range(count)]
+        if count > 1:
+            names = ", ".join(path.name for path in paths)
+            self._events.warn("map_in_pieces", f"Track was lost, so the map is in pieces that are not joined: {names}.")
+        return paths
