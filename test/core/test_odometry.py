@@ -74,13 +74,6 @@ def test_the_steps_lead_from_pose_to_pose_and_their_covariances_make_the_drift()
 
 
 @pytest.mark.slow
-def test_more_points_are_matched_while_planes_leave_a_direction_free_but_not_before_they_form():
-    first, *later = (item.statistics for item in estimates_of(Recording.named("aerial", 1, 3, flawed=["usual"]))[1:])
-    assert first.plane_matches + first.point_matches < 1.2 * first.setpoint
-    assert max(item.plane_matches / item.setpoint for item in later) > 3
-
-
-@pytest.mark.slow
 def test_a_real_imu_that_is_spun_by_hand(data):
     recording = Recording.named("spin", 7, 12, next(data.glob("broad/09_*.mat")), ["usual"])
     estimates = estimates_of(recording)

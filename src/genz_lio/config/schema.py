@@ -154,7 +154,7 @@ class Voxel(Section):
         1,
         1e4,
         "",
-        "The update takes at most this times the setpoint; four times that while a direction is free.",
+        "The update takes at most this times the setpoint.",
     )
     max_input: int = number(
         24000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."

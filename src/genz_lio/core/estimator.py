@@ -22,7 +22,7 @@ from genz_lio.core.inertial.propagation import Noise, Prediction, added_covarian
 from genz_lio.core.mapping import Mapper, Preprocessed
 from genz_lio.core.monitor.evidence import Evidence
 from genz_lio.core.monitor.monitor import LONGEST_UNMAPPED
-from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE, ROTATION, by_part
+from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE
 from genz_lio.core.update.degeneracy import UNLOCALISED, Localisability
 from genz_lio.core.update.iterated import Correction, iterated_update
 from genz_lio.core.update.reacquisition import candidates, found_again, likeliest_position
@@ -30,10 +30,6 @@ from genz_lio.core.update.separation import BIAS_STEP, TOLERANCES, Conflict, Sep
 from genz_lio.geometry import apply
 
 LEAST_STEP = 1e-3  # s between poses
-# Added to the prior for a second try. The position stays as certain as the IMU makes it, since wider gates would let a
-# mirror's image in.
-KNOCK = by_part((ROTATION, 0.02))
-CLEAR_CHANGE = 0.1  # of the inlier ratio, or of the fit
 IMU_MEMORY = 1.0  # s of samples that are kept behind the last pose
 
 
@@ -48,14 +44,8 @@ class Frame(NamedTuple):
     evidence: Evidence
     localisability: Localisability = UNLOCALISED
     conflict: Conflict | None = None
+    modelled: bool = False  # the motion model stood in for the IMU, so the beliefs are in its terms
     inherited: np.ndarray = np.zeros((6, 6))  # a covariance of the pose that the map takes on, and the filter loses
-
-
-class Propagation(NamedTuple):
-    steps: ImuSteps
-    prediction: Prediction
-    prior: Belief
-    noise: Noise  # that the samples alone suggest, whatever the filter has adapted to
 
 
 class Estimator:
@@ -84,24 +74,19 @@ class Estimator:
         self._wheels.begin_map()
         return Frame(self.belief, first, prediction, preprocessed, preprocessed.statistics, Evidence(first.time))
 
-    def step(self, scan: Scan, usual_ratio: float = 0.0, lost: bool = False) -> Frame:
+    def step(self, scan: Scan, lost: bool = False) -> Frame:
         """Propagates to the scan's end, deskews and voxelizes it, and updates by its matches in the map.
 
-        If the inlier ratio falls below the `usual_ratio`, the update is tried again with less trust in the gyro.
         While track is `lost`, the scan's place is first searched for.
         """
         steps = self._imu.steps(self.belief.time, self.time_of(scan))
-        steps, prediction, prior, noise = self._modelled(steps) if steps.interrupted else self._propagated(steps)
+        steps, prediction, prior, noise = self._modelled(steps) if steps.unmeasured else self._propagated(steps)
         preprocessed = self._mapper.preprocess(scan, prior, prediction, steps.skewed)
         if lost:
             prior, preprocessed = self._searched(prior, preprocessed, steps)
         correction = self._update(prior, preprocessed, steps)
-        if correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
-            retried = self._update(prior.widened(KNOCK), preprocessed, steps)
-            restored = retried.statistics.agreement > usual_ratio - CLEAR_CHANGE
-            correction = retried if restored and retried.fit > correction.fit + CLEAR_CHANGE else correction
         conflict = None
-        if self._config.tracking.cross_check and not (self._lift.riding or steps.interrupted or lost):
+        if self._config.tracking.cross_check and not (self._lift.riding or steps.unmeasured or lost):
             added = added_covariance(prediction, noise)
             conflict = self._separation.test(self.belief, prediction, added, correction.posterior)
         if conflict and not steps.skewed and self._lift.explains(conflict, self._imu):
@@ -126,17 +111,18 @@ class Estimator:
             on_wheels=self._wheels.carrying,
             support=localisability.support,
         )
-        return Frame(posterior, prior, prediction, preprocessed, statistics, evidence, localisability, conflict)
+        return Frame(
+            posterior, prior, prediction, preprocessed, statistics, evidence, localisability, conflict, steps.unmeasured
+        )
 
     def adopt(self, frame: Frame, accept: bool, insert: bool) -> Frame:
         """Goes on from the frame's update, or from its prior if that is not to be accepted, with the wheels' help."""
         belief, inherited = frame.prior, np.zeros((6, 6))
-        modelled = frame.evidence.imu_missing
-        if insert and not modelled:  # a scan that is not fit for the map says nothing of the IMU's noise
+        if insert and not frame.modelled:  # a scan that is not fit for the map says nothing of the IMU's noise
             self._noise.adapt(frame.prior, frame.belief)
         if accept:
             belief = self._separation.reopened(frame.belief, frame.conflict)
-        if modelled or not accept:
+        if frame.modelled or not accept:
             self._separation = SeparationTest()
         if frame.conflict:  # a step of the accelerometer's bias would pass for an error of the elevation
             belief = belief.without_learning(ELEVATION, frame.conflict.coast)
@@ -152,8 +138,8 @@ class Estimator:
             self._mapper.renew()
         if self._config.tracking.cross_check:
             self._lift.observe(belief, frame.statistics.scale, frame.localisability)
-        if modelled:
-            inherited += motion_model.strayed(frame.evidence.inlier_ratio, belief.time - self.belief.time)
+        if frame.modelled:
+            inherited += motion_model.strayed(frame.statistics, belief.time - self.belief.time)
             self.belief, self.angular_velocity = motion_model.with_imu(belief, self.belief)
         else:
             self.belief = rig.retimed(belief, frame.prediction.state)
@@ -189,22 +175,23 @@ class Estimator:
             time = min(time, max(scan.end, self._imu.newest))
         return max(time, self.belief.time + min(self._mapper.interval(scan) / 2, LEAST_STEP))
 
-    def _propagated(self, steps: ImuSteps) -> Propagation:
+    def _propagated(self, steps: ImuSteps) -> tuple[ImuSteps, Prediction, Belief, Noise]:
+        """With the prior, and the noise that the samples alone suggest, whatever the filter has adapted to."""
         prediction = predict(self.belief.state, steps, self._mapper.curvature(self.belief.state))
         self._noise.measure(self._imu, steps)
         noise = self._noise.expected(steps, self.belief.state)
         added = added_covariance(prediction, self._noise.adapted(noise))
         belief = self._lift.widened(self.belief, prediction)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
-        return Propagation(steps, prediction, prior, noise)
+        return steps, prediction, prior, noise
 
-    def _modelled(self, missing: ImuSteps) -> Propagation:
+    def _modelled(self, missing: ImuSteps) -> tuple[ImuSteps, Prediction, Belief, Noise]:
         steps, noise = motion_model.made_up(missing)
         belief = motion_model.without_imu(self.belief, self.angular_velocity, steps.times[-1] - steps.times[0])
         prediction = predict(belief.state, steps)
         added = added_covariance(prediction, noise)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
-        return Propagation(steps, prediction, prior, noise)
+        return steps, prediction, prior, noise
 
     def _searched(self, prior: Belief, scan: Preprocessed, steps: ImuSteps) -> tuple[Belief, Preprocessed]:
         """The prior where the scan fits the map; or else the scan without its clouds, which matches nothing."""

@@ -25,7 +25,6 @@ from genz_lio.core.visibility.range_image import RangeImage, range_image
 from genz_lio.core.voxelization.downsampling import voxelize
 from genz_lio.core.voxelization.variants import make_controller
 
-STARVED = 4  # times as many points go into the update after a scan whose planes left a direction free
 LEAST_INPUT = 6000  # points, which the range image needs
 PLANES_PER_POINT, KEYFRAME_INTERVAL = 0.25, 0.35  # matches; under that ratio, so many seconds lie between mapped scans
 
@@ -43,11 +42,6 @@ class Preprocessed(NamedTuple):
 def _margin(twist_covariance: np.ndarray) -> float:
     """How far, in metres, the sensor may be from its estimate."""
     return float(3 * twist_covariance[:3, :3].trace() ** 0.5)
-
-
-def _starved(statistics: Statistics) -> bool:
-    """Whether more points might fix a free direction. More nearest points would only make the beams' pattern firmer."""
-    return statistics.degenerate_directions > 0 and statistics.plane_matches > statistics.point_matches
 
 
 class Mapper:
@@ -91,8 +85,7 @@ class Mapper:
         clouds = NO_CLOUDS
         if count >= LEAST_POINTS:
             size = controller.step(deskewed.points, self.interval(scan))
-            most = controller.output_limit() * (STARVED if self._starved else 1)
-            clouds = voxelize(deskewed, size, most, partial(on_landmarks, world_from_lidar=pose))
+            clouds = voxelize(deskewed, size, controller.output_limit(), partial(on_landmarks, world_from_lidar=pose))
             self._enough = max(self._config.voxel.points_per_voxel * len(clouds.dense.points), LEAST_INPUT)
         self.last_end = scan.end
         image = range_image(deskewed.points, pose)
@@ -108,7 +101,6 @@ class Mapper:
     def update(self, scan: Preprocessed, belief: Belief, statistics: Statistics, insert: bool) -> Preprocessed:
         """Gives the scan as the belief deskews it. With `insert`, it carves the map and goes into it."""
         sweep, visibility = scan.sweep, self._config.visibility
-        self._starved = _starved(statistics)
         correction = sweep.bend(belief.state)
         dense = correction.applied(scan.clouds.dense)
         if insert:
@@ -136,7 +128,6 @@ class Mapper:
         self._coarseness = Coarseness(self._config)
         self._enough = math.inf
         self._inserted_at = self.last_end = -math.inf
-        self._starved = False
 
     def _fit_roots(self, scale: float, time: float) -> None:
         """Begins a new map if the scene has come to need root voxels of another size."""

@@ -80,7 +80,9 @@ class Watch:
             return findings.in_degrees(self._config.imu.gyro_unit)
         if not estimates:
             return None
-        if starting and (fault := imu_alone.gravity_fault(self._stretch(), self._config.imu) or self._wrong_unit(estimates[-1])):
+        if starting and (
+            fault := imu_alone.gravity_fault(self._stretch(), self._config.imu) or self._wrong_unit(estimates[-1])
+        ):
             return fault
         looking = self._swept and not decoded.inferred and samples and self._cones.due(estimates[-1])
         if looking and (instant := self._cones.look(decoded.scan, estimates[-1], self._stretch().buffer())):

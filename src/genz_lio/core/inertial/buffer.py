@@ -37,6 +37,11 @@ class ImuSteps(NamedTuple):
     clipped: bool = False  # a sensor is saturated during that sweep
     interrupted: bool = False  # samples are missing during it
 
+    @property
+    def unmeasured(self) -> bool:
+        """Whether they are missing for most of the steps, too."""
+        return self.interrupted and 2 * np.diff(self.times)[self.missing > 0].sum() > np.ptp(self.times)
+
     def backwards(self) -> ImuSteps:
         return ImuSteps(self.times[::-1], self.gyro[::-1], self.accel[::-1], self.missing[::-1], self.saturated[::-1])
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from genz_lio.core.belief import Belief
+from genz_lio.core.data import Statistics
 from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
 from genz_lio.core.inertial.process_noise import UNMEASURED_GYRO
 from genz_lio.core.inertial.propagation import Noise
@@ -21,15 +22,17 @@ from genz_lio.core.state import ACCEL_BIAS, FULL_SIZE, GRAVITY, GYRO_AXES, GYRO_
 
 # One deviation in each step. Wider ones let a sweep bend to fit any map.
 TURN_RATE, ANGULAR_ACCELERATION, ACCELERATION = 0.3, 4, 1  # rad/s, rad/s² and m/s²
+STRAY = 30.0  # m per √s, if all the points are outliers
 _BY_TIME = slice(GYRO_AXES.start, GYRO_AXES.stop, 3)
 _SIGMAS = by_part((GYRO_BIAS, TURN_RATE), (ACCEL_BIAS, ACCELERATION), (_BY_TIME, ANGULAR_ACCELERATION))
 _TILT = by_part((slice(GRAVITY.start, GRAVITY.start + 2), 0.2))  # m/s² per √s: the map tilts with nothing to level it
 _MOTION_ONLY = np.diag(by_part((MOTION, 1.0)))
 
 
-def strayed(inlier_ratio: float, duration: float) -> np.ndarray:
+def strayed(statistics: Statistics, duration: float) -> np.ndarray:
     """The 6x6 covariance that a step adds to the map's drift. Outliers show that the motion was not smooth."""
-    return np.diag(np.repeat((6, 2), 3) ** 2) * (1 - inlier_ratio) ** 2 * duration  # m and rad per √s, if all are
+    sigma = STRAY * (1 - statistics.agreement) ** 2
+    return np.diag(np.repeat((sigma, sigma / max(statistics.scale, 1)), 3) ** 2) * duration
 
 
 def made_up(steps: ImuSteps) -> tuple[ImuSteps, Noise]:
@@ -42,11 +45,17 @@ def made_up(steps: ImuSteps) -> tuple[ImuSteps, Noise]:
 
 
 def without_imu(belief: Belief, angular_velocity: np.ndarray, duration: float) -> Belief:
-    """For a step of that duration. The calibration is held, since nothing shows it."""
+    """For a step of that duration. A sway fades at once. Steering bends the path, and lasts longer at speed.
+
+    The calibration is held, since nothing shows it.
+    """
     extra = belief.state.extra.copy()
     extra[GYRO_AXES] = -np.eye(3).ravel()
-    rate = angular_velocity * math.exp(-duration / SWEEP)  # most turns are sways, and do not last
-    state = replace(belief.state, gyro_bias=-rate, accel_bias=np.zeros(3), gravity=np.zeros(3), extra=extra)
+    up, velocity = belief.state.rotation[2], belief.state.velocity @ belief.state.rotation
+    sway = np.cross(np.cross(up, angular_velocity), up)
+    steering = (angular_velocity - sway) * math.exp(-duration / SWEEP / (1 + velocity @ velocity))
+    rate, inward = steering + sway * math.exp(-duration / SWEEP), np.cross(steering, velocity)
+    state = replace(belief.state, gyro_bias=-rate, accel_bias=-inward, gravity=np.zeros(3), extra=extra)
     return belief.transformed(state, _MOTION_ONLY[: belief.size, : belief.size]).widened(_SIGMAS)
 
 

@@ -19,7 +19,6 @@ from genz_lio.core.state import (
     AXES_BASIS,
     FULL_SIZE,
     GRAVITY,
-    GYRO_BIAS,
     STANDARD_GRAVITY,
     State,
 )
@@ -28,7 +27,7 @@ GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
 STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
 RESTING_SPEED_SIGMA = 0.03  # m/s
-SLOW_TURN, RESTING_BIAS_SIGMA = 0.002, 5e-4  # rad/s
+RESTING_BIAS_SIGMA = 5e-4  # rad/s
 _NUDGE = np.array([0, 0, 1e-9])  # gives an all-zero reading a direction
 
 
@@ -52,12 +51,6 @@ def levelling(up: np.ndarray) -> np.ndarray:
     y = np.cross(z, ahead)
     y /= np.linalg.norm(y)
     return np.array((np.cross(y, z), y, z))
-
-
-def slowly_turning(steps: ImuSteps, fitted: Belief) -> bool:
-    """Whether the scans show that the mean gyro reading is not all bias."""
-    turn = np.abs(steps.gyro.mean(axis=0) - fitted.state.gyro_bias)
-    return bool(np.any(turn > SLOW_TURN + 3 * fitted.sigmas()[GYRO_BIAS]))
 
 
 def at_rest(time: float, steps: ImuSteps) -> Belief:

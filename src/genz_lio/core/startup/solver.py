@@ -19,7 +19,7 @@ from genz_lio.core.data import Scan
 from genz_lio.core.inertial.buffer import ImuBuffer, ImuSteps
 from genz_lio.core.inertial.propagation import integrate, state_before
 from genz_lio.core.map.coarseness import coarser
-from genz_lio.core.startup.guesses import at_rest, first_guess, guessed, levelling, slowly_turning, under_way
+from genz_lio.core.startup.guesses import at_rest, first_guess, guessed, levelling, under_way
 from genz_lio.core.startup.trial import trial
 from genz_lio.core.startup.voting import voted_velocity
 from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY, TIME_OFFSET, VELOCITY, State, by_part
@@ -76,7 +76,8 @@ class Solver:
 
     def _belief(self, seed: np.ndarray, best: Solution) -> Belief:
         """The trials' deviations are doubled, since their map is built on the velocity that they are to find."""
-        if self._guess.steady and self._at_rest(seed, best):
+        # One passer-by can drag the trials along a tunnel, so it takes sharp planes to deny a seed of rest.
+        if self._guess.steady and (best.slow or not (best.sharp or seed.any())):
             return at_rest(self._time, self._steps(0.0))
         gravity_sigma = min(2 * best.last.sigmas()[GRAVITY].max(), self._guess.gravity_sigma)
         belief = guessed(self._time + best.first.time_offset, best.first, 0.0, gravity_sigma)
@@ -86,12 +87,6 @@ class Solver:
         """From the end of the first scan to that of the last, or over the first one if it is alone."""
         start, end = self._time + offset, self._scans[-1].end + offset
         return self._imu.steps(start, end) if len(self._scans) > 1 else self._imu.steps(start - 0.5, end)
-
-    def _at_rest(self, seed: np.ndarray, best: Solution) -> bool:
-        """One passer-by can drag the trials along a tunnel, so it takes sharper planes to deny that the rig rests."""
-        if best.sharp:
-            return best.slow and not slowly_turning(self._steps(0.0), best.last)
-        return best.slow or not seed.any()
 
     def _vote(self) -> np.ndarray | None:
         """In a turn, a first vote shows how much of the IMU's mean reading is not gravity, and a second follows."""
