@@ -15,7 +15,10 @@ setup(
     package_data={"genz_lio": ["presets/*.yaml", "py.typed"]},
     install_requires=[
         'open3d-cpu>=0.19; sys_platform == "linux" and platform_machine == "x86_64"',
-        'open3d>=0.18; sys_platform != "linux" or platform_machine != "x86_64"',
+        'open3d>=0.19; sys_platform != "linux"',
+        # Open3D 0.18 may be all that there is for such a machine, and it crashes under NumPy 2.
+        'open3d>=0.18; sys_platform == "linux" and platform_machine != "x86_64"',
+        'numpy<2; sys_platform == "linux" and platform_machine != "x86_64"',
         "numpy>=1.24",
         "scipy>=1.10",
         "numba>=0.58",

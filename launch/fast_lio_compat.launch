@@ -20,6 +20,7 @@
   <remap from="/genz_lio/cloud_non_planar" to="$(arg name)/cloud_non_planar"/>
   <remap from="/genz_lio/map" to="/Laser_map"/>
   <include file="$(find genz_lio)/launch/odometry.launch" pass_all_args="true"/>
+  <param name="$(arg name)/node/fast_lio_clouds" value="true"/>
 
   <!-- FAST-LIO2's `body` is the IMU, whatever the IMU's messages call their frame. -->
   <rosparam if="$(eval arg('base_frame') == 'body')" ns="$(arg name)" param="base/translation">[0, 0, 0]</rosparam>

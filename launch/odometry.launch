@@ -14,6 +14,8 @@
   <arg name="map_resolution" default="" doc="Spacing in metres of a dense map for ~save_map. Default: not dense"/>
   <arg name="output" default="" doc="Folder for the trajectory and statistics. Default: none are written"/>
   <arg name="overwrite" default="false" doc="Replace an earlier run in that folder"/>
+  <arg name="planar" default="" doc="true gives TF and odometry with no height, roll or pitch. Default: false"/>
+  <arg name="respawn" default="false" doc="Start the node again if it dies. With a bag, the launch ends instead"/>
   <arg name="rviz" default="false"/>
   <arg name="rate" default="1.0" doc="Speed at which the bag is played"/>
   <arg name="exit_at_end" default="false" doc="End the launch with the bag"/>
@@ -21,7 +23,8 @@
 
   <param if="$(eval arg('bag') != '')" name="/use_sim_time" value="true"/>
 
-  <node pkg="genz_lio" type="genz_lio_node" name="$(arg name)" output="screen" required="true" clear_params="true">
+  <node pkg="genz_lio" type="genz_lio_node" name="$(arg name)" output="screen" clear_params="true"
+        required="$(eval arg('bag') != '')" respawn="$(eval arg('respawn') and arg('bag') == '')" respawn_delay="1">
     <param name="bag" type="str" value="$(arg bag)"/>
     <param name="preset" type="str" value="$(arg preset)"/>
     <param name="config" type="str" value="$(arg config)"/>
@@ -37,6 +40,7 @@
     <param if="$(eval arg('base_frame') != '')" name="base/frame" type="str" value="$(arg base_frame)"/>
     <param if="$(eval arg('odom_frame') != '')" name="node/odom_frame" type="str" value="$(arg odom_frame)"/>
     <param if="$(eval arg('publish_tf') != '')" name="node/publish_tf" type="str" value="$(arg publish_tf)"/>
+    <param if="$(eval arg('planar') != '')" name="node/planar" type="str" value="$(arg planar)"/>
   </node>
 
   <node if="$(eval arg('bag') != '')" pkg="genz_lio" type="genz_lio_node" name="$(arg name)_player" args="play"

@@ -1,4 +1,4 @@
-<!-- On a robot: finds the base in TF, attaches at the root of the robot's tree, and never jumps.
+<!-- On a robot: finds the base in TF, attaches at the root of the robot's tree, never jumps, and respawns.
      The arguments are odometry.launch's; they are repeated so that a robot's own launch file can include this one. -->
 <launch>
   <arg name="points" default=""/>
@@ -14,6 +14,8 @@
   <arg name="config" default=""/>
   <arg name="set" default=""/>
   <arg name="output" default=""/>
+  <arg name="planar" default=""/>
+  <arg name="respawn" default="true"/>
   <arg name="rviz" default="false"/>
   <arg name="name" default="genz_lio"/>
   <include file="$(find genz_lio)/launch/odometry.launch" pass_all_args="true"/>

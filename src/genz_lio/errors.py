@@ -30,6 +30,9 @@ def explanation(error: Exception) -> str:
     """What to tell the user, or nothing for a fault of this program."""
     if out_of_memory(error):
         return OUT_OF_MEMORY
+    if isinstance(error, ModuleNotFoundError):
+        cure = "Run scripts/setup.sh in the checkout, or name an interpreter that has it in GENZ_LIO_PYTHON."
+        return f"The Python package {error.name} is missing. {cure}"
     if isinstance(error, OSError):
         return f"{error.filename or 'a file'}: {error.strerror}. Check the path and the free space."
     return str(error) if isinstance(error, (InputError, BrokenInstall)) else ""

@@ -74,6 +74,11 @@ def level_alignment(target: np.ndarray, source: np.ndarray) -> np.ndarray:
     return rigid(rotation, target[:3, 3] - rotation @ source[:3, 3])
 
 
+def flattened(pose: np.ndarray) -> np.ndarray:
+    """Without height, roll and pitch."""
+    return level_alignment(rigid(pose[:3, :3], pose[:3, 3] * (1, 1, 0)), _IDENTITY)
+
+
 def best_rotation(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The rotation that takes (n, 3) vectors nearest to others (Kabsch)."""
     left, _, right = np.linalg.svd(target.T @ source)

@@ -20,7 +20,7 @@ def _open3d() -> Any:
     try:
         return import_module("open3d")
     except Exception as error:
-        cure = "Install this package in a new venv, and the system's libgl1, libegl1, libgomp1 and libusb-1.0-0."
+        cure = "Run scripts/setup.sh, or use a new venv with the system's libgl1, libegl1, libgomp1 and libusb-1.0-0."
         raise BrokenInstall(f"Open3D does not import ({type(error).__name__}: {error}). {cure}") from error
 
 

@@ -6,7 +6,7 @@ import gc
 from functools import partial
 from typing import Callable
 
-from genz_lio.process import use_one_thread
+from genz_lio.process import abrupt_interrupt, use_one_thread
 
 COMPILING = "Compiling; this takes about half a minute, and only the first time."
 
@@ -33,7 +33,8 @@ def load_estimator(announce: Callable[[str], None] = lambda message: None) -> No
     """
     gc.disable()
     try:
-        _warm_up(announce)
+        with abrupt_interrupt():
+            _warm_up(announce)
     finally:
         gc.freeze()  # the libraries' objects need not be searched for garbage again, in a scan or at exit
         gc.enable()

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import ctypes
 import os
+import signal
 import sys
-from contextlib import suppress
-from typing import Callable, NoReturn
+import threading
+from contextlib import contextmanager, suppress
+from typing import Callable, Iterator, NoReturn
 
 from genz_lio.deferred import defer_open3d_extras
+from genz_lio.errors import explanation
 
+INTERRUPTED = 130
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -37,6 +41,19 @@ def use_one_thread() -> None:
         open3d.utility.set_max_threads(1)
 
 
+@contextmanager
+def abrupt_interrupt() -> Iterator[None]:
+    """Ctrl-C ends the process at once, while there is nothing to keep. A loading library would garble it."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        yield
+        return
+    before = signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 def run_and_exit(main: Callable[[], None]) -> NoReturn:
     """Skips the interpreter's teardown, in which Open3D reports every map that is still alive as a leak."""
     status = 0
@@ -44,6 +61,11 @@ def run_and_exit(main: Callable[[], None]) -> NoReturn:
         main()
     except SystemExit as request:
         status = request.code if isinstance(request.code, int) else int(request.code is not None)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except ModuleNotFoundError as error:
+        print(f"error: {explanation(error)}", file=sys.stderr)
+        status = 2
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()

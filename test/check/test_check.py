@@ -148,6 +148,14 @@ def test_turning_about_one_axis_gives_no_rotation(upside_down, tmp_path):
     assert fixes["lidar.time_offset"] == pytest.approx(0.04, abs=0.003)
 
 
+def test_a_ground_robots_extrinsic_is_left_to_its_tf(tmp_path):
+    bag = write(tmp_path / "a.bag", entries(Recording.named("rover", 1, 14, flawed=["usual"])))
+    genz_lio("check", bag, "--write-config", tmp_path / "rig.yaml")
+    written = load_config(file=tmp_path / "rig.yaml").config
+    assert not written.extrinsic.given
+    assert written.topics.imu == "/imu"
+
+
 @pytest.mark.parametrize("scene", ["stairwell", "waterway"])
 def test_no_false_alarm(scene, tmp_path):
     levels, _ = checked(entries(Recording.named(scene, 7, 9)), tmp_path)

@@ -221,3 +221,48 @@ def test_small_leads_settle_only_for_one_place_and_over_new_views():
 @pytest.mark.slow
 def test_real_scans_of_a_hall(data):
     assert (hall(data / "hall", stride=4) < (0.15, 1.5)).all()
+
+
+def car_park(seed, building=(-5, 24, 0)):
+    """The ground, a building and six lamps, and cars that the seed parks."""
+    rng = np.random.default_rng(seed)
+    lamps = [
+        box((x, y, 0), (x + 0.25, y + 0.25, 6)) for x, y in ((3, 4), (14, 5), (27, 4), (5, 16), (17, 15), (26, 17))
+    ]
+    bays = [rng.uniform(-0.6, 0.6, 2) + np.array((x, y)) for x in np.arange(-4, 34, 2.9) for y in (-1.5, 5.5, 12.8)]
+    cars = [box((x, y, 0), (x + 1.8, y + 3.5, rng.uniform(1.3, 1.8))) for x, y in bays if rng.random() < 0.55]
+    fixed = [box((-60, -60, -1), (90, 80, 0)), box(building, np.add(building, (28, 10, 8))), *lamps]
+    return Place([*fixed, *cars], [at(x, y, 1.9) for x in range(0, 31, 5) for y in (3.5, 11, 20)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_car_park_whose_cars_have_changed_is_held_by_what_lasts(seed):
+    today, first = car_park(seed), at(8, 11, 1.9)
+    visit = Visit(car_park(1).points, first)
+    visit.localiser.hint(Hint(first @ at(1.5, -1, 0, 15), np.eye(4), has_height=True))
+    for x in np.arange(8, 16, 0.5):
+        if visit.look(today, at(x, 11, 1.9)) == LOCALISED:
+            assert visit.error()[0] < 0.15
+    assert visit.localiser.fix.state == LOCALISED
+    assert "place_changed" in visit.events.counts()
+    assert "localised" in [event.kind for event in visit.events.events()]
+
+
+@pytest.mark.slow
+def test_a_hint_does_not_make_another_car_park_pass_for_the_mapped_one():
+    first, other = at(8, 11, 1.9), car_park(2, building=(-20, -30, 0))
+    visit = Visit(car_park(1).points, first)
+    visit.localiser.hint(Hint(first @ at(0, 0, 0, 180), np.eye(4), has_height=True))
+    assert LOCALISED not in visit.walk(other, np.arange(8, 11, 0.5), 11, 1.9)
+
+
+@pytest.mark.slow
+def test_a_hint_into_a_like_room_with_other_furniture_is_not_taken_for_a_changed_place():
+    rooms = Place([*furnished(1), *furnished(2, (0, 20, 0))], TWINS.stations)
+    visit = Visit(rooms.points, at(6, 25))
+    visit.localiser.hint(Hint(at(6, 5), np.eye(4), has_height=True))
+    for x in np.arange(6, 11, 0.5):
+        if visit.look(rooms, at(x, 25)) == LOCALISED:
+            assert (visit.error() < CLOSE).all()
+    assert visit.localiser.fix.state == LOCALISED

@@ -83,7 +83,7 @@ def test_a_full_disk_leaves_whole_lines_and_no_partial_map(long_bag, clean, tmp_
     assert len(read_trajectory(tmp_path / "a/trajectory.tum").times) > 30
     assert all((tmp_path / "a" / name).read_text().endswith("\n") for name in ("trajectory.tum", "scans.csv"))
     arguments = "run", long_bag, "-o", tmp_path / "b", "--save-map", tmp_path / "map.pcd"
-    assert "Cannot write" in genz_lio(*arguments, status=2, preexec_fn=limit(100_000))
+    assert "The map is lost" in genz_lio(*arguments, status=2, preexec_fn=limit(100_000))
     assert len(read_trajectory(tmp_path / "b/trajectory.tum").times) == len(LONG_WALK.sweeps)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
 

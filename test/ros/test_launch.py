@@ -10,6 +10,7 @@ import numpy as np
 import forms
 import spoilt
 from genz_lio.config.files import load_config
+from genz_lio.localisation.map_file import read_header
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
 from genz_lio.simulation.messages import tf_message
@@ -69,7 +70,7 @@ def test_a_second_lidar_topic_a_gyro_in_degrees_and_a_second_parent(tmp_path):
 def test_fast_lio_names_and_file(tmp_path):
     mounting = WALK.recording.rig.imu_from_lidar
     rig = {"extrinsic_T": mounting[:3, 3].tolist(), "extrinsic_R": mounting[:3, :3].ravel().tolist(), "acc_cov": 0.1}
-    switches = {"publish": {"dense_publish_en": True}, "pcd_save": {"pcd_save_en": True}}
+    switches = {"publish": {"dense_publish_en": False}, "pcd_save": {"pcd_save_en": True}}
     rig["extrinsic_est_en"] = False
     (tmp_path / "avia.yaml").write_text(
         json.dumps({"common": {"lid_topic": "/livox/lidar", "imu_topic": "/livox/imu"}, "mapping": rig, **switches})
@@ -78,13 +79,18 @@ def test_fast_lio_names_and_file(tmp_path):
         tmp_path / "a.bag",
         WALK.entries(forms.livox("livox_ros_driver"), tf=False, topics=("/livox/lidar", "/livox/imu")),
     )
-    arguments = "config:=avia.yaml", "bag:=a.bag", "output:=node"
+    arguments = "config:=avia.yaml", "bag:=a.bag", "output:=node", "rate:=0.5"
     with launched(tmp_path, "fast_lio_compat.launch", *arguments) as (process, environment):
         while process.poll() is None and "is ready" not in (tmp_path / "launch.log").read_text():
             time.sleep(0.1)
-        message, width, topics = (
+        message, cloud, width, topics = (
             subprocess.check_output(["rostopic", *words], env=environment, text=True, timeout=60)
-            for words in (("echo", "-n", "1", "/Odometry"), ("echo", "-n", "1", "/cloud_registered/width"), ("list",))
+            for words in (
+                ("echo", "-n", "1", "/Odometry"),
+                ("echo", "-n", "1", "/cloud_registered_body/fields"),
+                ("echo", "-n", "1", "/cloud_registered_body/width"),
+                ("list",),
+            )
         )
         while process.poll() is None and "bag has ended" not in (tmp_path / "launch.log").read_text():
             time.sleep(0.1)
@@ -93,16 +99,29 @@ def test_fast_lio_names_and_file(tmp_path):
     assert {"/path", "/cloud_registered", "/cloud_registered_body", "/cloud_effected", "/Laser_map"} <= set(
         topics.split()
     )
-    assert int(width.split()[0]) > 0.99 * forms.livox("livox_ros_driver")(WALK.sweeps[0]).point_num
-    assert (tmp_path / "node/map.pcd").stat().st_size > 100_000
+    assert all(name in cloud for name in ("normal_x", "intensity", "curvature"))
+    returns = forms.livox("livox_ros_driver")(WALK.sweeps[0]).point_num
+    assert int(width.split()[0]) > 0.99 * returns
+    assert read_header(tmp_path / "node/map.pcd").points > 0.99 * returns * len(WALK.sweeps)
     assert json.loads((tmp_path / "node/summary.json").read_text())["calibration"]["rotation_sigma_deg"] == [0, 0, 0]
     assert "Ignored: mapping.acc_cov" in (tmp_path / "launch.log").read_text()
     assert WALK.ate(read_trajectory(tmp_path / "node/trajectory.tum")) < 0.01
 
 
-def test_a_bad_argument_ends_the_launch_with_its_reason(tmp_path):
-    with launched(tmp_path, "odometry.launch", "set:=lidar.blind=1") as (process, _):
+def test_a_bad_argument_ends_a_launch_with_a_bag_and_gives_its_reason(walk_bag, tmp_path):
+    with launched(tmp_path, "odometry.launch", "set:=lidar.blind=1", f"bag:={walk_bag}") as (process, _):
         process.wait(240)
     log = (tmp_path / "launch.log").read_text()
     assert "Unknown parameter 'lidar.blind'" in log
+    assert "Traceback" not in log
+
+
+def test_a_missing_package_is_named_with_its_cure(tmp_path):
+    (tmp_path / "numba.py").write_text("raise ModuleNotFoundError(name='numba')")
+    with launched(tmp_path, "odometry.launch") as (process, _):  # Python looks in the working folder first
+        while process.poll() is None and "has died" not in (tmp_path / "launch.log").read_text():
+            time.sleep(0.1)
+        assert process.poll() is None
+    log = (tmp_path / "launch.log").read_text()
+    assert "numba is missing. Run scripts/setup.sh" in log
     assert "Traceback" not in log

@@ -17,6 +17,7 @@ from genz_lio.geometry import angle_deg
 
 STRETCH = 20.0  # s
 LEAST_EXCITATION = 0.02  # rad/s rms, about an axis, for the motion to tell anything
+BRISK = 0.07  # likewise, for a small error of the rotation to stand out from the map's
 IN_DEGREES = 12.0  # gyro turn over LiDAR turn; 57 for deg/s, and about 1 for rad/s
 AGREEING = 0.35  # the greatest `unexplained` at which LiDAR and gyro tell of the same motion
 ROUNDS, SETTLED_OFFSET, SETTLED_DEGREES = 4, 0.002, 0.7
@@ -86,17 +87,21 @@ def _report_offset(findings: Findings, result: Alignment, config: Config) -> Non
     findings.fixes["lidar.time_offset"] = round(measured, 5)
 
 
-def _report_rotation(findings: Findings, result: Alignment, config: Config, free: bool, misfit: float) -> None:
-    """`misfit` is what the configured rotation leaves unexplained."""
+def _report_rotation(findings: Findings, result: Alignment, config: Config, second: float, misfit: float) -> None:
+    """`second` is the second axis's excitation, and `misfit` what the configured rotation leaves unexplained."""
     sigma, error = (
         np.degrees(result.rotation_sigma),
         float(angle_deg(result.rotation @ config.extrinsic.matrix[:3, :3].T)),
     )
-    if free and sigma < KNOWN_DEGREES:
+    if second > LEAST_EXCITATION and sigma < KNOWN_DEGREES:
         angles = ", ".join(f"{angle:.2f}" for angle in Rotation.from_matrix(result.rotation).as_euler("xyz", True))
         text = f"roll, pitch, yaw {angles} ± {sigma:.2f} deg, which is {error:.1f} deg from the extrinsic in use"
-        findings.add(Level.FAULT if error > max(SOUND_DEGREES, 4 * sigma) else Level.OK, "Rotation", text)
-        findings.fixes["extrinsic.rotation"] = Rotation.from_matrix(result.rotation).as_quat().round(7).tolist()
+        wrong = error > max(SOUND_DEGREES, 4 * sigma)
+        if wrong or second > BRISK:
+            findings.add(Level.FAULT if wrong else Level.OK, "Rotation", text)
+            findings.fixes["extrinsic.rotation"] = Rotation.from_matrix(result.rotation).as_quat().round(7).tolist()
+        else:
+            findings.add(Level.OK, "Rotation", "the one in use fits; the rig tilts too little to improve on it")
         return
     cure = "record it turning about two axes"
     if misfit > 1:
@@ -138,5 +143,5 @@ def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, c
         return
     _report_scale(findings, result, config)
     _report_offset(findings, result, config)
-    _report_rotation(findings, result, config, free, misfit)
+    _report_rotation(findings, result, config, strengths[1], misfit)
     refine(findings, scans, gyro, config)

@@ -40,4 +40,5 @@ def refine(findings: Findings, scans: list[Scan], gyro: Gyro, config: Config) ->
     kept = "" if known.all() else f"; {' and '.join(np.array(list('xyz'))[~known])} not determined, so kept as given"
     text = f"{described(figures)['Translation']}, {100 * np.linalg.norm(change):.1f} cm from the one in use{kept}"
     findings.add(Level.FAULT if wrong else Level.OK, "Translation", text)
-    findings.fixes["extrinsic.translation"] = (given + change).round(4).tolist()
+    if wrong or "extrinsic.rotation" in findings.fixes:
+        findings.fixes["extrinsic.translation"] = (given + change).round(4).tolist()

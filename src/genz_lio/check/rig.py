@@ -143,8 +143,10 @@ def _examine(findings: Findings, bag: Bag, config: Config, found: survey.Survey,
         _check_motion(findings, bag, config, found)
 
 
-def corrected(config: Config, fixes: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """What differs from the defaults once the fixes are made, by section."""
+def corrected(config: Config, given: Config, fixes: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """What differs from the defaults after the fixes, by section. An extrinsic from TF stays there unless fixed."""
+    if not any(key.startswith("extrinsic.") for key in fixes):
+        config = replace(config, extrinsic=given.extrinsic)
     values, defaults = config.updated(fixes).as_dict(), Config().as_dict()
     changed = {
         name: {key: value for key, value in items.items() if value != defaults[name][key]}

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from genz_lio import __version__
-from genz_lio.cli import batch, benchmark, check, evaluate, report, run, simulate
+from genz_lio.cli import batch, benchmark, check, evaluate, grid, report, run, simulate
 from genz_lio.cli.console import say
 from genz_lio.config.files import PRESETS, preset_names
 from genz_lio.config.reference import reference
@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(run.run)
 app.command()(check.check)
 app.command()(report.report)
+app.command()(grid.grid)
 app.command("eval")(evaluate.evaluate)
 app.command()(simulate.simulate)
 app.command()(batch.batch)

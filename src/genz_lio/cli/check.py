@@ -47,7 +47,10 @@ def check(
         say(f"{level.value:8}{subject:14}{text}", _COLOURS[level.value])
     faulty, undetermined = findings.any(Level.FAULT), findings.any(Level.UNKNOWN)
     if write_config:
-        write_text(write_config, "# Written by genz-lio check.\n" + dump_config(rig.corrected(used, findings.fixes)))
+        write_text(
+            write_config,
+            "# Written by genz-lio check.\n" + dump_config(rig.corrected(used, loaded.config, findings.fixes)),
+        )
         changes = f"with {', '.join(findings.fixes)} as measured" if findings.fixes else "with nothing corrected"
         say(f"Wrote {write_config}, {changes}.")
     if faulty:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Callable, Iterator
 
 import typer
@@ -17,7 +17,8 @@ REFRESH, LOG_EVERY = 0.2, 10.0  # s between updates on a terminal, and between l
 
 def say(text: str, colour: str | None = None, error: bool = False) -> None:
     clear = "\r\x1b[K" if error and sys.stderr.isatty() else ""  # the progress bar's line
-    typer.secho(clear + printable(text), fg=colour, err=error)
+    with suppress(OSError):  # a closed pipe must not end the work
+        typer.secho(clear + printable(text), fg=colour, err=error)
 
 
 def show_event(event: Event) -> None:

@@ -7,6 +7,7 @@ import typer
 
 from genz_lio.cli.console import show_event
 from genz_lio.config.files import Loaded, load_config
+from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 
 BAGS = typer.Argument(..., metavar="BAG...", help="A bag, the parts of a split bag, or a folder of them.")
@@ -16,6 +17,7 @@ SET = typer.Option(None, "--set", metavar="KEY=VALUE", help="One parameter; may 
 POINTS = typer.Option("", "--points", metavar="TOPIC", help="The LiDAR topic to use, or several with commas.")
 IMU = typer.Option("", "--imu", metavar="TOPIC", help="The IMU topic, if there are several.")
 START = typer.Option(0.0, "--start", min=0, max=1e9, help="Seconds to skip.")
+GRID_HEIGHTS = typer.Option("", metavar="LOW,HIGH", help="The grid's band, in metres above the floor.")
 OVERWRITE = typer.Option(False, "--overwrite", help="Replace earlier results.")
 
 
@@ -27,3 +29,11 @@ def configure(
     for note in loaded.notes:
         events.decided("config", note)
     return loaded, events
+
+
+def grid_band(heights: str) -> "dict[str, str]":
+    """The settings for --grid-heights."""
+    band = heights.replace(",", " ").split()
+    if heights and len(band) != 2:
+        raise InputError(f"--grid-heights is {heights!r}; give two heights in metres, such as 0.2,1.8.")
+    return dict(zip(("saving.grid_low", "saving.grid_high"), band))

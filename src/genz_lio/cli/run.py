@@ -25,16 +25,13 @@ class Format(str, Enum):
 
 
 def _with_maps(config: Config, resolution: Optional[float], heights: str, file: Optional[Path], pose: str) -> Config:
-    band = heights.replace(",", " ").split()
-    if heights and len(band) != 2:
-        raise InputError(f"--grid-heights is {heights!r}; give two heights in metres, such as 0.2,1.8.")
     values = {
         "saving.resolution": resolution,
         "localisation.map": file and str(file),
         "localisation.initial_pose": pose,
     }
     given = {key: value for key, value in values.items() if value not in (None, "")}
-    return config.updated({**given, **dict(zip(("saving.grid_low", "saving.grid_high"), band))})
+    return config.updated({**given, **options.grid_band(heights)})
 
 
 def run(
@@ -47,7 +44,9 @@ def run(
     imu: str = options.IMU,
     start: float = options.START,
     duration: Optional[float] = typer.Option(None, min=0, help="Seconds to run."),
-    frame: Frame = typer.Option(Frame.IMU, help="Whose pose the trajectory holds; `base` is base.frame."),
+    frame: Frame = typer.Option(
+        Frame.IMU, help="Whose pose the trajectory holds; `base` is base.frame, or found in TF."
+    ),
     file_format: Format = typer.Option(Format.TUM, "--format", help="`kitti` adds trajectory.kitti."),
     save_map: Optional[Path] = typer.Option(None, metavar="FILE", help="Write the map as .pcd or .ply."),
     overwrite: bool = options.OVERWRITE,
@@ -56,9 +55,10 @@ def run(
         None, metavar="M", help="With --save-map: all the returns, this far apart; 0.01 at the least."
     ),
     save_grid: Optional[Path] = typer.Option(None, metavar="FILE", help="Write map_server's grid, as .pgm and .yaml."),
-    grid_heights: str = typer.Option("", metavar="LOW,HIGH", help="The grid's band, in metres above the floor."),
+    grid_heights: str = options.GRID_HEIGHTS,
     map_file: Optional[Path] = typer.Option(None, "--map", metavar="FILE", help="Localise in this .pcd or .ply map."),
     initial_pose: str = typer.Option("", metavar="X,Y,Z,YAW_DEGREES", help="Roughly where it starts in that map."),
+    origin: Frame = typer.Option(Frame.IMU, help="Whose first pose is the origin of the trajectory and the maps."),
 ) -> None:
     """Run the odometry on a recording. No ROS is needed."""
     loaded, events = options.configure(preset, config, settings, points=points, imu=imu, wheels=wheels)
@@ -79,10 +79,13 @@ def run(
         stop.set()
         signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, interrupt)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # as under nohup
+            signal.signal(number, interrupt)
     kitti, ahead = file_format is Format.KITTI, has_second_core()
-    chosen = offline.Options(output, start, duration, frame.value, kitti, save_map, overwrite, ahead, save_grid)
+    chosen = offline.Options(
+        output, start, duration, frame.value, kitti, save_map, overwrite, ahead, save_grid, origin.value
+    )
     with progress("scans") as report:
         summary = offline.run(bags, loaded, chosen, events, report, stop)
     scans, times = summary["scans"], summary["scan_ms"]

@@ -105,6 +105,7 @@ def load_config(presets: Iterable[str] = (), file: Path | None = None, assignmen
     if fast_lio.recognises(setting.key for setting in own):
         notes.append(f"{file} is a FAST-LIO2 configuration. {fast_lio.account([setting.key for setting in own])}")
         own = [setting._replace(key=fast_lio.KEYS[setting.key]) for setting in own if setting.key in fast_lio.KEYS]
+        own += [setting._replace(key="saving.every_return") for setting in own if setting.key == "node.save_at_exit"]
     own += map(_assignment, assignments)
     chosen = {setting.key for setting in own}
     preset_topics = _applied(

@@ -264,6 +264,9 @@ class Node(Section):
     dense: bool = flag(False, "`~cloud_registered` and `~cloud_body` hold every return.")
     save_at_exit: bool = flag(False, "Save the map when the node stops, as `~save_map` would.")
     coast: float = number(30.0, 0, 3600, "s", "Without scans, wheels and gyro carry the odometry for this long.")
+    planar: bool = flag(False, "TF and the odometry have no height, roll or pitch, and the clouds go with them.")
+    keep: float = number(2000.0, 0.01, 1e7, "MB", "With `robot`, the oldest boots' records are deleted beyond it.")
+    fast_lio_clouds: bool = flag(False, "Clouds are PCL's `PointXYZINormal`, and `~cloud_body` holds every return.")
 
 
 @dataclass(frozen=True)
@@ -286,6 +289,7 @@ class Saving(Section):
     grid_resolution: float = number(0.05, 0.01, 2, "m", "Edge of a cell of the grid.")
     grid_low: float = number(0.2, -100, 100, "m", "Least height above the floor of what the grid shows.")
     grid_high: float = number(1.8, -100, 100, "m", "Greatest height.")
+    every_return: bool = flag(False, "Without `resolution`, a saved map holds every deskewed return as it is.")
 
 
 @dataclass(frozen=True)

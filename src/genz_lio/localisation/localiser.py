@@ -11,7 +11,8 @@ from genz_lio.core.data import Estimate
 from genz_lio.core.maths import so3
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse, rigid, skew
-from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Tally, place, same_place, telling
+from genz_lio.localisation.lasting import lasting, with_poles
+from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Placing, Tally, place, same_place, telling
 from genz_lio.localisation.prior_map import ON_SURFACE, PriorMap
 from genz_lio.localisation.query import RECENT, UNSEEN, Keyframe, Query, Sight, distinct, with_keyframe
 from genz_lio.localisation.registration import NEAR, Fit, refine, seen_through
@@ -21,6 +22,8 @@ from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHIN
 KEYFRAME_PERIOD, TRACKING_PERIOD = 0.25, 0.45  # s
 FIRST_PAUSE, LONGEST_PAUSE = 0.8, 10.0  # s between searches
 HINT_METRES, HINT_RADIANS, HINT_TRIES = 4.5, math.radians(40), 3
+GONE = 0.02  # of the map: more than that is seen through, beyond what lasts, in a place that has changed
+FARTHEST_HINT = 25.0  # m to which its reach may grow
 WRONG_MAP_TRIES = 8  # fruitless searches in a row
 ON_THE_MAP = 0.35  # the least share of inliers for an update
 OUTWEIGHED, PASSING = 0.4, 2.0  # the share seen through that contradicts, as a multiple of that; and m that it may last
@@ -35,6 +38,7 @@ SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals
 MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
 _CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
 _UNSEEN = "The odometry lost track or had no scans, so the pose in the map is withdrawn and searched for anew."
+_CHANGED = "The place has changed since it was mapped, so only the ground and tall structures hold the pose."
 _LOOSE = "Along one direction the map does not bear the pose out, so that rests on the odometry."
 _WRONG = (
     "Nothing in the map fits what the LiDAR sees. It may be the wrong map, or the robot may be outside it; "
@@ -75,6 +79,8 @@ class Localiser:
         self._keyframes: list[Keyframe] = []
         self._level_from_world: np.ndarray | None = None
         self._searched: Sight | None = None
+        self._announced = False
+        self._doubted: Hint | None = None  # one that fitted nowhere, but may yet, if the place has changed
         self._state, self._covariance, self._inliers, self._failures = SEARCHING, FIRST, 0.0, 0
         self._kept = self._tracked = -math.inf
         self._tally, self._support = Tally(), FIRST_SUPPORT
@@ -96,7 +102,7 @@ class Localiser:
         if self._level_from_world is not None and self._last:
             position = self._last.world_from_lidar[:3, 3]
             pose = self._level_from_world @ rigid(None, position)
-            region = self._region(position)
+            region = self._region(hint, position)
             if region and region.holds(pose[0, 3], pose[1, 3], np.arctan2(pose[1, 0], pose[0, 0])):
                 self._hint = None
             else:
@@ -152,13 +158,25 @@ class Localiser:
         pose = level_from_world @ rigid(None, query.position)
         reach = min(3 * math.sqrt(np.trace(self._covariance[:3, :3])), 2.0)
         turn = 3 * math.sqrt(np.trace((self._covariance + MAP_ERROR)[3:, 3:]))
-        fit = refine(self._prior, telling(query.facets, 2000), pose, reach, turn)
+
+        def registered(query: Query) -> tuple[Fit, bool, float, bool]:
+            """With whether it fits, the share of the map that is seen through, and whether that contradicts it."""
+            fit = refine(self._prior, telling(query.facets, 2000), pose, reach, turn)
+            shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to a wall's far face or into a mirror
+            expected = self._state == LOCALISED and shift < reach + ON_SURFACE
+            fits = fit.inliers.mean() >= (ON_THE_MAP if expected else ENOUGH) and shift < reach + NEAR
+            through = seen_through(self._prior, query, fit.pose if fits else pose)
+            tolerated = max(CONTRADICTED, OUTWEIGHED * fit.inliers.mean()) if shift < NEAR else CONTRADICTED
+            return fit, bool(fits), through, bool(through > tolerated)
+
+        fit, fits, through, contradicted = registered(query)
+        if (contradicted or not fits or fit.support < LEAST_SUPPORT) and (lasts := lasting(query)):
+            other, also_fits, also_through, _ = registered(lasts)
+            if also_fits and other.inliers.mean() >= ENOUGH and also_through < min(CONTRADICTED, through - GONE):
+                fit, fits, contradicted = with_poles(self._prior, lasts, other), True, False
+                self._events.warn("place_changed", _CHANGED, self._kept)
         self._inliers = float(fit.inliers.mean())
-        shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to the far face of a wall or into a mirror
-        expected = self._state == LOCALISED and shift < reach + ON_SURFACE
-        fits = self._inliers >= (ON_THE_MAP if expected else ENOUGH) and shift < reach + NEAR
-        through = seen_through(self._prior, query, fit.pose if fits else pose)
-        if through > (max(CONTRADICTED, OUTWEIGHED * self._inliers) if shift < NEAR else CONTRADICTED):
+        if contradicted:
             self._contradict(query.position, through)
         elif not fits:
             self._state = OFF_MAP
@@ -201,6 +219,10 @@ class Localiser:
         self._state = LOCALISED if np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2 else OFF_MAP
         if self._state == OFF_MAP:
             self._events.warn("off_the_map", _LOOSE, self._kept)
+        elif not self._announced:
+            x, y, z = (self._prior.file_from_level @ corrected)[:3, 3]
+            self._events.decided("localised", f"Localised, with the LiDAR at {x:.2f}, {y:.2f}, {z:.2f} in the map.")
+            self._announced = True
 
     def _search_is_due(self, sight: Sight) -> bool:
         """Searches grow rarer as they fail, and at rest there is soon nothing new to go by."""
@@ -211,33 +233,57 @@ class Localiser:
         pause = LONGEST_PAUSE if still or outside else FIRST_PAUSE * (1 + self._failures // 12)
         return abs(sight.time - self._searched.time) >= min(pause, LONGEST_PAUSE)
 
-    def _region(self, position: np.ndarray) -> Region | None:
+    def _region(self, hint: Hint | None, position: np.ndarray) -> Region | None:
         """The hint, carried along by the odometry. Its heading's error tells more, the farther the robot has gone."""
-        if not self._hint:
+        if not hint:
             return None
-        given = self._hint.map_from_body if self._hint.has_height else self._prior.grounded(self._hint.map_from_body)
+        given = hint.map_from_body if hint.has_height else self._prior.grounded(hint.map_from_body)
         level_from_body = inverse(self._prior.file_from_level) @ given
-        pose = _levelled(level_from_body) @ inverse(_levelled(self._hint.world_from_body)) @ rigid(None, position)
-        gone = float(np.linalg.norm(position - self._hint.world_from_body[:3, 3]))
+        pose = _levelled(level_from_body) @ inverse(_levelled(hint.world_from_body)) @ rigid(None, position)
+        gone = float(np.linalg.norm(position - hint.world_from_body[:3, 3]))
         return Region(pose[:3, 3], math.atan2(pose[1, 0], pose[0, 0]), HINT_METRES + 0.55 * gone, HINT_RADIANS)
 
+    def _in_changed_place(
+        self, query: Query, region: Region, height: float | None, held: np.ndarray | None
+    ) -> Placing | None:
+        """By what lasts. Like rooms share that, so it needs a hint, and no other place may fit the whole view."""
+        if not (lasts := lasting(query)):
+            return None
+        placing = place(self._prior, self._search, lasts, region, height, held)
+        if not placing.fit or placing.lead <= 0:
+            return None
+        whole, kept = (seen_through(self._prior, part, placing.fit.pose) for part in (query, lasts))
+        if whole < kept + GONE:
+            return None
+        anywhere = place(self._prior, self._search, query, None, None, held)
+        elsewhere = anywhere.fit and not same_place(anywhere.fit.pose, placing.fit.pose)
+        better = anywhere.fit and seen_through(self._prior, query, anywhere.fit.pose) < whole / 2
+        return None if elsewhere and better else placing
+
     def _find(self, query: Query, world_from_lidar: np.ndarray) -> None:
-        region = self._region(query.position)
+        region = self._region(self._hint, query.position)
         height = float(region.position[2]) if region and self._hint and self._hint.has_height else None
         held = None if self._level_from_world is None else self._level_from_world @ rigid(None, query.position)
-        fit, ambiguous, _ = placing = place(self._prior, self._search, query, region, height, held)
+        placing = place(self._prior, self._search, query, region, height, held)
+        hinted = region or self._region(self._doubted, query.position)
+        hopeful = hinted and hinted.metres < FARTHEST_HINT and placing.lead < 1
+        changed = self._in_changed_place(query, hinted, height, held) if hinted and hopeful else None
+        fit, ambiguous, _ = placing = changed or placing
         self._failures += 1
         if self._tally.settles(placing, query, world_from_lidar) and fit:
             if held is not None and self._contradicted is not None and not same_place(held, fit.pose):
                 self._events.warn("localisation_lost", f"{_CONTRADICTION} It is found elsewhere.", self._kept)
             self._tally, self._support = Tally(), FIRST_SUPPORT
-            self._hint, self._covariance, self._inliers = None, FIRST, float(fit.inliers.mean())
+            self._hint = self._doubted = None
+            self._covariance, self._inliers = FIRST, float(fit.inliers.mean())
             self._correct(query, fit.pose, fit)
+            if changed:
+                self._events.warn("place_changed", _CHANGED, self._kept)
         elif self._level_from_world is None:
             self._state = AMBIGUOUS if ambiguous else SEARCHING
             if self._hint and not ambiguous and self._failures >= HINT_TRIES:
                 message = "The map fits nowhere near the initial pose, so all of it is searched."
                 self._events.warn("bad_hint", message, self._kept)
-                self._hint, self._failures = None, 0
+                self._hint, self._doubted, self._failures = None, self._hint, 0
             elif not ambiguous and self._failures >= WRONG_MAP_TRIES:
                 self._events.warn("wrong_map", _WRONG, self._kept)

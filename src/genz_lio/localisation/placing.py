@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.geometry import angle_deg, rigid
+from genz_lio.localisation.lasting import with_poles
 from genz_lio.localisation.prior_map import Facets, PriorMap
 from genz_lio.localisation.query import Query, distinct
 from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
@@ -88,7 +89,7 @@ def _refined(prior: PriorMap, query: Query, poses: list[np.ndarray], reach: floa
     rough = _distinct([register(prior, few, pose, (reach,), 15_000) for pose in poses])
     rough = [fit for fit in rough if fit.inliers.mean() >= max(CLOSE_RUN * rough[0].inliers.mean(), ENOUGH - 0.15)]
     fits = _distinct([register(prior, many, fit.pose, (NEAR,), 300_000) for fit in rough])
-    return [Candidate(fit, seen_through(prior, query, fit.pose)) for fit in fits]
+    return [Candidate(with_poles(prior, query, fit), seen_through(prior, query, fit.pose)) for fit in fits]
 
 
 def _merit(candidate: Candidate) -> float:

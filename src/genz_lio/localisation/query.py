@@ -53,6 +53,8 @@ class Query(NamedTuple):
     returns: np.ndarray  # (n, 3)
     facets: Facets
     views: list[RangeImage]
+    lasting_above: float = -np.inf  # the height from which the map's surfaces are expected to be there still
+    poles: np.ndarray = np.zeros((0, 3))  # points on them, where they are needed to fix the place
 
     @classmethod
     def of(cls, keyframes: Sequence[Keyframe], earlier: Sequence[Keyframe] = ()) -> Query:

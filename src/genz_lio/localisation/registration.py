@@ -103,6 +103,9 @@ def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:
     """Of the map's flat surfaces in view from a pose, the share that the query's rays pass through."""
     ends = query.facets.thinned(300).points
     near = prior.around(apply(pose, (ends * np.linspace(0.1, 1, 5)[:, None, None]).reshape(-1, 3)), 0.0)
-    near, back = near.part(near.flat).thinned(20_000), inverse(pose)
+    near, back = (
+        near.part(near.flat & (near.points[:, 2] > pose[2, 3] + query.lasting_above)).thinned(20_000),
+        inverse(pose),
+    )
     hits, passes = sightings(apply(back, near.points), near.normals @ back[:3, :3].T, spread(query.views), ON_SURFACE)
     return float(np.sum(passes > hits)) / max(int(np.count_nonzero(passes + hits)), 50)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any, Callable, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,5 +32,3 @@ class Archive(Protocol):
     def observe(self, result: Timed) -> None: ...
 
     def sample(self, live: np.ndarray, most: int) -> np.ndarray: ...
-
-    def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]: ...

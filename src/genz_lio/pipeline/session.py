@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
@@ -56,10 +55,6 @@ class Session:
             self._verdict.add(estimate, continues=self._recorded)
             self._recorded, self._last = True, estimate
             self.folder.add(estimate, estimate.world_from_imu @ self._imu_from_frame, milliseconds, self.segment)
-
-    def map_saver(self, transform: np.ndarray) -> Callable[[Path], int]:
-        """A function that saves the map as it is now, and may run on another thread."""
-        return self.archive.saver(self.tracker.odometry.map_points(), transform)
 
     def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
         """Writes the summary and the first segment's preview, and returns the summary."""

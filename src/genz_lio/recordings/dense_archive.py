@@ -10,7 +10,9 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.dense.collector import Collector
+from genz_lio.dense.occupancy import Grid
 from genz_lio.events import EventLog
+from genz_lio.geometry import apply
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.dense_files import DenseFiles
 from genz_lio.recordings.map_archive import MapArchive
@@ -18,33 +20,33 @@ from genz_lio.recordings.map_archive import MapArchive
 DENSE_IN_A_FOLDER, DENSE_TEMPORARY = 50_000.0, 2000.0  # MB, unless archive.limit is set
 
 
+def with_dense_limit(config: Config, folder: Path | None) -> Config:
+    return config.updated({"archive.limit": config.archive.limit or (DENSE_IN_A_FOLDER if folder else DENSE_TEMPORARY)})
+
+
 class DenseArchive(MapArchive):
     def __init__(self, folder: Path | None, config: Config, events: EventLog) -> None:
         super().__init__(folder, config, events)
-        limit = config.archive.limit or (DENSE_IN_A_FOLDER if folder else DENSE_TEMPORARY)
+        limit = with_dense_limit(config, folder).archive.limit
         self._collector, self._saving = Collector(folder, limit, config, events), config.saving
         self._files: DenseFiles | None = None
 
     def observe(self, result: Timed) -> None:
+        super().observe(result)
         self._files = None
         self._collector.add(result)
 
-    @property
-    def viewed(self) -> bool:
-        """Whether any scan was good enough."""
-        return self._collector.viewed
-
     def worth_saving(self, live: np.ndarray) -> bool:
-        return self.viewed if self._saving.resolution else super().worth_saving(live)
+        return self._collector.viewed or (not self._saving.resolution and super().worth_saving(live))
 
     def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
         if not self._saving.resolution:
             return super().saver(live, transform)
         return partial(self._dense().save_map, transform=transform)
 
-    def save_grid(self, path: Path) -> None:
-        self._dense().save_grid(path)
+    def grid_maker(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], Grid]:
+        return partial(self._dense().grid, transform=transform, route=apply(transform, self.route()))
 
     def _dense(self) -> DenseFiles:
-        self._files = self._files or DenseFiles(self._collector.collected(), self._saving, self._events)
+        self._files = self._files or DenseFiles(self._collector.collected(), self._saving)
         return self._files

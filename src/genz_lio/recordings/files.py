@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Iterator
@@ -11,7 +12,8 @@ from genz_lio.errors import InputError
 
 
 def write_error(path: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write {path}: {error.strerror}. Free some space or choose another place.")
+    cause = error.strerror or "it was cut short, as on a full disk"
+    return InputError(f"Cannot write {path}: {cause}. Free some space or choose another place.")
 
 
 @contextmanager
@@ -35,6 +37,17 @@ def atomic(path: Path, durable: bool = False) -> Iterator[BinaryIO]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as stream:
         stream.write(text.encode(errors="replace"))
+
+
+def refuse_unwritable(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent} for {path.name}. Make it, or choose another.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give a file's name.")
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise write_error(path, error) from None
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:

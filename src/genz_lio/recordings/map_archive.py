@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import os
 import tempfile
+from array import array
 from functools import partial
 from pathlib import Path
-from typing import Callable, Iterator
+from typing import TYPE_CHECKING, Callable, Iterator
 
 import numpy as np
 
 from genz_lio.config import Config
+from genz_lio.core.data import Status
 from genz_lio.events import EventLog
+from genz_lio.geometry import apply
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.map_files import write_map
 from genz_lio.recordings.places import Places
 
+if TYPE_CHECKING:
+    from genz_lio.dense.occupancy import Grid
+
 IN_A_FOLDER, TEMPORARY = 4000.0, 100.0  # MB, unless archive.limit is set
+STEP, GRID_POINTS = 0.1, 5_000_000  # m between the route's positions; and the most that a grid is made of
 _POINT_BYTES = 16
 _BATCH, _CHUNK = 1 << 19, 64  # points that are read, and that are replaced, at a time
 _THINNED = "The map's archive is full, so a saved map will be sparser. Raise archive.limit to keep every point."
@@ -29,16 +37,21 @@ class MapArchive:
     """
 
     def __init__(self, folder: Path | None, config: Config, events: EventLog) -> None:
-        self._events, self._enabled = events, config.archive.enabled
+        self._config, self._events, self._enabled = config, events, config.archive.enabled
+        self._route = array("d")
         self._most = max(int(1e6 * (config.archive.limit or (IN_A_FOLDER if folder else TEMPORARY))) // _POINT_BYTES, 1)
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115  (lives as long as the archive)
         self._places, self._random = Places(config.map.root_size), np.random.default_rng(0)
         self.count = self._offered = 0
 
     def add(self, points: np.ndarray) -> None:
-        if not self._enabled:
-            return
-        points = self._places.unseen(points, note=True)
+        if self._enabled:
+            self._append(self._unseen(points, note=True))
+
+    def _unseen(self, points: np.ndarray, note: bool) -> np.ndarray:
+        return self._places.unseen(points, note)
+
+    def _append(self, points: np.ndarray) -> None:
         room, self._offered = self._most - self.count, self._offered + len(points)
         self.count += self._write(points[:room], self.count)
         if len(points) > room:
@@ -49,13 +62,22 @@ class MapArchive:
                 self._write(chunk, int(self._random.integers(self.count - len(chunk) + 1)))
 
     def observe(self, result: Timed) -> None:
-        """Takes each scan, for the sake of a dense map."""
+        """Takes each scan."""
+        position = result.estimate.belief.state.position.tolist()
+        if result.estimate.status is not Status.LOST and (
+            not self._route or math.dist(self._route[-3:], position) > STEP
+        ):
+            self._route.extend(position)
+
+    def route(self) -> np.ndarray:
+        """(n, 3) positions of the IMU."""
+        return np.reshape(self._route[:], (-1, 3))
 
     def worth_saving(self, live: np.ndarray) -> bool:
         return bool(self.count or len(live))
 
     def sample(self, live: np.ndarray, most: int) -> np.ndarray:
-        live = self._places.unseen(live, note=False)
+        live = self._unseen(live, note=False)
         live = live[self._chance(len(live))]
         stride = (self.count + len(live)) // most + 1
         parts = [batch[::stride].astype("<f4") for batch in self._batches(live, self.count)]
@@ -63,7 +85,19 @@ class MapArchive:
 
     def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
         """A function that writes the archived points and the `live` ones, moved by a 4x4 transform, and counts them."""
-        return partial(self._save, self._places.unseen(live, note=False), self.count, transform)
+        return partial(self._save, self._unseen(live, note=False), self.count, transform)
+
+    def grid_maker(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], Grid]:
+        """Likewise, a function that makes their grid, given the path that it is meant for."""
+        from genz_lio.dense.point_grid import grid_of_points
+
+        live, count, route = self._unseen(live, note=False), self.count, apply(transform, self.route())
+
+        def make(_path: Path) -> Grid:
+            parts = [batch[:: count // GRID_POINTS + 1, :3] for batch in self._batches(live, count)]
+            return grid_of_points(apply(transform, np.concatenate([route[:0], *parts])), route, self._config.saving)
+
+        return make
 
     def _save(self, live: np.ndarray, count: int, transform: np.ndarray, path: Path) -> int:
         return write_map(path, self._batches(live, count), count + len(live), transform)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Callable, cast
+from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
+from genz_lio.config import Config
+from genz_lio.config.schema import Saving
 from genz_lio.core.reasons import Reason
 from genz_lio.events import EventLog
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.map_archive import MapArchive
 
 if TYPE_CHECKING:
-    from genz_lio.recordings.dense_archive import DenseArchive
+    from genz_lio.dense.occupancy import Grid
 
 MOST_PIECES = 32
 _NOTHING = np.zeros((0, 4))
@@ -27,6 +29,19 @@ def piece_path(path: Path, number: int) -> Path:
 def later_pieces(path: Path) -> list[Path]:
     """Those that exist."""
     return [piece for number in range(2, MOST_PIECES + 1) if (piece := piece_path(path, number)).exists()]
+
+
+def archive_for(folder: Path | None, config: Config, events: EventLog, rays: bool = False) -> MapArchive:
+    """Of the kind that the section `saving` needs. With `rays`, one whose grid shows the space that they crossed."""
+    if rays or config.saving.resolution:
+        from genz_lio.recordings.dense_archive import DenseArchive
+
+        return DenseArchive(folder, config, events)
+    if config.saving.every_return:
+        from genz_lio.recordings.returns_archive import ReturnsArchive
+
+        return ReturnsArchive(folder, config, events)
+    return MapArchive(folder, config, events)
 
 
 class MapPieces:
@@ -52,15 +67,28 @@ class MapPieces:
         return np.concatenate([piece.sample(own, most // len(self._pieces)) for piece, own in self._with(live)])
 
     def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
-        savers = [piece.saver(own, transform) for piece, own in self._with(live) if piece.worth_saving(own)]
-        savers = savers or [self._pieces[-1].saver(live, transform)]
+        savers = [piece.saver(own, transform) for piece, own in self._worth_saving(live)]
         return lambda path: sum(save(file) for save, file in zip(savers, self._paths(path, len(savers))))
 
-    def save_grid(self, path: Path) -> None:
-        pieces = cast("list[DenseArchive]", self._pieces)
-        pieces = [piece for piece in pieces if piece.viewed] or pieces[-1:]
-        for piece, file in zip(pieces, self._paths(path, len(pieces))):
-            piece.save_grid(file)
+    def grid_saver(self, live: np.ndarray, transform: np.ndarray, config: Saving) -> Callable[[Path], Grid]:
+        """Likewise for their grids. The function gives the last."""
+        from genz_lio.recordings.grid_files import write_grid
+
+        makers = [piece.grid_maker(own, transform) for piece, own in self._worth_saving(live)]
+
+        def save(path: Path) -> Grid:
+            for make, file in zip(makers, self._paths(path, len(makers))):
+                write_grid(file, grid := make(file), config, self._events)
+            return grid
+
+        return save
+
+    def quick_grid_maker(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], Grid]:
+        """Of the last piece, from the estimator's own points even if a dense map is kept."""
+        return MapArchive.grid_maker(self._pieces[-1], live, transform)
+
+    def _worth_saving(self, live: np.ndarray) -> list[tuple[MapArchive, np.ndarray]]:
+        return [(piece, own) for piece, own in self._with(live) if piece.worth_saving(own)] or self._with(live)[-1:]
 
     def _with(self, live: np.ndarray) -> list[tuple[MapArchive, np.ndarray]]:
         return [(piece, live if piece is self._pieces[-1] else _NOTHING) for piece in self._pieces]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,13 +18,14 @@ from genz_lio.events import EventLog
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.bag import Bag
-from genz_lio.recordings.files import refuse_existing
+from genz_lio.recordings.files import refuse_existing, refuse_unwritable
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.map_files import check_map_name, grid_paths
-from genz_lio.recordings.map_pieces import MapPieces, later_pieces
+from genz_lio.recordings.map_pieces import MapPieces, archive_for, later_pieces
 from genz_lio.recordings.playback import Playback
 from genz_lio.recordings.run_folder import RunFolder, claim, numbered
 from genz_lio.sensors.frames import find_base
+from genz_lio.sensors.tf_tree import find_base_frame
 
 Record = Callable[[List[Timed]], None]
 Progress = Callable[[int, int], None]  # scans read, and scans expected
@@ -44,6 +46,12 @@ class Options:
     overwrite: bool = False
     read_ahead: bool = False  # forks, so it is for a process without other threads
     save_grid: Path | None = None
+    origin: str = "imu"  # the frame whose first pose is the world's origin
+
+    def with_partial_maps(self) -> Options:
+        paths = self.save_map, self.save_grid and grid_paths(self.save_grid)[1]
+        save_map, save_grid = (path and path.with_name(f"{path.stem}.partial{path.suffix}") for path in paths)
+        return replace(self, save_map=save_map, save_grid=save_grid)
 
     def maps(self, segment: int = 1) -> list[Path]:
         """The files of maps that a segment of the run writes."""
@@ -52,11 +60,17 @@ class Options:
 
 
 def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
-    config = playback.config
+    config, transforms = playback.config, playback.transforms
     if frame != "base":
         return config.extrinsic.matrix if frame == "lidar" else np.eye(4)
-    found = find_base(config, playback.transforms.lookup, *playback.frames)
-    if found is None or not (config.base.frame or config.base.given):
+    if not (config.base.frame or config.base.given):
+        name, _ = find_base_frame(transforms.parents, playback.frames)
+        if name in playback.frames:
+            cure = "Set base.frame, or base.translation and base.rotation."
+            raise InputError(f"The bag's static transforms link no base to the sensors. {cure}")
+        playback.events.decided("base", f"The base is {name!r}. To override: base.frame.")
+        config = config.updated({"base.frame": name})
+    if (found := find_base(config, transforms.lookup, *playback.frames)) is None:
         raise InputError(
             f"The base frame {config.base.frame!r} is not linked to either sensor in the bag's static transforms. "
             "Set base.frame to one that is, or set base.translation and base.rotation."
@@ -67,12 +81,8 @@ def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
 def _archives(playback: Playback, options: Options) -> Callable[[], MapArchive]:
     """Unless the map is to be saved, an archive holds only what the report's picture needs."""
     config = playback.config
-    if options.save_grid or (options.save_map and config.saving.resolution):
-        from genz_lio.recordings.dense_archive import DenseArchive
-
-        return partial(DenseArchive, options.output, config, playback.events)
-    if options.save_map:
-        return partial(MapArchive, options.output, config, playback.events)
+    if options.maps():
+        return partial(archive_for, options.output, config, playback.events, rays=bool(options.save_grid))
     return partial(MapArchive, options.output, config.updated({"archive.limit": PREVIEW_MB}), EventLog())
 
 
@@ -92,19 +102,28 @@ def _no_pose(events: EventLog, scans: int) -> InputError:
     return InputError(f"No pose came of {scans} scans. {cause} `genz-lio check` describes the recording.")
 
 
-def _end_segment(session: Session, options: Options, record: Record) -> None:
-    record(session.tracker.finish())
-    if not (session.folder and session.folder.used):
+def _save_maps(session: Session, options: Options, events: EventLog, whole: bool) -> None:
+    """The maps of a run that is not `whole` replace none."""
+    folder = cast(RunFolder, session.folder)
+    if not (folder.used and options.maps()):
         return
+    if not whole and any(path.exists() for path in options.maps(session.segment)):
+        options = options.with_partial_maps()
+        events.warn("map_partial", f"The earlier map stays, and what there is goes to {options.maps()[0]}.")
     for path in options.maps(session.segment):
         refuse_existing(path, options.overwrite or session.segment == 1)
         for stale in later_pieces(path):
             refuse_existing(stale, options.overwrite)
             stale.unlink()
-    if options.save_map:
-        session.map_saver(np.eye(4))(numbered(options.save_map, session.segment))
+    pieces, live = cast(MapPieces, session.archive), session.tracker.odometry.map_points()
+    try:
+        if options.save_map:
+            pieces.saver(live, folder.placement)(numbered(options.save_map, session.segment))
+    except InputError as error:
+        raise InputError(f"{error} The map is lost, and the poses so far are kept in {options.output}.") from None
     if options.save_grid:
-        cast(MapPieces, session.archive).save_grid(numbered(grid_paths(options.save_grid)[1], session.segment))
+        path = numbered(grid_paths(options.save_grid)[1], session.segment)
+        pieces.grid_saver(live, folder.placement, session.config.saving)(path)
 
 
 def _play(
@@ -116,7 +135,8 @@ def _play(
     for packets in playback.packets(options.start, options.duration, options.read_ahead):
         for packet in packets:
             if packet.restart:
-                _end_segment(session, options, record)
+                record(session.tracker.finish())
+                _save_maps(session, options, playback.events, whole=True)
                 session.restart()
             record(session.tracker.feed(packet))
         progress(playback.scans_read, expected)
@@ -124,7 +144,7 @@ def _play(
             return
         if stop.is_set() or session.tracker.refusal or _hopeless(session, playback.events):
             break
-    _end_segment(session, options, record)
+    record(session.tracker.finish())
 
 
 def run(
@@ -151,28 +171,39 @@ def run(
         from genz_lio.localisation.prior_map import load_map
 
         prior = load_map(Path(loaded.config.localisation.map).expanduser(), events)
-    with Bag(paths, events) as bag:
+    with Bag(paths, events) as bag, ExitStack() as held:
         playback = Playback(bag, loaded, events, intensity=options.save_map is not None)
-        imu_from_frame, complete = _imu_from_frame(playback, options.frame), False
-        claim(options.output, options.overwrite)
-        for path in options.maps():
-            if not path.parent.is_dir():
-                raise InputError(f"There is no folder {path.parent} for the map. Make it, or choose another.")
+        imu_from_frame = _imu_from_frame(playback, options.frame)
         folder = RunFolder(options.output, playback.config, options.kitti)
-        session = Session(
-            playback.config, events, folder, partial(MapPieces, _archives(playback, options), events), imu_from_frame
-        )
-        localising = None
+        folder.imu_from_origin = None if options.origin == "imu" else _imu_from_frame(playback, options.origin)
+        held.enter_context(claim(options.output, options.overwrite))
+        for path in options.maps():
+            refuse_unwritable(path)
+        archives = partial(MapPieces, _archives(playback, options), events)
+        session, localising = Session(playback.config, events, folder, archives, imu_from_frame), None
         if prior:
             from genz_lio.recordings.localising import Localising
 
             localising = Localising(session, prior, options.output, imu_from_frame, events)
-        try:
-            _play(playback, session, (localising or session).record, options, progress, stop)
-            complete = not stop.is_set()
-        finally:
+
+        def close(complete: bool) -> dict[str, Any]:
             details = {"complete": complete, "inputs": [str(file.path) for file in bag.files], "frame": options.frame}
-            summary = session.close(playback.scans_read, {**details, **(localising.close() if localising else {})})
+            return session.close(playback.scans_read, {**details, **(localising.close() if localising else {})})
+
+        try:
+            try:
+                _play(playback, session, (localising or session).record, options, progress, stop)
+            except InputError:
+                _save_maps(session, options, events, whole=False)
+                raise
+            complete = not stop.is_set()
+            if not _must_rerun(session):
+                _save_maps(session, options, events, whole=complete and not session.refusal())
+        except BaseException:
+            with suppress(InputError):  # the first error is the one to tell
+                close(False)
+            raise
+        summary = close(complete)
     if _must_rerun(session):
         events.start_over(kept=(STAMPS_CORRECTED, GYRO_CONVERTED))
         again = loaded._replace(config=loaded.config.updated(session.tracker.discovered))

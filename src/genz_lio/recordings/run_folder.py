@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import fcntl
 import json
+import os
 import re
 from array import array
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,7 @@ from genz_lio.config import Config
 from genz_lio.config.files import dump_config
 from genz_lio.core.data import Estimate, Statistics
 from genz_lio.errors import InputError
+from genz_lio.geometry import apply, level_alignment
 from genz_lio.recordings.files import LineFile, atomic, write_error, write_text
 from genz_lio.recordings.trajectory import kitti_line, tum_line
 from genz_lio.text import read_text
@@ -40,17 +44,37 @@ def numbered(path: Path, segment: int) -> Path:
     return path if segment == 1 else path.with_name(f"{path.stem}.{segment}{path.suffix}")
 
 
-def claim(folder: Path, overwrite: bool) -> None:
-    """Makes the folder, or refuses one that holds an earlier run's files unless they may be replaced."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        earlier = sorted(path.name for path in folder.iterdir() if _OURS.fullmatch(path.name))
-    except OSError as error:
-        raise write_error(folder, error) from None
-    if earlier and not overwrite:
-        raise InputError(
-            f"{folder} already holds {earlier[-1]}. Choose another folder, or pass --overwrite (overwrite:=true)."
-        )
+def own_files(folder: Path) -> list[Path]:
+    """Those with the names that a run writes."""
+    return sorted(path for path in folder.iterdir() if _OURS.fullmatch(path.name))
+
+
+def _written_by_a_run(config: Path) -> bool:
+    """A run's stands beside its other files, and lists every parameter."""
+    return config.is_symlink() or (config.with_name(SCANS).exists() and b"\n  epsilon_po:" in config.read_bytes())
+
+
+def claim(folder: Path, overwrite: bool) -> ExitStack:
+    """Makes the folder and locks it until the result is closed. Earlier files need `overwrite`."""
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            held.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a forked reader may still have it open
+            earlier = own_files(folder)
+            foreign = folder / CONFIG in earlier and not _written_by_a_run(folder / CONFIG)
+        except BlockingIOError:
+            raise InputError(f"Another run is writing into {folder}. Wait for it, or choose another folder.") from None
+        except OSError as error:
+            raise write_error(folder, error) from None
+        if foreign:
+            raise InputError(f"{folder / CONFIG} is not a run's, and a run would replace it. Choose another folder.")
+        if earlier and not overwrite:
+            cure = "Choose another folder, or pass --overwrite (overwrite:=true)."
+            raise InputError(f"{folder} already holds {earlier[-1].name}. {cure}")
+        return held.pop_all()
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -80,10 +104,15 @@ def read_scans(folder: Path) -> np.ndarray:
 
 
 class RunFolder:
-    """Writes into a folder that was claimed. Nothing there is touched before the first pose."""
+    """Writes into a folder that was claimed. Nothing there is touched before the first pose.
+
+    If `imu_from_origin` is set, each segment's world is moved level onto the first pose of that frame, by `placement`.
+    """
 
     def __init__(self, folder: Path, config: Config, kitti: bool = False) -> None:
         self.folder = folder
+        self.imu_from_origin: np.ndarray | None = None
+        self.placement = self._first_placement = np.eye(4)
         self._config, self._kitti = config, kitti
         self._files: dict[Path, LineFile] = {}
         self._milliseconds = array("f")
@@ -100,6 +129,10 @@ class RunFolder:
         if path not in self._files:
             for earlier in self._files.keys() - {self.folder / SCANS}:
                 self._files.pop(earlier).close()
+            if self.imu_from_origin is not None:
+                self.placement = level_alignment(np.eye(4), estimate.world_from_imu @ self.imu_from_origin)
+                self._first_placement = self._first_placement if self.used else self.placement
+        pose = self.placement @ pose
         self._write(path, tum_line(estimate.time, pose))
         self._milliseconds.append(milliseconds)
         self._statuses[estimate.status.value] += 1
@@ -110,7 +143,7 @@ class RunFolder:
 
     def write_preview(self, points: np.ndarray) -> None:
         with atomic(self.folder / PREVIEW) as stream:
-            np.save(stream, points)
+            np.save(stream, np.column_stack((apply(self._first_placement, points[:, :3]), points[:, 3])).astype("<f4"))
 
     def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
         """Writes the summary and returns it."""
@@ -128,9 +161,8 @@ class RunFolder:
         return summary
 
     def _begin(self) -> None:
-        for path in self.folder.iterdir():
-            if _OURS.fullmatch(path.name):
-                path.unlink()
+        for path in own_files(self.folder):
+            path.unlink()
         write_text(self.folder / CONFIG, dump_config(self._config.as_dict()))
         self._write(self.folder / SCANS, ",".join(_COLUMNS) + "\n")
 

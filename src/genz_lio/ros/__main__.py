@@ -4,7 +4,7 @@ import sys
 
 from genz_lio.errors import explanation
 from genz_lio.loading import load_estimator
-from genz_lio.process import prepare, run_and_exit
+from genz_lio.process import abrupt_interrupt, prepare, run_and_exit
 
 
 def _serve() -> None:
@@ -15,8 +15,9 @@ def _serve() -> None:
 
     sys.setswitchinterval(0.001)  # the IMU's thread should not wait 5 ms for the interpreter
     node = OdometryNode()
-    rospy.on_shutdown(node.stop)
-    node.start()
+    with abrupt_interrupt():
+        node.start()
+    rospy.on_shutdown(lambda: node.stop(detach=True))
     rospy.spin()
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.events import EventLog
-from genz_lio.pipeline.tf_tree import find_base_frame
 from genz_lio.ros.rig import Transforms
 from genz_lio.sensors.frames import find_base, find_frame
+from genz_lio.sensors.tf_tree import find_base_frame
 
 PATIENCE = 25  # scans for which a frame with a base's name is awaited
 

@@ -14,11 +14,13 @@ import tf2_ros
 from genz_lio.config.schema import Node
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse
-from genz_lio.pipeline import tf_tree
 from genz_lio.pipeline.base_motion import BaseMotion
 from genz_lio.pipeline.smoothing import ahead
 from genz_lio.ros import messages
+from genz_lio.ros.resume import Resume
 from genz_lio.ros.rig import Transforms
+from genz_lio.sensors import tf_tree
+from genz_lio.sensors.frames import is_world
 
 HISTORY = 200  # poses among which one is sought for the time of the driver's newest transform
 CLOCKS_APART, MAP_LEAD = 2.0, 0.3  # s
@@ -27,7 +29,7 @@ CLOCKS_APART, MAP_LEAD = 2.0, 0.3  # s
 class Broadcast:
     """A link from the odom frame to the base, with each scan."""
 
-    def __init__(self, config: Node, transforms: Transforms, events: EventLog) -> None:
+    def __init__(self, namespace: str, config: Node, transforms: Transforms, events: EventLog) -> None:
         self.frame = config.odom_frame.lstrip("/")
         self._transforms, self._events = transforms, events
         self._broadcaster = tf2_ros.TransformBroadcaster() if config.publish_tf else None
@@ -45,6 +47,10 @@ class Broadcast:
 
     def predicted(self, motion: BaseMotion, base: str) -> None:
         pass
+
+    def resumed(self, time: float, base: str) -> tuple[np.ndarray, np.ndarray] | None:
+        """Once, after a respawn: the pose and the covariance from which to go on."""
+        return None
 
     def above(self, time: float, parent: str, parent_from_odom: np.ndarray) -> None:
         """Dated ahead, as AMCL's is, so that a look-up at the present need not wait for the next scan."""
@@ -74,12 +80,24 @@ class Broadcast:
 class RobotBroadcast(Broadcast):
     """A link to the root of the robot's tree, with each IMU sample. While track is lost there is none."""
 
-    def __init__(self, config: Node, transforms: Transforms, events: EventLog) -> None:
-        super().__init__(config, transforms, events)
+    def __init__(self, namespace: str, config: Node, transforms: Transforms, events: EventLog) -> None:
+        super().__init__(namespace, config, transforms, events)
         self._lead, self._lock = config.tf_lead, threading.Lock()
         self._attachment = tf_tree.Attachment(self.frame, "")
         self._poses: deque[BaseMotion] = deque(maxlen=HISTORY)
         self._sent = -math.inf
+        self._resume = Resume(namespace, events)
+
+    def resumed(self, time: float, base: str) -> tuple[np.ndarray, np.ndarray] | None:
+        left, self._resume.left = self._resume.left, None
+        if not left:
+            return None
+        anchor = self._attachment.anchor
+        driven = is_world(anchor) and (self._transforms.live(anchor, base, time) or self._transforms.live(anchor, base))
+        way = "by the base driver's odometry" if driven and left.link is not None else "as if it had stood still"
+        message = f"The node was restarted. After {time - left.time:.1f} s it goes on from its last pose, {way}."
+        self._events.warn("resumed", message, time)
+        return left.continued(time, driven[1] if driven else None)
 
     def estimated(self, motion: BaseMotion, base: str, lost: bool) -> None:
         """It counts only where no prediction has come before it, as at start-up."""
@@ -94,6 +112,9 @@ class RobotBroadcast(Broadcast):
             self._events.warn("tf_not_current", message, motion.time)
 
     def _fit(self, parents: Mapping[str, str], base: str) -> None:
+        if not self._broadcaster:  # whoever publishes the frame is to get the odometry in it
+            self._attachment = tf_tree.Attachment(self.frame, base)
+            return
         before, self._attachment = self._attachment, tf_tree.attach(parents, base, self.frame)
         self.frame, anchor, as_leaf = self._attachment
         self._own_parent = anchor * as_leaf
@@ -116,6 +137,8 @@ class RobotBroadcast(Broadcast):
             self._sent, (frame, anchor, as_leaf) = motion.time + lead, self._attachment
             self._poses.appendleft(motion)
             pose = ahead(motion, lead) if anchor == base else self._of_anchor(anchor, base, lead)
+            if pose is not None:
+                self._resume.keep(motion.time, motion.pose, pose if is_world(anchor) else None, motion.pose_covariance)
             if pose is not None and as_leaf:
                 self._send(self._sent, anchor, frame, inverse(pose))
             elif pose is not None:

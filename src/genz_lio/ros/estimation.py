@@ -7,17 +7,19 @@ import threading
 import time
 import traceback
 from array import array
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
-from typing import Callable, NamedTuple, Sequence
+from typing import Callable, NamedTuple, Sequence, cast
 
 import numpy as np
 from nav_msgs.msg import Odometry
 
 from genz_lio.core.data import Estimate, ImuSample
 from genz_lio.core.reasons import Reason
+from genz_lio.dense.occupancy import Grid
 from genz_lio.diagnosis.findings import REFUSED
 from genz_lio.errors import OUT_OF_MEMORY, InputError, out_of_memory
 from genz_lio.events import EventLog
@@ -26,10 +28,10 @@ from genz_lio.pipeline.allowance import Allowance
 from genz_lio.pipeline.predictor import Predictor
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
-from genz_lio.recordings.dense_archive import DenseArchive
+from genz_lio.recordings.boots import new_boot, prune
 from genz_lio.recordings.localised import LocalisedFiles
 from genz_lio.recordings.map_archive import MapArchive
-from genz_lio.recordings.map_pieces import MapPieces
+from genz_lio.recordings.map_pieces import MapPieces, archive_for
 from genz_lio.recordings.run_folder import RunFolder, claim
 from genz_lio.ros.base import BaseSearch
 from genz_lio.ros.inputs import ScanImuFilter
@@ -44,6 +46,7 @@ from genz_lio.sensors.synchroniser import Packet
 
 Listener = Callable[[Odometry, Estimate], None]
 LISTENING = 100  # poses after which TF is no longer read, unless something needs it
+PRUNE_EVERY = 3000  # poses
 SETTLING = 30  # poses that start-up may hold up
 
 
@@ -64,12 +67,17 @@ class Estimation:
 
     def __init__(self, namespace: str, parameters: Parameters, events: EventLog, listener: Listener | None) -> None:
         config = parameters.config
-        if parameters.output:
-            claim(parameters.output, parameters.overwrite)
+        self._output, self._held = parameters.output, ExitStack()
+        if self._output and config.node.robot:
+            self._output = new_boot(self._output)
+            events.decided("boot", f"This boot is recorded in {self._output}.")
+            prune(self._output, config.node.keep, events)
+        if self._output:
+            self._held = claim(self._output, parameters.overwrite)
         self._parameters, self._events, self._listener = parameters, events, listener
         self._lock = threading.RLock()  # guards the session
         self._session: Session | None = None  # made at the first packet, which names the frames to look up
-        self._latencies = array("f")
+        self._latencies, self._unpruned = array("f"), 0
         self._transforms = Transforms(parameters.transforms)
         self._predictor = Predictor(config.tracking.lost_after, config.node.coast)
         self._allowance = Allowance(config.node.tf_lead if config.node.robot else 0.0)
@@ -84,8 +92,8 @@ class Estimation:
         self._localised: LocalisedFiles | None = None
         if config.localisation.map:
             self.in_map = MapOutputs(namespace, config.localisation, self.outputs, events)
-        if config.localisation.map and parameters.output:
-            self._localised = LocalisedFiles(parameters.output, config.localisation.map)
+        if config.localisation.map and self._output:
+            self._localised = LocalisedFiles(self._output, config.localisation.map)
         self.monitor = Monitor(namespace.strip("/"), parameters, self.inputs, events, self._worker.__len__, self.in_map)
 
     def restart(self) -> None:
@@ -98,11 +106,24 @@ class Estimation:
                 self.in_map.restart()
             self.monitor.restarted()
 
-    def map_saver(self) -> Callable[[Path], int]:
+    def savers(self) -> tuple[Callable[[Path], int], Callable[[Path], Grid]]:
+        """Functions that save the map and the grid as they are now, and may run on another thread."""
         with self._lock:
-            if not (self._session and len(self._session.tracker.odometry.map_points(1000))):
-                raise InputError("There is no map yet; wait for the first odometry.")
-            return self._session.map_saver(self.outputs.odom_from_world)
+            pieces, *placed = self._map()
+            return pieces.saver(*placed), pieces.grid_saver(placed[0], placed[1], self._parameters.config.saving)
+
+    def quick_grid(self) -> Grid:
+        with self._lock:
+            pieces, *placed = self._map()
+            make = pieces.quick_grid_maker(*placed)
+        return make(Path())
+
+    def _map(self) -> tuple[MapPieces, np.ndarray, np.ndarray]:
+        """With the live points, and the transform into the odom frame."""
+        if not (self._session and self._latencies):
+            raise InputError("There is no map yet; wait for the first odometry.")
+        live = self._session.tracker.odometry.map_points()
+        return cast(MapPieces, self._session.archive), live, self.outputs.odom_from_world
 
     def close(self) -> None:
         self.inputs.close()
@@ -114,7 +135,7 @@ class Estimation:
                 details = {"complete": True, "inputs": [self._session.config.topics.points], "frame": "imu"}
                 details.update({"localisation": self._localised.close()} if self._localised else {})
                 self._writing(lambda s: s.close(self.inputs.frontend.scans_read, {**details, "latency_ms": latency}))
-        for part in (self.monitor, self.in_map, self._transforms, self.outputs):
+        for part in (self.monitor, self.in_map, self._transforms, self.outputs, self._held):
             if part:
                 part.close()
 
@@ -177,7 +198,7 @@ class Estimation:
         return bool(refusal)
 
     def _begin(self) -> Session:
-        config, output = replace(self._parameters.config, topics=self.inputs.topics), self._parameters.output
+        config, output = replace(self._parameters.config, topics=self.inputs.topics), self._output
         if not config.extrinsic.given:
             self._transforms.await_link(*self._frames())
         config = self.inputs.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
@@ -186,10 +207,9 @@ class Estimation:
         return Session(config, self._events, folder, partial(MapPieces, self._new_archive, self._events), np.eye(4))
 
     def _new_archive(self) -> MapArchive:
-        output = self._parameters.output
+        output = self._output
         unwritable = (self._session and not self._session.folder) or not (output and os.access(output, os.W_OK))
-        kind = DenseArchive if self._parameters.config.saving.resolution else MapArchive
-        return kind(None if unwritable else output, self._parameters.config, self._events)
+        return archive_for(None if unwritable else output, self._parameters.config, self._events)
 
     def _find_base(self, session: Session, now: float) -> None:
         self.outputs.base_frame, self.outputs.imu_from_base = self._base.attempt(session.config, self._frames(), now)
@@ -226,6 +246,11 @@ class Estimation:
 
     def _record(self, session: Session, results: list[Timed], fixes: list[Fix]) -> None:
         session.record(results)
+        node, self._unpruned = session.config.node, self._unpruned + len(results)
+        if node.robot and self._output and session.folder and self._unpruned > PRUNE_EVERY:
+            self._unpruned = 0
+            if not prune(self._output, node.keep, self._events):
+                raise InputError("This boot's records alone exceed node.keep.")
         for (estimate, _, _), fix in zip(results, fixes):
             if self._localised and session.folder:
                 self._localised.add(estimate.time, estimate.world_from_imu, fix)

@@ -54,8 +54,10 @@ class MapOutputs:
             self._localiser.hint(Hint.of(self._first_hint, world_from_base))
         self._first_hint = None
         if fix.map_from_world is not None:
-            outputs.tf.above(estimate.time, self.frame, fix.map_from_world @ inverse(outputs.odom_from_world))
-            pose = fix.map_from_world @ world_from_base
+            pose, in_odom = (
+                outputs.shown(world @ world_from_base) for world in (fix.map_from_world, outputs.odom_from_world)
+            )
+            outputs.tf.above(estimate.time, self.frame, pose @ inverse(in_odom))
             self._poses.publish(messages.pose_with_covariance(estimate.time, self.frame, pose, fix.covariance))
         return fix
 

@@ -13,7 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from genz_lio.core.data import Estimate, Status
 from genz_lio.core.reasons import Reason
-from genz_lio.events import EventLog
+from genz_lio.events import Event, EventLog
 from genz_lio.localisation.states import FAILED, LOCALISED, SEARCHING, Fix
 from genz_lio.pipeline.calibration_figures import calibration_figures
 from genz_lio.ros.inputs import ScanImuFilter
@@ -74,8 +74,10 @@ class Monitor:
     def restarted(self) -> None:
         self._estimate, self.refusal = None, ""
 
-    def warned(self, message: str) -> None:
-        self._warning = time.monotonic(), message
+    def warned(self, event: Event) -> None:
+        """Those that tell of the state are outdated once it changes."""
+        if not event.kind.startswith((Status.DEGRADED.value, Status.LOST.value)):
+            self._warning = time.monotonic(), event.message
 
     def close(self) -> None:
         self._stopped.set()

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
-from contextlib import suppress
-from functools import partial
-from pathlib import Path
+import time
 from typing import Any
 
-import rospkg
 import rospy
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from sensor_msgs.msg import Imu
@@ -19,10 +15,10 @@ from genz_lio.config.schema import Topics
 from genz_lio.core.warm_up import warm_up
 from genz_lio.errors import InputError
 from genz_lio.events import Event, EventLog
-from genz_lio.recordings.run_folder import numbered
 from genz_lio.ros import initial_pose
 from genz_lio.ros.estimation import Estimation, Listener
 from genz_lio.ros.parameters import read_parameters
+from genz_lio.ros.saving import Saving
 from genz_lio.sensors.cloud import frame_name
 from genz_lio.text import printable
 
@@ -54,11 +50,11 @@ class OdometryNode:
             return
         self._events = EventLog(self._log)
         self._parameters = read_parameters(self.namespace, self._config, self._events)
-        self._map_file = self._parameters.map_file
         warm_up()
         if not self._subscribe:
             self._parameters = self._parameters._replace(preset_topics=Topics())
         self._estimation = Estimation(self.namespace, self._parameters, self._events, self._listener)
+        self._saving = Saving(self.namespace, self._parameters, self._estimation, self._events)
         if self._subscribe:
             self._estimation.inputs.subscribe()
         self._poses = rospy.Subscriber(initial_pose.TOPIC, PoseWithCovarianceStamped, self._set_pose)
@@ -67,15 +63,22 @@ class OdometryNode:
         topics = self._parameters.config.topics
         rospy.loginfo("%s is ready for %s and %s.", self.namespace, topics.points, topics.imu)
 
-    def stop(self) -> None:
-        """Works off the scans that have arrived, finishes the files, and frees the topics, services and threads."""
+    def stop(self, detach: bool = False) -> None:
+        """Works off the scans that have arrived, finishes the files, and frees the topics, services and threads.
+
+        With `detach`, a map that is saved at exit is written by a forked process, which may outlive this one.
+        """
+        begun = time.monotonic()
         estimation, self._estimation = self._estimation, None
         if estimation:
             for service in self._services:
                 service.shutdown()
             self._poses.unregister()
+            self._saving.close()
             estimation.close()
-            if self._parameters.config.node.save_at_exit and not (saved := self._save(estimation)).success:
+            if self._parameters.config.node.save_at_exit and detach:
+                self._saving.save_detached(begun)
+            elif self._parameters.config.node.save_at_exit and not (saved := self._saving.save()).success:
                 rospy.logwarn("%s: the map is not saved. %s", self.namespace, saved.message)
 
     def add_cloud(self, message: Any) -> None:
@@ -99,7 +102,7 @@ class OdometryNode:
             "%s: %s", self.namespace, printable(event.message)
         )
         if event.level == "warning" and self._estimation:
-            self._estimation.monitor.warned(event.message)
+            self._estimation.monitor.warned(event)
 
     def _set_pose(self, message: PoseWithCovarianceStamped) -> None:
         estimation, pose, frame = self._estimation, initial_pose.pose_of(message), frame_name(message.header.frame_id)
@@ -129,17 +132,5 @@ class OdometryNode:
         return TriggerResponse(True, f"The odometry starts afresh at {where}, with a new map.")
 
     def _save_map(self, _request: Any) -> TriggerResponse:
-        return self._save(self._running())
-
-    def _save(self, estimation: Estimation) -> TriggerResponse:
-        with suppress(OSError, rospy.ROSException):  # at exit the master may have gone
-            self._map_file = str(rospy.get_param(f"{self.namespace}/map_file", ""))
-        folder = self._parameters.output or Path(rospkg.get_ros_home())
-        wanted = folder / Path(self._map_file or "map.pcd").expanduser()
-        try:
-            path = next(name for name in map(partial(numbered, wanted), itertools.count(1)) if not name.exists())
-            points = estimation.map_saver()(path)
-        except (ValueError, OSError) as error:
-            return TriggerResponse(False, str(error))
-        rospy.loginfo("%s: saved %d points in %s.", self.namespace, points, path)
-        return TriggerResponse(True, str(path))
+        self._running()
+        return self._saving.save()

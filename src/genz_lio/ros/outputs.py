@@ -14,8 +14,8 @@ from nav_msgs.msg import Odometry, Path
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
-from genz_lio.geometry import inverse, level_alignment
-from genz_lio.pipeline.base_motion import base_motion
+from genz_lio.geometry import flattened, inverse, level_alignment
+from genz_lio.pipeline.base_motion import BaseMotion, base_motion
 from genz_lio.pipeline.smoothing import Smoother
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.ros import messages
@@ -31,13 +31,14 @@ class Outputs:
     def __init__(self, namespace: str, config: Config, transforms: Transforms, events: EventLog) -> None:
         self.odom_from_world = np.eye(4)
         self.imu_from_base: np.ndarray | None = None  # nothing is published until it is known
-        self.base_frame, self._robot = "", config.node.robot
+        self.base_frame, self._robot, self._planar = "", config.node.robot, config.node.planar
+        self._inherited = np.zeros((6, 6))  # the covariance of the pose at which this node took over
         self._publishers = {
             name: rospy.Publisher(f"{namespace}/{name}", kind, queue_size=queue, tcp_nodelay=True)
             for name, kind, queue in (("odom", Odometry, 100), ("odom_imu", Odometry, 100), ("path", Path, 1))
         }
         self.views, self._smoother = Views(namespace, config), Smoother()
-        self.tf = (RobotBroadcast if self._robot else Broadcast)(config.node, transforms, events)
+        self.tf = (RobotBroadcast if self._robot else Broadcast)(namespace, config.node, transforms, events)
         self._path: deque[PoseStamped] = deque(maxlen=config.node.path_length)
         self._path_end, self._path_sent = np.full(3, math.inf), -math.inf
         self._last_pose, self._coasted_to = np.eye(4), -math.inf
@@ -64,6 +65,17 @@ class Outputs:
             self.odom_from_world = np.eye(4)
             self._path.clear()
 
+    def shown(self, pose: np.ndarray) -> np.ndarray:
+        """A pose of the base as it is published."""
+        return flattened(pose) if self._planar else pose
+
+    def motion(self, estimate: Estimate, imu_from_base: np.ndarray) -> BaseMotion:
+        motion = base_motion(estimate, imu_from_base, self.odom_from_world)
+        twist = motion.twist * (1, 1, 0, 0, 0, 1) if self._planar else motion.twist
+        return motion._replace(
+            pose=self.shown(motion.pose), twist=twist, pose_covariance=motion.pose_covariance + self._inherited
+        )
+
     def coasted(self, estimate: Estimate) -> Odometry | None:
         """Publishes a prediction in the place of a scan's odometry, at a scan's usual rate."""
         if 0 <= estimate.time - self._coasted_to < COAST_PERIOD:
@@ -75,12 +87,14 @@ class Outputs:
         """Stamps do not go back, so a scan that a prediction has overtaken gives none."""
         if self.imu_from_base is None or 0 <= self._coasted_to - estimate.time < 1:
             return None
+        self.tf.follow_tree(self.base_frame)
+        if resumed := self.tf.resumed(estimate.time, self.base_frame):
+            self._requested_pose, self._inherited = resumed
         requested, self._requested_pose = self._requested_pose, None
         if requested is not None:
             self.odom_from_world = level_alignment(requested, estimate.world_from_imu @ self.imu_from_base)
             self._path.clear()
-        motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
-        self.tf.follow_tree(self.base_frame)
+        motion = self.motion(estimate, self.imu_from_base)
         message, self._last_pose = messages.odometry(motion, self.frame, self.base_frame), motion.pose
         self._publishers["odom"].publish(message)
         self.tf.estimated(motion, self.base_frame, estimate.status is Status.LOST)
@@ -92,7 +106,7 @@ class Outputs:
     def prediction(self, estimate: Estimate) -> None:
         if self.imu_from_base is None or (self._robot and self._requested_pose is not None):
             return
-        motion = base_motion(estimate, self.imu_from_base, self.odom_from_world)
+        motion = self.motion(estimate, self.imu_from_base)
         motion = self._smoother.smoothed(motion) if self._robot else motion
         self.tf.predicted(motion, self.base_frame)
         if self._wanted("odom_imu"):
@@ -104,8 +118,10 @@ class Outputs:
             return
         estimate, time = result.estimate, result.estimate.time
         imu_from_lidar = estimate.calibration.imu_from_lidar
-        odom_from_lidar = self.odom_from_world @ estimate.world_from_imu @ imu_from_lidar
         base_from_lidar = inverse(self.imu_from_base) @ imu_from_lidar
+        odom_from_lidar = (
+            self.shown(self.odom_from_world @ estimate.world_from_imu @ self.imu_from_base) @ base_from_lidar
+        )
         self.views.clouds(result, (self.frame, self.base_frame), (odom_from_lidar, base_from_lidar))
         self.views.map(time, self.frame, self.odom_from_world, map_points)
         if self._wanted("path") and abs(time - self._path_sent) >= PATH_PERIOD:

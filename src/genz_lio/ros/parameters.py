@@ -18,7 +18,7 @@ from genz_lio.recordings.playback import rig_of
 from genz_lio.ros.arguments import bag_arguments, words
 from genz_lio.sensors.frames import TransformTree
 
-_OWN = "preset", "config", "set", "bag", "output", "overwrite", "map_file"
+_OWN = "preset", "config", "set", "bag", "output", "overwrite", "map_file", "resume"
 
 
 class Parameters(NamedTuple):

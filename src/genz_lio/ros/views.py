@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -25,6 +26,9 @@ _MATCHED = {"cloud_planar": ON_PLANE, "cloud_non_planar": ON_POINT}
 class Views:
     def __init__(self, namespace: str, config: Config) -> None:
         self._config, self._map_sent = config, -math.inf
+        self._cloud = partial(
+            messages.cloud, layout=messages.PCL_POINT if config.node.fast_lio_clouds else messages.POINT
+        )
         self._publishers = {
             name: rospy.Publisher(f"{namespace}/{name}", PointCloud2, queue_size=2, tcp_nodelay=True)
             for name in (*_PLAIN, *_FULL, *_MATCHED, "map")
@@ -36,28 +40,31 @@ class Views:
 
     def clouds(self, result: Timed, frames: tuple[str, str], from_lidar: tuple[np.ndarray, np.ndarray]) -> None:
         """`frames` are the odom and the base frame, and `from_lidar` the transforms into them."""
-        (estimate, _, scan), dense_wanted = result, self._config.node.dense and any(map(self._wanted, _PLAIN))
+        (estimate, _, scan), node = result, self._config.node
         time, (plain, sparse, matches) = estimate.time, estimate.clouds
-        if scan and estimate.deskewing and (dense_wanted or self.wants_records()):
+        dense = [name for name, on in zip(_PLAIN, (node.dense, node.dense or node.fast_lio_clouds)) if on]
+        full = plain
+        if scan and estimate.deskewing and any(map(self._wanted, (*dense, *_FULL))):
             full, rows = deskew_all(scan, estimate.deskewing, self._config.lidar)
-            plain = full if dense_wanted else plain
             for name, frame, transform in zip(_FULL, frames, from_lidar):
                 if self._wanted(name) and scan.records is not None:
                     points, records = apply(transform, full.points), scan.records[rows]
                     self._publishers[name].publish(messages.cloud_with_fields(time, frame, points, records))
         for name, frame, transform in zip(_PLAIN, frames, from_lidar):
             if self._wanted(name):
-                points = apply(transform, plain.points)
-                self._publishers[name].publish(messages.cloud(time, frame, points, plain.intensity))
+                cloud = full if name in dense else plain
+                self._publishers[name].publish(
+                    self._cloud(time, frame, apply(transform, cloud.points), cloud.intensity)
+                )
         for name, kind in _MATCHED.items():
             if self._wanted(name):
                 points = apply(from_lidar[0], sparse.points[matches == kind])
-                self._publishers[name].publish(messages.cloud(time, frames[0], points))
+                self._publishers[name].publish(self._cloud(time, frames[0], points))
 
     def map(self, time: float, frame: str, transform: np.ndarray, map_points: Callable[[int], np.ndarray]) -> None:
         if self._wanted("map") and abs(time - self._map_sent) >= MAP_PERIOD:
             self._map_sent, points = time, map_points(MAP_POINTS)
-            self._publishers["map"].publish(messages.cloud(time, frame, apply(transform, points[:, :3]), points[:, 3]))
+            self._publishers["map"].publish(self._cloud(time, frame, apply(transform, points[:, :3]), points[:, 3]))
 
     def close(self) -> None:
         for publisher in self._publishers.values():

@@ -55,6 +55,10 @@ class TransformTree:
         self._links.setdefault(child, {})[parent] = inverse(parent_from_child)
         self._parents.add((parent, child))
 
+    @property
+    def parents(self) -> dict[str, str]:
+        return {child: parent for parent, child in sorted(self._parents)}
+
     def lookup(self, target: str, source: str) -> np.ndarray | None:
         way = self._way(target, source)
         if way is None:

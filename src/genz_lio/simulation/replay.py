@@ -55,7 +55,8 @@ class Tape(NamedTuple):
 
     def _packets(self) -> Iterator[Packet]:
         synchroniser = Synchroniser(EventLog(), GREATEST_OFFSET)
-        for item in merge(self.samples, self.scans, key=_arrival):
+        streams: list[Iterable[Scan | ImuSample]] = [self.samples, self.scans]
+        for item in merge(*streams, key=_arrival):
             yield from synchroniser.add_scan(Decoded(item)) if isinstance(item, Scan) else synchroniser.add_imu(item)
         yield from synchroniser.finish()
 

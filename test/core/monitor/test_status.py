@@ -55,6 +55,10 @@ def test_mirrors_people_and_open_water_are_tracked_rightly(scene, seconds, bound
     assert scores.wrong_but_tracking == 0
 
 
+def test_a_boat_that_sets_off_heaves_with_its_imu_and_not_with_the_beams():
+    assert Scores.of("waterway", (4, 5, 6), 5).wrong == 0
+
+
 def test_a_lidar_that_is_knocked_on_open_water_is_hardly_tracking_while_wrong():
     scores = Scores.of("waterway", (1, 2), 12, change=lambda tape: FAULTS["LiDAR is knocked by 10°"](tape.stored()))
     assert scores.wrong > 0.25

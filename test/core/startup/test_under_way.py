@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from genz_lio.benchmark.errors import wrong
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.startup.solver import Solver
 from genz_lio.core.state import VELOCITY
-from genz_lio.simulation.recording import EPOCH
-from support import WALK, Scores
+from genz_lio.simulation.recording import EPOCH, Recording
+from genz_lio.simulation.replay import Tape
+from support import WALK, Scores, tracking
 
 pytestmark = pytest.mark.slow
 
@@ -52,6 +54,14 @@ def test_a_start_halfway_up_a_stair_is_hardly_tracking_while_its_climb_is_wrong(
     assert scores.worst < 0.3
     assert scores.tracking > 0.2
     assert scores.wrong_but_tracking < 0.03
+
+
+def test_a_start_that_accelerating_lorries_mislead_is_begun_again():
+    recording = Recording.named("traffic", 1, 14, flawed=["usual"])
+    estimates = [timed.estimate for timed in Tape.of(recording).after(EPOCH + 3).play(recording.config())]
+    assert not (wrong(recording, estimates) & tracking(estimates)).any()
+    assert wrong(recording, estimates).sum() > 30
+    assert not wrong(recording, estimates)[-20:].any()
 
 
 def test_a_start_that_accelerating_lorries_mislead_is_hardly_tracking():

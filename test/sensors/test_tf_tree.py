@@ -1,13 +1,8 @@
 """Robots' trees, written as `parent>child>grandchild` chains."""
 
-import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
-from genz_lio.geometry import rigid
-from genz_lio.pipeline.base_motion import BaseMotion
-from genz_lio.pipeline.smoothing import Smoother
-from genz_lio.pipeline.tf_tree import attach, find_base_frame, second_parent
+from genz_lio.sensors.tf_tree import attach, find_base_frame, second_parent
 
 
 def tree(text):
@@ -27,6 +22,9 @@ def tree(text):
         ("map>odom base_link>imu", ("base_link", True), ("odom", "base_link", False)),
         ("map>odom>base_link>imu", ("base_link", True), ("odom_lio", "base_link", True)),
         ("map>odom_lio odom>base_link>imu", ("base_link", True), ("odom_lio", "odom", False)),
+        ("base>trunk>velodyne_base_link>lidar trunk>imu", ("base", True), ("odom", "base", False)),
+        ("frame>arm/base_link frame>imu", ("frame", False), ("odom", "frame", False)),
+        ("r1_base_footprint>r1_base_link>imu", ("r1_base_footprint", True), ("odom", "r1_base_footprint", False)),
         ("a>imu imu>a", ("a", False), ("odom", "imu", False)),
         ("", ("imu", False), ("odom", "imu", False)),
     ],
@@ -40,15 +38,3 @@ def test_a_second_parent_is_named_with_its_cure():
     assert not second_parent(tree("base_link>imu"), "base_link", "odom")
     assert "base_frame:=base_link" in second_parent(tree("base_link>os_sensor>imu"), "imu", "odom")
     assert "publish_tf:=false" in second_parent(tree("odom>base_link>imu"), "base_link", "odom")
-
-
-def test_a_correction_is_worked_off_and_a_steady_turn_is_not_delayed():
-    smoother, errors = Smoother(), []
-    for time in np.arange(0, 3, 0.005):
-        true = rigid(Rotation.from_rotvec([0, 0, time]).as_matrix(), [2 * np.sin(time), 2 - 2 * np.cos(time), 0])
-        stepped = rigid(None, [0.4 * (time >= 1), 0, 0]) @ true
-        motion = BaseMotion(time, stepped, np.array([2.0, 0, 0, 0, 0, 1]), np.eye(6), np.eye(6))
-        errors.append((smoother.smoothed(motion).pose - true)[:3, 3])
-    assert np.abs(errors[:199]).max() < 1e-3
-    assert np.abs(np.diff(errors, axis=0)).max() < 0.003
-    np.testing.assert_allclose(errors[-1], [0.4, 0, 0], atol=1e-3)

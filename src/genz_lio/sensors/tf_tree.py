@@ -7,6 +7,7 @@ from typing import Mapping, NamedTuple, Sequence
 from genz_lio.sensors.frames import BASE_NAMES, is_world
 
 SUFFIX = "_lio"  # of the odometry's frame, if its name is taken
+OTHER_NAMES = "base", "trunk"  # of legged robots' roots
 
 
 class Attachment(NamedTuple):
@@ -33,9 +34,18 @@ def find_base_frame(parents: Mapping[str, str], sensors: Sequence[str]) -> tuple
     """The base of the robot that carries the sensors, and whether it has a standard name. Else it is the topmost."""
     tops = [way[-1] for way in sorted((_own(parents, frame) for frame in sensors if frame), key=len, reverse=True)]
     frames = [frame for frame in sorted({*parents, *parents.values()}) if _own(parents, frame)[-1] in tops]
-    named = [frame for name in BASE_NAMES for frame in frames if frame.endswith(name)]
-    named.sort(key=lambda frame: frame.rpartition("/")[2] not in BASE_NAMES)  # an arm has a base_link too
-    return (named[0], True) if named else (next(iter(tops), "imu"), False)
+    named = [
+        frame for name in BASE_NAMES for frame in frames if frame.endswith(name) and _is_the_robots(parents, frame)
+    ]
+    named.sort(key=lambda frame: frame.rpartition("/")[2] not in BASE_NAMES)
+    top = next(iter(tops), "imu")
+    return (named[0], True) if named else (top, top.rpartition("/")[2] in OTHER_NAMES)
+
+
+def _is_the_robots(parents: Mapping[str, str], frame: str) -> bool:
+    """A sensor or an arm has a base_link too, but with a prefix that the frames above it lack."""
+    prefix = frame[: frame.rindex("base_")]
+    return all(above.startswith(prefix) for above in _own(parents, frame))
 
 
 def attach(parents: Mapping[str, str], base: str, frame: str) -> Attachment:
