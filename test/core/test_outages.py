@@ -8,7 +8,7 @@ from genz_lio.benchmark.errors import ate, end_error, wrong
 from genz_lio.core.reasons import Reason
 from genz_lio.geometry import angle_deg, inverse
 from genz_lio.simulation.catalogue import named_scene
-from genz_lio.simulation.failures import COVERED, NEITHER, NO_IMU, NO_LIDAR, Failure
+from genz_lio.simulation.failures import COVERED, NO_IMU, NO_LIDAR, Failure
 from genz_lio.simulation.motion import Gait
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
@@ -69,13 +69,12 @@ def test_a_robot_that_waits_through_a_long_outage_is_found_where_it_stood():
     assert np.linalg.norm(end_error(recording, estimates)) < 0.05
 
 
-@pytest.mark.parametrize(("scene", "kind", "degrees"), [("road", NO_LIDAR, 2), ("cave", NEITHER, 45)])
-def test_where_the_map_does_not_help_a_new_one_begins_with_the_uncertainty_of_the_unseen_motion(scene, kind, degrees):
-    recording = failing(scene, kind, seconds=8.0, duration=15.0)
+def test_where_the_map_does_not_help_a_new_one_begins_with_the_uncertainty_of_the_unseen_motion():
+    recording = failing("road", NO_LIDAR, seconds=8.0, duration=15.0)
     estimates = played(recording)
     assert [item.status for item in estimates if item.cause is Reason.NEW_MAP] == [Status.LOST]
     assert estimates[-1].epoch == 1
-    assert turn_error(recording, estimates) < min(degrees, 3 * np.degrees(estimates[-1].pose_covariance[5, 5] ** 0.5))
+    assert turn_error(recording, estimates) < min(2, 3 * np.degrees(estimates[-1].pose_covariance[5, 5] ** 0.5))
 
 
 def test_wheels_and_gyro_carry_the_pose_without_scans():

@@ -90,7 +90,7 @@ def test_damaged_bytes_are_skipped_or_decoded_but_never_raise(name):
 @pytest.mark.parametrize("unit", UNITS)
 def test_a_sectors_clumped_times_are_not_strays_but_a_far_one_is(unit):
     times = np.concatenate((np.linspace(0, 0.001, 97), np.full(3, 0.012), [0.4]))
-    assert np.flatnonzero(PointTimes(Config().lidar).strays(times / UNITS[unit])).tolist() == [100]
+    assert np.flatnonzero(PointTimes(Config().lidar).strays(times / UNITS[unit], 0.1)).tolist() == [100]
 
 
 def test_limits_are_refused_before_any_work():

@@ -66,7 +66,7 @@ def _check_body(findings: Findings, found: survey.Survey, config: Config, moved:
 def _check_stretch(findings: Findings, stretch: Rehearsed, found: survey.Survey, config: Config, around: float) -> None:
     """The stretch was read with `around` added to the LiDAR's times."""
     scans, times, readings = stretch.data.with_scans(lambda scan: Scan(scan.stamp - around, scan.points, scan.times))
-    scans = [scan for scan in scans if usable(scan, config.lidar) and np.any(np.abs(times - scan.end) < GAP)]
+    scans = [scan for scan in scans if usable(scan, config.lidar) and np.any(np.abs(times - around - scan.end) < GAP)]
     if len(scans) < LEAST_SCANS:
         findings.add(
             Level.UNKNOWN, "Motion", f"under {LEAST_SCANS} usable scans lie beside the IMU's samples; record longer"

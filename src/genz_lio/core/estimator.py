@@ -22,7 +22,7 @@ from genz_lio.core.inertial.propagation import Noise, Prediction, added_covarian
 from genz_lio.core.mapping import Mapper, Preprocessed
 from genz_lio.core.monitor.evidence import Evidence
 from genz_lio.core.monitor.monitor import LONGEST_UNMAPPED
-from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE
+from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE, ROTATION, by_part
 from genz_lio.core.update.degeneracy import UNLOCALISED, Localisability
 from genz_lio.core.update.iterated import Correction, iterated_update
 from genz_lio.core.update.reacquisition import candidates, found_again, likeliest_position
@@ -30,6 +30,10 @@ from genz_lio.core.update.separation import BIAS_STEP, TOLERANCES, Conflict, Sep
 from genz_lio.geometry import apply
 
 LEAST_STEP = 1e-3  # s between poses
+# Added to the prior for a second try. The position stays as certain as the IMU makes it, since wider gates would let a
+# mirror's image in.
+KNOCK = by_part((ROTATION, 0.02))
+CLEAR_CHANGE = 0.1  # of the inlier ratio, or of the fit
 IMU_MEMORY = 1.0  # s of samples that are kept behind the last pose
 
 
@@ -74,9 +78,10 @@ class Estimator:
         self._wheels.begin_map()
         return Frame(self.belief, first, prediction, preprocessed, preprocessed.statistics, Evidence(first.time))
 
-    def step(self, scan: Scan, lost: bool = False) -> Frame:
+    def step(self, scan: Scan, usual_ratio: float = 0.0, lost: bool = False) -> Frame:
         """Propagates to the scan's end, deskews and voxelizes it, and updates by its matches in the map.
 
+        If the inlier ratio falls below the `usual_ratio`, the update is tried again with less trust in the gyro.
         While track is `lost`, the scan's place is first searched for.
         """
         steps = self._imu.steps(self.belief.time, self.time_of(scan))
@@ -85,6 +90,10 @@ class Estimator:
         if lost:
             prior, preprocessed = self._searched(prior, preprocessed, steps)
         correction = self._update(prior, preprocessed, steps)
+        if correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
+            retried = self._update(prior.widened(KNOCK), preprocessed, steps)
+            restored = retried.statistics.agreement > usual_ratio - CLEAR_CHANGE
+            correction = retried if restored and retried.fit > correction.fit + CLEAR_CHANGE else correction
         conflict = None
         if self._config.tracking.cross_check and not (self._lift.riding or steps.unmeasured or lost):
             added = added_covariance(prediction, noise)

@@ -135,7 +135,7 @@ class Odometry:
 
     def _track(self, scan: Scan) -> tuple[Frame, Verdict]:
         lost = self._monitor.lost_at(self._estimator.time_of(scan))
-        frame = self._estimator.step(scan, lost)
+        frame = self._estimator.step(scan, self._monitor.usual_ratio, lost)
         verdict = self._monitor.assess(frame.evidence)
         return self._estimator.adopt(frame, verdict.accept, verdict.insert), verdict
 

@@ -246,19 +246,25 @@ class Localiser:
     def _in_changed_place(
         self, query: Query, region: Region, height: float | None, held: np.ndarray | None
     ) -> Placing | None:
-        """By what lasts. Like rooms share that, so it needs a hint, and no other place may fit the whole view."""
+        """By what lasts. Like rooms share that, so it needs a hint."""
         if not (lasts := lasting(query)):
             return None
         placing = place(self._prior, self._search, lasts, region, height, held)
         if not placing.fit or placing.lead <= 0:
             return None
         whole, kept = (seen_through(self._prior, part, placing.fit.pose) for part in (query, lasts))
-        if whole < kept + GONE:
-            return None
-        anywhere = place(self._prior, self._search, query, None, None, held)
-        elsewhere = anywhere.fit and not same_place(anywhere.fit.pose, placing.fit.pose)
-        better = anywhere.fit and seen_through(self._prior, query, anywhere.fit.pose) < whole / 2
-        return None if elsewhere and better else placing
+        return placing if whole > kept + GONE else None
+
+    def _better_elsewhere(self, query: Query, fit: Fit) -> bool:
+        """Whether another place has far less seen through than a hinted one: a like room with other furniture."""
+        if (through := seen_through(self._prior, query, fit.pose)) < GONE:
+            return False
+        other = place(self._prior, self._search, query, None, None, None).fit
+        return bool(
+            other
+            and not same_place(other.pose, fit.pose)
+            and seen_through(self._prior, query, other.pose) < through / 4
+        )
 
     def _find(self, query: Query, world_from_lidar: np.ndarray) -> None:
         region = self._region(self._hint, query.position)
@@ -268,7 +274,10 @@ class Localiser:
         hinted = region or self._region(self._doubted, query.position)
         hopeful = hinted and hinted.metres < FARTHEST_HINT and placing.lead < 1
         changed = self._in_changed_place(query, hinted, height, held) if hinted and hopeful else None
-        fit, ambiguous, _ = placing = changed or placing
+        placing = changed or placing
+        if hinted and placing.fit and self._better_elsewhere(query, placing.fit):
+            placing = Placing(None)
+        fit, ambiguous, _ = placing
         self._failures += 1
         if self._tally.settles(placing, query, world_from_lidar) and fit:
             if held is not None and self._contradicted is not None and not same_place(held, fit.pose):

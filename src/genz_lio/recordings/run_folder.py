@@ -54,6 +54,16 @@ def _written_by_a_run(config: Path) -> bool:
     return config.is_symlink() or (config.with_name(SCANS).exists() and b"\n  epsilon_po:" in config.read_bytes())
 
 
+def _lock(folder: Path, descriptor: int, held: ExitStack) -> None:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"Another run is writing into {folder}. Wait for it, or choose another folder.") from None
+    except OSError:  # a network's file system may lock no folder
+        return
+    held.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a forked reader may still have it open
+
+
 def claim(folder: Path, overwrite: bool) -> ExitStack:
     """Makes the folder and locks it until the result is closed. Earlier files need `overwrite`."""
     with ExitStack() as held:
@@ -61,12 +71,9 @@ def claim(folder: Path, overwrite: bool) -> ExitStack:
             folder.mkdir(parents=True, exist_ok=True)
             descriptor = os.open(folder, os.O_RDONLY)
             held.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            held.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a forked reader may still have it open
+            _lock(folder, descriptor, held)
             earlier = own_files(folder)
             foreign = folder / CONFIG in earlier and not _written_by_a_run(folder / CONFIG)
-        except BlockingIOError:
-            raise InputError(f"Another run is writing into {folder}. Wait for it, or choose another folder.") from None
         except OSError as error:
             raise write_error(folder, error) from None
         if foreign:

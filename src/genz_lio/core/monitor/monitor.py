@@ -91,7 +91,7 @@ class Monitor:
         self._probation_ends = first.time + PROBATION if under_way else -math.inf
         self._doubt = GREATEST_DOUBT if after_loss else 0.0  # s: trouble adds to it, and quiet takes it away
         self.blind = False  # the last scan before any loss of track showed nothing, rather than something wrong
-        self._usual_ratio = 1 - SUSPECT_DROP  # the inlier ratio of late
+        self.usual_ratio = 1 - SUSPECT_DROP  # the inlier ratio of late
 
     def first(self) -> Verdict:
         """Of the scan with which the map begins."""
@@ -119,7 +119,7 @@ class Monitor:
             self._inserted_at = evidence.time
         if verdict.accept:
             memory = PROBATION if Reason.WORSE_FIT in symptoms else 1.0  # s: a sudden drop is slow to become usual
-            self._usual_ratio += (1 - math.exp(-elapsed / memory)) * (evidence.inlier_ratio - self._usual_ratio)
+            self.usual_ratio += (1 - math.exp(-elapsed / memory)) * (evidence.inlier_ratio - self.usual_ratio)
         astray = verdict.reason in DISAGREEMENTS and not self._velocity.confirmed
         if (verdict.accept and not astray) or (
             evidence.on_wheels and verdict.reason is Reason.FEW_RETURNS and not lost
@@ -139,7 +139,7 @@ class Monitor:
             Reason.IMU_MISSING: evidence.imu_missing,
             Reason.CONFLICT: evidence.time < self._conflict_at + GREATEST_DOUBT,
             Reason.BAD_FIT: evidence.inlier_ratio < LEAST_SHARE,
-            Reason.WORSE_FIT: evidence.inlier_ratio < self._usual_ratio - SUSPECT_DROP,
+            Reason.WORSE_FIT: evidence.inlier_ratio < self.usual_ratio - SUSPECT_DROP,
             Reason.FEW_MATCHES: evidence.overlap < LEAST_SHARE and not _holds(evidence.plane_information),
             Reason.RIDING: evidence.in_lift,
         }

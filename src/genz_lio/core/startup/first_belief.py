@@ -13,7 +13,7 @@ from genz_lio.core.data import Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.startup.guesses import first_guess, levelling, with_calibration
 from genz_lio.core.startup.solver import Solver
-from genz_lio.core.state import ACCEL_BIAS, GRAVITY, POSE, ROTATION, STANDARD_GRAVITY, VELOCITY, by_part
+from genz_lio.core.state import GRAVITY, POSE, ROTATION, STANDARD_GRAVITY, VELOCITY, by_part
 from genz_lio.geometry import level_alignment, rigid, skew
 
 GRAVITY_STRENGTH_SIGMA = 0.03  # m/s², over the Earth
@@ -53,8 +53,4 @@ def _placed(solved: Belief, pose: np.ndarray) -> Belief:
     turned = np.eye(solved.size)
     turned[VELOCITY, VELOCITY] = rotation
     turned[GRAVITY, GRAVITY] = np.diag((1, 1, 0)) @ rotation
-    # The bias was found with the standard gravity, so it shares that error.
-    strength = GRAVITY_STRENGTH_SIGMA * np.concatenate((rotation[2], (0, 0, 1)))
-    return solved.transformed(level, turned).widened_by(
-        slice(ACCEL_BIAS.start, GRAVITY.stop), np.outer(strength, strength)
-    )
+    return solved.transformed(level, turned).widened_by(GRAVITY, np.diag((0, 0, GRAVITY_STRENGTH_SIGMA**2)))

@@ -15,7 +15,6 @@ from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
 from genz_lio.core.state import (
     ACCEL_AXES,
-    ACCEL_BIAS,
     AXES_BASIS,
     FULL_SIZE,
     GRAVITY,
@@ -54,22 +53,13 @@ def levelling(up: np.ndarray) -> np.ndarray:
 
 
 def at_rest(time: float, steps: ImuSteps) -> Belief:
-    """The belief that the mean readings give. Along gravity they show the accelerometer's bias too."""
+    """The belief that the mean readings give."""
     bias, force = steps.gyro.mean(axis=0), steps.accel.mean(axis=0) + _NUDGE
-    up = force / np.linalg.norm(force)
-    gravity = -STANDARD_GRAVITY * up
+    parts = [part.mean(axis=0) for part in np.array_split(steps.gyro, min(4, len(steps.gyro)))]
+    sigma = max(float(np.std(parts, axis=0).max()), RESTING_BIAS_SIGMA)
+    gravity = -STANDARD_GRAVITY * force / np.linalg.norm(force)
     state = State(gyro_bias=bias, accel_bias=np.clip(force + gravity, -0.5, 0.5), gravity=gravity)
-    bias_sigma = max(_scatter(steps.gyro), RESTING_BIAS_SIGMA)
-    belief = guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, bias_sigma)
-    unexplained = np.linalg.norm(force + gravity - state.accel_bias)
-    sigma = _scatter(steps.accel @ up) + RESTING_BIAS_SIGMA * STANDARD_GRAVITY + unexplained
-    return belief.measured(up[None] @ np.eye(belief.size)[ACCEL_BIAS], np.zeros(1), np.array([[sigma**2]]))
-
-
-def _scatter(readings: np.ndarray) -> float:
-    """Of the means of their quarters, on the worst axis."""
-    parts = [part.mean(axis=0) for part in np.array_split(readings, min(4, len(readings)))]
-    return float(np.std(parts, axis=0).max())
+    return guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, sigma)
 
 
 def first_guess(steps: ImuSteps) -> Guess:

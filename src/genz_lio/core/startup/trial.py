@@ -24,5 +24,7 @@ def trial(config: Config, imu: ImuBuffer, first: Belief, scans: Sequence[Scan]) 
     frames = [estimator.map(estimator.begin(first, scans[0]), insert=True)]
     for scan in scans[1:]:
         frame = estimator.adopt(estimator.step(scan), accept=True, insert=True)
-        frames.append(estimator.map(frame, insert=True))
+        frames.append(
+            estimator.map(frame, insert=True)._replace(belief=estimator.belief if frame.modelled else frame.belief)
+        )
     return frames
