@@ -22,7 +22,7 @@ from genz_lio.core.inertial.propagation import Noise, Prediction, added_covarian
 from genz_lio.core.mapping import Mapper, Preprocessed
 from genz_lio.core.monitor.evidence import Evidence
 from genz_lio.core.monitor.monitor import LONGEST_UNMAPPED
-from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE, ROTATION, by_part
+from genz_lio.core.state import ELEVATION, LIDAR_ROTATION, POSE, POSITION, ROTATION, by_part
 from genz_lio.core.update.degeneracy import UNLOCALISED, Localisability
 from genz_lio.core.update.iterated import Correction, iterated_update
 from genz_lio.core.update.reacquisition import candidates, found_again, likeliest_position
@@ -49,6 +49,7 @@ class Frame(NamedTuple):
     localisability: Localisability = UNLOCALISED
     conflict: Conflict | None = None
     modelled: bool = False  # the motion model stood in for the IMU, so the beliefs are in its terms
+    searched: bool = False  # track was lost before it
     inherited: np.ndarray = np.zeros((6, 6))  # a covariance of the pose that the map takes on, and the filter loses
 
 
@@ -121,7 +122,16 @@ class Estimator:
             support=localisability.support,
         )
         return Frame(
-            posterior, prior, prediction, preprocessed, statistics, evidence, localisability, conflict, steps.unmeasured
+            posterior,
+            prior,
+            prediction,
+            preprocessed,
+            statistics,
+            evidence,
+            localisability,
+            conflict,
+            steps.unmeasured,
+            lost,
         )
 
     def adopt(self, frame: Frame, accept: bool, insert: bool) -> Frame:
@@ -133,6 +143,9 @@ class Estimator:
             belief = self._separation.reopened(frame.belief, frame.conflict)
         if frame.modelled or not accept:
             self._separation = SeparationTest()
+        if accept and frame.searched:  # a like place may have been taken for the true one
+            leap = belief.state.position - likeliest_position(self.belief, self.last_seen)
+            inherited[POSITION, POSITION] += np.outer(leap, leap) / 4
         if frame.conflict:  # a step of the accelerometer's bias would pass for an error of the elevation
             belief = belief.without_learning(ELEVATION, frame.conflict.coast)
             separation = belief.state.world_side() @ frame.conflict.separation[POSE]

@@ -201,7 +201,7 @@ class Odometry:
         position = likeliest_position(coasted, self._estimator.last_seen)
         estimate = estimate.moved_to(rigid(coasted.state.rotation, position + estimate.map_origin))
         warm = coasted.sigmas()[VELOCITY].max() < 2 * ROUGH_SPEED and self._monitor.blind
-        self._drift = Drift(estimate.pose_covariance + 3 * coasted.pose_covariance())  # its errors have long tails
+        self._drift = Drift(estimate.pose_covariance + 8 * coasted.pose_covariance())  # its errors have long tails
         self._last = estimate.held_at(self._last.time if self._last else -math.inf)
         self._mapping = False
         self._mapper.renew()

@@ -14,11 +14,11 @@ from genz_lio.core.data import ImuSample
 from genz_lio.events import EventLog
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.imu_stream import JUMP
-from genz_lio.sensors.likeness import follows, sampled
+from genz_lio.sensors.likeness import follows, sampled, still
 
 FORWARD = 0.15  # s: a smaller step forward passes for a gap, and the filter's time offset takes it up
 BACK = 0.01  # s: likewise, and passes for samples out of order
-LONGEST_GAP = 2.0  # s: a longer jump of both clocks, over which nothing in view changed, is a step
+LONGEST_GAP, LONGEST_OUTAGE = 2.0, 60.0  # s beyond which a doubtful jump of both clocks is a step: at rest, and moving
 WITNESSES, MOST_HELD = 3, 4000  # messages of each sensor that are awaited after a jump; and the most that are held
 REMEMBERED = 15  # scans
 
@@ -139,7 +139,9 @@ class ClockSteps:
             continuous = self._continuous(held, lidar, round(abs(size) / period))
             if size <= -JUMP and (imu.to_start or continuous is False):
                 return None
-            if size > 0 and not (size > LONGEST_GAP if continuous is None else continuous):
+            if continuous is None:
+                continuous = size > LONGEST_OUTAGE or (size > LONGEST_GAP and still(list(self._scans)))
+            if size > 0 and not continuous:
                 return 0.0, 0.0
             step = size if abs(size - lidar.size) < period / 2 else min(size, lidar.size)  # the rest is a gap
             return step, step

@@ -10,6 +10,7 @@ from genz_lio.core.data import Scan
 
 SAMPLED = 3000  # points of a scan
 ROWS, COLUMNS = 6, 48
+STILL = 0.03  # of the mean range
 CHANGING = 1.6  # times more unlike two scans must be across the interval in question than side by side
 
 
@@ -43,3 +44,9 @@ def follows(before: Sequence[np.ndarray], after: Sequence[np.ndarray], skipped: 
     if not across < CHANGING * near:
         return False
     return None if far < CHANGING * across else True
+
+
+def still(scans: Sequence[np.ndarray]) -> bool:
+    """Whether the view has stayed as it is."""
+    images = [_image(scan) for scan in scans]
+    return len(images) > 3 and max(_unlike(images[0], image) for image in images) < STILL

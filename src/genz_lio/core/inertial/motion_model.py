@@ -22,7 +22,7 @@ from genz_lio.core.state import ACCEL_BIAS, FULL_SIZE, GRAVITY, GYRO_AXES, GYRO_
 
 # One deviation in each step. Wider ones let a sweep bend to fit any map.
 TURN_RATE, ANGULAR_ACCELERATION, ACCELERATION = 0.3, 4, 1  # rad/s, rad/s² and m/s²
-STRAY = 30.0  # m per √s, if all the points are outliers
+STRAY = 45.0  # m per √s, if all the points are outliers
 _BY_TIME = slice(GYRO_AXES.start, GYRO_AXES.stop, 3)
 _SIGMAS = by_part((GYRO_BIAS, TURN_RATE), (ACCEL_BIAS, ACCELERATION), (_BY_TIME, ANGULAR_ACCELERATION))
 _TILT = by_part((slice(GRAVITY.start, GRAVITY.start + 2), 0.2))  # m/s² per √s: the map tilts with nothing to level it
