@@ -86,12 +86,17 @@ class Estimator:
         While track is `lost`, the scan's place is first searched for.
         """
         steps = self._imu.steps(self.belief.time, self.time_of(scan))
-        steps, prediction, prior, noise = self._modelled(steps) if steps.unmeasured else self._propagated(steps)
+        model = partial(self._modelled, angular_velocity=self.angular_velocity)
+        steps, prediction, prior, noise = model(steps) if steps.unmeasured else self._propagated(steps)
         preprocessed = self._mapper.preprocess(scan, prior, prediction, steps.skewed)
         if lost:
             prior, preprocessed = self._searched(prior, preprocessed, steps)
         correction = self._update(prior, preprocessed, steps)
-        if correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
+        if steps.unmeasured and not lost:  # the turn may have stopped
+            straight = self._modelled(steps, np.zeros(3))[2]
+            tries = (straight, self._update(straight, preprocessed, steps)), (prior, correction)
+            prior, correction = max(tries, key=lambda tried: tried[1].fit)
+        elif correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
             retried = self._update(prior.widened(KNOCK), preprocessed, steps)
             restored = retried.statistics.agreement > usual_ratio - CLEAR_CHANGE
             correction = retried if restored and retried.fit > correction.fit + CLEAR_CHANGE else correction
@@ -207,9 +212,9 @@ class Estimator:
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
         return steps, prediction, prior, noise
 
-    def _modelled(self, missing: ImuSteps) -> tuple[ImuSteps, Prediction, Belief, Noise]:
+    def _modelled(self, missing: ImuSteps, angular_velocity: np.ndarray) -> tuple[ImuSteps, Prediction, Belief, Noise]:
         steps, noise = motion_model.made_up(missing)
-        belief = motion_model.without_imu(self.belief, self.angular_velocity, steps.times[-1] - steps.times[0])
+        belief = motion_model.without_imu(self.belief, angular_velocity, steps.times[-1] - steps.times[0])
         prediction = predict(belief.state, steps)
         added = added_covariance(prediction, noise)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)

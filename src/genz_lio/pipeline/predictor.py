@@ -58,9 +58,8 @@ class Predictor:
             imu_from_base = np.asarray(wheels.imu_from_base)
             own = origin.wheels.scale * imu_from_base[:3, :3] @ wheels.velocity - np.cross(rate, imu_from_base[:3, 3])
             state, horizon = replace(state, velocity=state.rotation @ own), self._coast
-            speed_sigma = ACCELERATION_SIGMA * (
-                1 + np.linalg.norm(state.position - origin.world_from_imu[:3, 3]) / (elapsed + 1)
-            )
+            way = np.linalg.norm(state.position - origin.world_from_imu[:3, 3])
+            speed_sigma = ACCELERATION_SIGMA * (1 + way / (elapsed + 1))  # as after a second, and more for speed
             estimate = replace(origin, status=Status.DEGRADED, cause=Reason.NO_SCANS)
         if not 0 < elapsed < horizon:
             return None

@@ -18,7 +18,7 @@ from genz_lio.core.inertial.buffer import SWEEP, ImuSteps
 from genz_lio.core.inertial.process_noise import UNMEASURED_GYRO
 from genz_lio.core.inertial.propagation import Noise
 from genz_lio.core.maths.matrices import middles
-from genz_lio.core.state import ACCEL_BIAS, FULL_SIZE, GRAVITY, GYRO_AXES, GYRO_BIAS, MOTION, by_part
+from genz_lio.core.state import ACCEL_BIAS, FULL_SIZE, GRAVITY, GYRO_AXES, GYRO_BIAS, MOTION, ROTATION, by_part
 
 # One deviation in each step. Wider ones let a sweep bend to fit any map.
 TURN_RATE, ANGULAR_ACCELERATION, ACCELERATION = 0.3, 4, 1  # rad/s, rad/s² and m/s²
@@ -45,7 +45,7 @@ def made_up(steps: ImuSteps) -> tuple[ImuSteps, Noise]:
 
 
 def without_imu(belief: Belief, angular_velocity: np.ndarray, duration: float) -> Belief:
-    """For a step of that duration. A sway fades at once. Steering bends the path, and lasts longer at speed.
+    """For a step of that duration. A sway fades at once. Steering lasts, and bends the path.
 
     The calibration is held, since nothing shows it.
     """
@@ -53,16 +53,17 @@ def without_imu(belief: Belief, angular_velocity: np.ndarray, duration: float) -
     extra[GYRO_AXES] = -np.eye(3).ravel()
     up, velocity = belief.state.rotation[2], belief.state.velocity @ belief.state.rotation
     sway = np.cross(np.cross(up, angular_velocity), up)
-    steering = (angular_velocity - sway) * math.exp(-duration / SWEEP / (1 + velocity @ velocity))
+    steering = angular_velocity - sway
     rate, inward = steering + sway * math.exp(-duration / SWEEP), np.cross(steering, velocity)
     state = replace(belief.state, gyro_bias=-rate, accel_bias=-inward, gravity=np.zeros(3), extra=extra)
     return belief.transformed(state, _MOTION_ONLY[: belief.size, : belief.size]).widened(_SIGMAS)
 
 
 def with_imu(belief: Belief, before: Belief) -> tuple[Belief, np.ndarray]:
-    """After such a step: the belief with the IMU's states as they were `before` it, and the angular velocity."""
+    """After such a step: the belief with the IMU's states as they were `before` it, and the mean rate of turn."""
     moved, rest = belief.state, slice(MOTION.stop, None)
     state = replace(before.state, position=moved.position, rotation=moved.rotation, velocity=moved.velocity)
     restored = belief.transformed(state, _MOTION_ONLY[: belief.size, : belief.size])
+    rate = state.minus(before.state)[ROTATION] / (belief.time - before.time)
     tilt = _TILT * math.sqrt(belief.time - before.time)
-    return restored.widened_by(rest, before.covariance[rest, rest]).widened(tilt), -moved.gyro_bias
+    return restored.widened_by(rest, before.covariance[rest, rest]).widened(tilt), rate

@@ -72,11 +72,9 @@ class Matcher:
             visits = np.empty(MOST_WAITING, VISIT)
             search(cloud.points, pose, covariance, *self._candidates, *pools, voxel_map.settings, visits, self.matches)
             self._searched_at, self._searched_with = samples, sigma
-            on_planes = self.matches["kind"] == ON_PLANE
-            if self._config.update.beam_aware and on_planes.sum() < CHANCE_PLANES * np.count_nonzero(
-                self.matches["kind"]
-            ):
-                self.matches["kind"][on_planes] = UNMATCHED
+            kinds = self.matches["kind"]
+            if self._config.update.beam_aware and np.sum(kinds == ON_PLANE) < CHANCE_PLANES * np.count_nonzero(kinds):
+                kinds[kinds == ON_PLANE] = UNMATCHED
         return partial(linearise, cloud, self.matches, pose, voxel_map.settings)
 
     def overlap(self) -> float:

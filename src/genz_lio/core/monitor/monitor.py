@@ -121,9 +121,8 @@ class Monitor:
             memory = PROBATION if Reason.WORSE_FIT in symptoms else 1.0  # s: a sudden drop is slow to become usual
             self.usual_ratio += (1 - math.exp(-elapsed / memory)) * (evidence.inlier_ratio - self.usual_ratio)
         astray = verdict.reason in DISAGREEMENTS and not self._velocity.confirmed
-        if (verdict.accept and not astray) or (
-            evidence.on_wheels and verdict.reason is Reason.FEW_RETURNS and not lost
-        ):
+        carried = evidence.on_wheels and verdict.reason is Reason.FEW_RETURNS and not lost
+        if carried or (verdict.accept and not astray):
             self._accepted_at = evidence.time
         if not lost:
             self.blind = verdict.reason is Reason.FEW_RETURNS
@@ -174,6 +173,6 @@ class Monitor:
         accept = all(rule.accept for rule in rules)
         insert = all(rule.insert is Insert.ALWAYS or (rule.insert is Insert.IF_STARVED and starved) for rule in rules)
         slide = self._velocity.excess if accept else np.zeros(3)  # else the filter's own covariance is true
-        return Verdict(
-            Status.DEGRADED if reasons else Status.TRACKING, [*reasons, Reason.NONE][0], accept, insert, slide
-        )
+        if reasons:
+            return Verdict(Status.DEGRADED, reasons[0], accept, insert, slide)
+        return Verdict(Status.TRACKING, Reason.NONE, accept, insert, slide)

@@ -13,14 +13,7 @@ from genz_lio.core.calibration import elevation, rig
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
-from genz_lio.core.state import (
-    ACCEL_AXES,
-    AXES_BASIS,
-    FULL_SIZE,
-    GRAVITY,
-    STANDARD_GRAVITY,
-    State,
-)
+from genz_lio.core.state import ACCEL_AXES, AXES_BASIS, FULL_SIZE, GRAVITY, STANDARD_GRAVITY, State
 
 GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²

@@ -23,8 +23,6 @@ def trial(config: Config, imu: ImuBuffer, first: Belief, scans: Sequence[Scan]) 
     estimator = Estimator(config, imu.copy(), Mapper(config), Wheels(config.base.matrix))
     frames = [estimator.map(estimator.begin(first, scans[0]), insert=True)]
     for scan in scans[1:]:
-        frame = estimator.adopt(estimator.step(scan), accept=True, insert=True)
-        frames.append(
-            estimator.map(frame, insert=True)._replace(belief=estimator.belief if frame.modelled else frame.belief)
-        )
+        frame = estimator.map(estimator.adopt(estimator.step(scan), accept=True, insert=True), insert=True)
+        frames.append(frame._replace(belief=estimator.belief) if frame.modelled else frame)
     return frames

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Callable
 
 import numpy as np
-from scipy import fft, ndimage
 
 from genz_lio.core.belief import Belief
 from genz_lio.core.state import POSITION
@@ -32,12 +31,14 @@ def likeliest_position(coasted: Belief, last_seen: np.ndarray) -> np.ndarray:
 
 def _spectrum(points: np.ndarray) -> np.ndarray:
     counts = np.histogramdd(points, CELLS, [(-REACH, REACH)] * 3)[0]
-    return fft.rfftn(np.float32(counts > 0))
+    return np.fft.rfftn(counts > 0)
 
 
 def candidates(prior: Belief, rays: np.ndarray, mapped: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """The plausible positions near `centre` from which most of the (n, 3) rays end in cells of the `mapped` points."""
-    votes = fft.fftshift(fft.irfftn(_spectrum(mapped - centre) * _spectrum(rays).conj()))
+    from scipy import ndimage  # slow to import, and seldom needed
+
+    votes = np.fft.fftshift(np.fft.irfftn(_spectrum(mapped - centre) * _spectrum(rays).conj()))
     peaks = np.argwhere((votes == ndimage.maximum_filter(votes, 3)) & (votes > 1))
     peaks = peaks[plausible(prior, centre + (peaks - CELLS // 2) * CELL)]
     return centre + (peaks[np.argsort(-votes[tuple(peaks.T)])[:CANDIDATES]] - CELLS // 2) * CELL
