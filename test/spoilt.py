@@ -114,6 +114,10 @@ def two_lidars(told_by, tf=True):
     return sorted(entries, key=lambda entry: entry.time)
 
 
+def of_second_lidar(message):
+    return message.header.frame_id == "rear" or getattr(message, "lidar_id", 0) == 7
+
+
 def two_imus(frame):
     """The second is upside down."""
     entries = WALK.entries()

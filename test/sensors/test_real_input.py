@@ -90,9 +90,13 @@ def test_a_second_lidar_is_used_with_its_own_transform(told_by, clean, tmp_path)
 
 @pytest.mark.parametrize(("told_by", "name"), [("frame", "frame 'rear'"), ("lidar_id", "lidar_id 7")])
 def test_a_second_lidar_of_unknown_pose_is_named_and_left_out(told_by, name, tmp_path):
-    run = run_entries(spoilt.two_lidars(told_by, tf=False), tmp_path)
+    entries = spoilt.two_lidars(told_by, tf=False)
+    run = run_entries(entries, tmp_path)
     assert f"{name} on /points) is left out" in run.messages
-    assert WALK.ate(run.trajectory) < 0.03
+    first = [item for item in entries if item.topic != "/points" or not spoilt.of_second_lidar(item.message)]
+    alone = run_entries(first, tmp_path, overwrite=True)
+    assert len(run.trajectory.times) == len(WALK.sweeps)
+    assert np.array_equal(run.trajectory.poses, alone.trajectory.poses)
 
 
 def test_a_second_imu_is_named_and_left_out(clean, tmp_path):

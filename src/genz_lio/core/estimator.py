@@ -86,16 +86,15 @@ class Estimator:
         While track is `lost`, the scan's place is first searched for.
         """
         steps = self._imu.steps(self.belief.time, self.time_of(scan))
-        model = partial(self._modelled, angular_velocity=self.angular_velocity)
-        steps, prediction, prior, noise = model(steps) if steps.unmeasured else self._propagated(steps)
+        steps, prediction, prior, noise = self._modelled(steps) if steps.unmeasured else self._propagated(steps)
         preprocessed = self._mapper.preprocess(scan, prior, prediction, steps.skewed)
         if lost:
             prior, preprocessed = self._searched(prior, preprocessed, steps)
         correction = self._update(prior, preprocessed, steps)
         if steps.unmeasured and not lost:  # the turn may have stopped
-            straight = self._modelled(steps, np.zeros(3))[2]
-            tries = (straight, self._update(straight, preprocessed, steps)), (prior, correction)
-            prior, correction = max(tries, key=lambda tried: tried[1].fit)
+            straight = self._modelled(steps, turning=False)[2]
+            if (retried := self._update(straight, preprocessed, steps)).fit >= correction.fit:
+                prior, correction = straight, retried
         elif correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
             retried = self._update(prior.widened(KNOCK), preprocessed, steps)
             restored = retried.statistics.agreement > usual_ratio - CLEAR_CHANGE
@@ -166,7 +165,7 @@ class Estimator:
         if self._config.tracking.cross_check:
             self._lift.observe(belief, frame.statistics.scale, frame.localisability)
         if frame.modelled:
-            inherited += motion_model.strayed(frame.statistics, belief.time - self.belief.time)
+            inherited += motion_model.strayed(frame.statistics, frame.evidence.overlap, belief.time - self.belief.time)
             self.belief, self.angular_velocity = motion_model.with_imu(belief, self.belief)
         else:
             self.belief = rig.retimed(belief, frame.prediction.state)
@@ -174,8 +173,8 @@ class Estimator:
         if accept or self._wheels.carrying:
             self.last_seen = belief.state.position
         if insert:
-            if belief.time > self._mapped_at + LONGEST_UNMAPPED:  # the map keeps a stray pose's error
-                inherited += belief.pose_covariance()
+            if belief.time > self._mapped_at + LONGEST_UNMAPPED:  # after a coast, the scan may have fitted by chance
+                inherited += frame.prior.pose_covariance()
             self._mapped_at = belief.time
         self._imu.forget_before(belief.time - IMU_MEMORY)
         return frame._replace(belief=belief, inherited=inherited)
@@ -212,9 +211,9 @@ class Estimator:
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
         return steps, prediction, prior, noise
 
-    def _modelled(self, missing: ImuSteps, angular_velocity: np.ndarray) -> tuple[ImuSteps, Prediction, Belief, Noise]:
+    def _modelled(self, missing: ImuSteps, turning: bool = True) -> tuple[ImuSteps, Prediction, Belief, Noise]:
         steps, noise = motion_model.made_up(missing)
-        belief = motion_model.without_imu(self.belief, angular_velocity, steps.times[-1] - steps.times[0])
+        belief = motion_model.without_imu(self.belief, self.angular_velocity if turning else np.zeros(3), steps)
         prediction = predict(belief.state, steps)
         added = added_covariance(prediction, noise)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)

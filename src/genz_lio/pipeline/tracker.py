@@ -108,7 +108,8 @@ class Tracker:
             self._events.warn("scan_out_of_order", "A scan that is not after the last one is left out.", end)
             return []
         self._pending = [*self._pending, packet.decoded] if self.odometry.starting else [packet.decoded]
-        self._forget_before(self._pending[0].scan.start - IMU_MEMORY)
+        while len(self._given) > 1 and self._given[0].time < self._pending[0].scan.start - IMU_MEMORY:
+            self._given.popleft()
         if not self._has_imu:  # after a reset during a gap in the IMU's samples
             self._events.warn("scan_without_imu", "A scan that no IMU samples cover is left out.", end)
         else:
@@ -120,10 +121,6 @@ class Tracker:
         self._scans = {**self._scans, scan.stamp: scan} if self.odometry.starting else {scan.stamp: scan}
         self._last_end = scan.end
         return self.odometry.process(scan, on_pose=on_pose)
-
-    def _forget_before(self, time: float) -> None:
-        while len(self._given) > 1 and self._given[0].time < time:
-            self._given.popleft()
 
     def _due_samples(self, packet: Packet) -> list[ImuSample]:
         self._waiting.extend(sample for sample in packet.imu if sample.time > self._newest)

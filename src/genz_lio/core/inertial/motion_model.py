@@ -29,9 +29,12 @@ _TILT = by_part((slice(GRAVITY.start, GRAVITY.start + 2), 0.2))  # m/s² per √
 _MOTION_ONLY = np.diag(by_part((MOTION, 1.0)))
 
 
-def strayed(statistics: Statistics, duration: float) -> np.ndarray:
-    """The 6x6 covariance that a step adds to the map's drift. Outliers show that the motion was not smooth."""
-    sigma = STRAY * (1 - statistics.agreement) ** 2
+def strayed(statistics: Statistics, overlap: float, duration: float) -> np.ndarray:
+    """The 6x6 covariance that a step adds to the map's drift.
+
+    Outliers show that the motion was not smooth. If under a third of the scan matches, it may do so by chance.
+    """
+    sigma = STRAY * (1 - min(statistics.agreement, 3 * overlap)) ** 2
     return np.diag(np.repeat((sigma, sigma / max(statistics.scale, 1)), 3) ** 2) * duration
 
 
@@ -44,8 +47,8 @@ def made_up(steps: ImuSteps) -> tuple[ImuSteps, Noise]:
     return steps._replace(gyro=gyro, accel=np.zeros_like(gyro), skewed=False), noise
 
 
-def without_imu(belief: Belief, angular_velocity: np.ndarray, duration: float) -> Belief:
-    """For a step of that duration. A sway fades at once. Steering lasts, and bends the path.
+def without_imu(belief: Belief, angular_velocity: np.ndarray, steps: ImuSteps) -> Belief:
+    """A sway fades at once. Steering lasts, and bends the path.
 
     The calibration is held, since nothing shows it.
     """
@@ -54,7 +57,7 @@ def without_imu(belief: Belief, angular_velocity: np.ndarray, duration: float) -
     up, velocity = belief.state.rotation[2], belief.state.velocity @ belief.state.rotation
     sway = np.cross(np.cross(up, angular_velocity), up)
     steering = angular_velocity - sway
-    rate, inward = steering + sway * math.exp(-duration / SWEEP), np.cross(steering, velocity)
+    rate, inward = steering + sway * math.exp(-np.ptp(steps.times) / SWEEP), np.cross(steering, velocity)
     state = replace(belief.state, gyro_bias=-rate, accel_bias=-inward, gravity=np.zeros(3), extra=extra)
     return belief.transformed(state, _MOTION_ONLY[: belief.size, : belief.size]).widened(_SIGMAS)
 

@@ -21,7 +21,7 @@ from genz_lio.core.inertial.propagation import integrate, state_before
 from genz_lio.core.map.coarseness import coarser
 from genz_lio.core.startup.guesses import at_rest, first_guess, guessed, levelling, under_way
 from genz_lio.core.startup.trial import trial
-from genz_lio.core.startup.voting import voted_velocity
+from genz_lio.core.startup.voting import SURROUNDINGS, voted_velocity
 from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY, TIME_OFFSET, VELOCITY, State, by_part
 
 UNKNOWN_SPEED, ROUGH_SPEED = 5.0, 0.3  # m/s: standard deviations with no guess, and of a seed
@@ -65,6 +65,8 @@ class Solver:
         voted = self._vote()
         seed = self._paired_seed() if voted is None else voted
         best = self._solved(seed)
+        if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
+            best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
         return self._belief(seed, best if best.sharp else self._sharper(best, voted))
 
     def solve_roughly(self, velocity: np.ndarray | None) -> Belief:

@@ -26,7 +26,7 @@ class VoxelController:
         self._medians.append(median)
         self.scale = sum(self._medians) / len(self._medians)
         self.setpoint = self.setpoint_at(self.scale)
-        self.size = self._clamp(self.next_size(points, count, interval))
+        self.size = min(max(self.next_size(points, count, interval), self.config.min_size), self.config.max_size)
         return self.size
 
     def output_limit(self) -> int:
@@ -54,6 +54,3 @@ class VoxelController:
     def schedule(self, phi: float, psi: float) -> float:
         """Gamma: where a gain lies between its bounds."""
         return math.sqrt(phi * psi)
-
-    def _clamp(self, size: float) -> float:
-        return min(max(size, self.config.min_size), self.config.max_size)
