@@ -11,7 +11,7 @@ from genz_lio.recordings.trajectory import Trajectory, read_trajectory
 from genz_lio.sensors.decoder import Decoded
 from genz_lio.sensors.synchroniser import Synchroniser
 from genz_lio.simulation.recording import EPOCH
-from support import WALK, run_bag, run_entries
+from support import WALK, run_bag, run_entries, write
 
 pytestmark = pytest.mark.slow
 
@@ -94,7 +94,7 @@ def test_a_second_lidar_of_unknown_pose_is_named_and_left_out(told_by, name, tmp
     run = run_entries(entries, tmp_path)
     assert f"{name} on /points) is left out" in run.messages
     first = [item for item in entries if item.topic != "/points" or not spoilt.of_second_lidar(item.message)]
-    alone = run_entries(first, tmp_path, overwrite=True)
+    alone = run_bag(write(tmp_path / "first.bag", first), tmp_path, overwrite=True)
     assert len(run.trajectory.times) == len(WALK.sweeps)
     assert np.array_equal(run.trajectory.poses, alone.trajectory.poses)
 
