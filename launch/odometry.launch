@@ -13,6 +13,7 @@
   <arg name="initial_pose" default="" doc="x,y,z,yaw_degrees of the base in that map. Default: it is searched for"/>
   <arg name="map_resolution" default="" doc="Spacing in metres of a dense map for ~save_map. Default: not dense"/>
   <arg name="output" default="" doc="Folder for the trajectory and statistics. Default: none are written"/>
+  <arg name="save_scans" default="" doc="true also writes keyframes there, for `genz-lio refine`. Default: false"/>
   <arg name="overwrite" default="false" doc="Replace an earlier run in that folder"/>
   <arg name="planar" default="" doc="true gives TF and odometry with no height, roll or pitch. Default: false"/>
   <arg name="respawn" default="false" doc="Start the node again if it dies. With a bag, the launch ends instead"/>
@@ -37,6 +38,7 @@
     <param if="$(eval arg('map') != '')" name="localisation/map" type="str" value="$(arg map)"/>
     <param if="$(eval arg('initial_pose') != '')" name="localisation/initial_pose" type="str" value="$(arg initial_pose)"/>
     <param if="$(eval arg('map_resolution') != '')" name="saving/resolution" type="str" value="$(arg map_resolution)"/>
+    <param if="$(eval arg('save_scans') != '')" name="saving/scans" type="str" value="$(arg save_scans)"/>
     <param if="$(eval arg('base_frame') != '')" name="base/frame" type="str" value="$(arg base_frame)"/>
     <param if="$(eval arg('odom_frame') != '')" name="node/odom_frame" type="str" value="$(arg odom_frame)"/>
     <param if="$(eval arg('publish_tf') != '')" name="node/publish_tf" type="str" value="$(arg publish_tf)"/>

@@ -14,6 +14,7 @@
   <arg name="config" default=""/>
   <arg name="set" default=""/>
   <arg name="output" default=""/>
+  <arg name="save_scans" default=""/>
   <arg name="planar" default=""/>
   <arg name="respawn" default="true"/>
   <arg name="rviz" default="false"/>

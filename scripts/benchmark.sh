@@ -10,7 +10,7 @@ scripts=$(dirname "$(readlink -f "$0")")
 source "$scripts/environment.sh"
 out=$(realpath -m -- "${1:-$GENZ_LIO_ROOT/out/benchmark}")
 parts=("${@:2}")
-[ ${#parts[@]} -gt 0 ] || parts=(real trials failures peers clean honesty wheels dense localisation speed endurance day realtime departures ablations)
+[ ${#parts[@]} -gt 0 ] || parts=(real trials failures loops back_end peers clean honesty wheels dense localisation speed endurance day realtime departures ablations)
 options=(-o "$out" --peers "$out/peers-venv")
 [ -z "${GENZ_LIO_TEST_DATA:-}" ] || options+=(--data "$GENZ_LIO_TEST_DATA")
 

@@ -7,9 +7,9 @@ import numpy as np
 from genz_lio.events import EventLog
 from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.localisation.localiser import Localiser
-from genz_lio.localisation.prior_map import PriorMap
-from genz_lio.localisation.query import Sight
-from genz_lio.localisation.search import turned
+from genz_lio.places.prior_map import PriorMap
+from genz_lio.places.query import Sight
+from genz_lio.places.search import turned
 from genz_lio.simulation.shapes import box, crate
 from genz_lio.simulation.world import Mesh
 

@@ -10,10 +10,10 @@ from genz_lio.benchmark.second_walk import Walk, prior_of, survey
 from genz_lio.events import EventLog
 from genz_lio.geometry import apply, rigid
 from genz_lio.localisation.localiser import Hint, Localiser
-from genz_lio.localisation.placing import CLEAR, Candidate, Placing, Tally, evidence
-from genz_lio.localisation.query import Query, Sight, with_keyframe
-from genz_lio.localisation.registration import Fit
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING
+from genz_lio.places.placing import CLEAR, Candidate, Placing, Tally, evidence
+from genz_lio.places.query import Query, Sight, with_keyframe
+from genz_lio.places.registration import Fit
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
 from genz_lio.simulation.shapes import box

@@ -12,7 +12,7 @@ from genz_lio.check.findings import Level
 from genz_lio.config.files import load_config
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse
-from genz_lio.localisation.map_file import read_points
+from genz_lio.places.map_file import read_points
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.localised import read_localisation
 from genz_lio.recordings.trajectory import read_trajectory

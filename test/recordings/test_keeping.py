@@ -11,7 +11,7 @@ import yaml
 
 from genz_lio import InputError
 from genz_lio.events import EventLog
-from genz_lio.localisation.map_file import read_points
+from genz_lio.places.map_file import read_points
 from genz_lio.recordings.boots import new_boot, prune
 from genz_lio.recordings.run_folder import claim
 from genz_lio.recordings.trajectory import read_trajectory

@@ -20,7 +20,7 @@ from std_srvs.srv import Trigger
 
 from genz_lio.benchmark.second_walk import survey
 from genz_lio.geometry import inverse
-from genz_lio.localisation.map_file import read_points
+from genz_lio.places.map_file import read_points
 from genz_lio.recordings.map_files import write_map
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.recording import EPOCH

@@ -10,7 +10,7 @@ import numpy as np
 import forms
 import spoilt
 from genz_lio.config.files import load_config
-from genz_lio.localisation.map_file import read_header
+from genz_lio.places.map_file import read_header
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
 from genz_lio.simulation.messages import tf_message

@@ -16,10 +16,10 @@ from genz_lio.events import EventLog
 from genz_lio.geometry import angle_deg, matrix_from_quaternion, rigid
 from genz_lio.loading import load_estimator
 from genz_lio.localisation.localiser import Localiser
-from genz_lio.localisation.map_file import read_points
-from genz_lio.localisation.prior_map import load_map
-from genz_lio.localisation.query import Sight
-from genz_lio.localisation.search import turned
+from genz_lio.places.map_file import read_points
+from genz_lio.places.prior_map import load_map
+from genz_lio.places.query import Sight
+from genz_lio.places.search import turned
 from genz_lio.recordings.map_files import write_map
 from genz_lio.simulation.replay import Tape
 
@@ -29,7 +29,7 @@ MISPLACED = 0.3  # m from where the same walk is followed with a hint, or 3°
 LARGE = 10_000_000
 _LOADING = (
     "import pathlib, sys; from genz_lio import events, process; process.prepare(); process.use_one_thread();"
-    "from genz_lio.localisation import prior_map; prior_map.load_map(pathlib.Path(sys.argv[1]), events.EventLog())"
+    "from genz_lio.places import prior_map; prior_map.load_map(pathlib.Path(sys.argv[1]), events.EventLog())"
 )
 
 

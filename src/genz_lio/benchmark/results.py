@@ -20,6 +20,8 @@ TITLES = {
     "trials": "Random trials",
     "trials-peers": "Random trials beside the peers",
     "failures": "Random trials with a failing sensor",
+    "loops": "Generated routes with the back end",
+    "back_end": "The back end on real data, and at length",
     "peers": "Named scenes beside the peers",
     "clean": "Without flaws",
     "honesty": "The state, the covariance and the calibration",

@@ -11,8 +11,8 @@ from genz_lio.core.data import NO_CLOUDS, Estimate
 from genz_lio.events import EventLog
 from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.localisation.localiser import Hint, Localiser
-from genz_lio.localisation.prior_map import PriorMap
 from genz_lio.localisation.states import LOCALISED
+from genz_lio.places.prior_map import PriorMap
 from genz_lio.recordings.trajectory import Trajectory
 from genz_lio.scoring.metrics import score
 from genz_lio.simulation.recording import Recording

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from genz_lio import __version__
-from genz_lio.cli import batch, benchmark, check, evaluate, grid, report, run, simulate
+from genz_lio.cli import batch, benchmark, check, evaluate, grid, refine, report, run, simulate
 from genz_lio.cli.console import say
 from genz_lio.config.files import PRESETS, preset_names
 from genz_lio.config.reference import reference
@@ -15,6 +15,7 @@ BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.run)
+app.command()(refine.refine)
 app.command()(check.check)
 app.command()(report.report)
 app.command()(grid.grid)

@@ -11,7 +11,7 @@ from genz_lio.cli.console import say
 
 
 class Part(str, Enum):
-    REAL, TRIALS, FAILURES = "real", "trials", "failures"
+    REAL, TRIALS, FAILURES, LOOPS, BACK_END = "real", "trials", "failures", "loops", "back_end"
     PEERS, CLEAN, HONESTY, COVARIANCE = "peers", "clean", "honesty", "covariance"
     SPEED, ENDURANCE, REALTIME = "speed", "endurance", "realtime"
     WHEELS, DAY, DENSE, LOCALISATION = "wheels", "day", "dense", "localisation"
@@ -35,7 +35,7 @@ def benchmark(
         "May be repeated; the others are compared with the first.",
     ),
     count: Optional[int] = typer.Option(
-        None, min=1, help="Of random trials: 200; 140 for failures, 30 for departures."
+        None, min=1, help="Of random trials: 200; 140 for failures, 100 for loops, 30 for departures."
     ),
     seeds_of: str = typer.Option("HEAD", metavar="COMMIT", help="Its hash gives the first random trial's seed."),
 ) -> None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Callable, Iterator
 
 import typer
@@ -62,3 +63,22 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar:
             bar.stop()
+
+
+@contextmanager
+def stages(stop: threading.Event | None = None) -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function of (unit, done, total), which names each new stage, and interrupts once `stop` is set."""
+    with ExitStack() as stack:
+        reports: dict[str, Callable[[int, int], None]] = {}
+
+        def report(unit: str, done: int, total: int) -> None:
+            if stop and stop.is_set():
+                raise KeyboardInterrupt
+            if unit not in reports:
+                stack.close()
+                reports.clear()
+                say(f"Refining: {total} {unit}", error=True)
+                reports[unit] = stack.enter_context(progress(unit))
+            reports[unit](done, total)
+
+        yield report

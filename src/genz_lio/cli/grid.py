@@ -12,7 +12,7 @@ from genz_lio.events import EventLog
 
 
 def grid(
-    map_file: Path = typer.Argument(..., metavar="MAP", help="A .pcd or .ply map with z up."),
+    map_file: Path = typer.Argument(..., metavar="MAP", help="A .pcd, .ply, .las or .laz map with z up."),
     output: Path = typer.Option(..., "--output", "-o", metavar="FILE", help="The .yaml; the .pgm goes beside it."),
     resolution: Optional[float] = typer.Option(None, metavar="M", help="Edge of a cell. Default: 0.05."),
     grid_heights: str = options.GRID_HEIGHTS,
@@ -22,7 +22,7 @@ def grid(
     import numpy as np
 
     from genz_lio.dense.point_grid import grid_of_points
-    from genz_lio.localisation.map_file import read_points
+    from genz_lio.places.map_file import read_points
     from genz_lio.recordings.files import refuse_existing
     from genz_lio.recordings.grid_files import write_grid
     from genz_lio.recordings.map_files import grid_paths

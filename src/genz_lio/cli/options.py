@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import List, Optional
+from typing import Any, List, Optional
 
 import typer
 
@@ -17,6 +17,11 @@ SET = typer.Option(None, "--set", metavar="KEY=VALUE", help="One parameter; may 
 POINTS = typer.Option("", "--points", metavar="TOPIC", help="The LiDAR topic to use, or several with commas.")
 IMU = typer.Option("", "--imu", metavar="TOPIC", help="The IMU topic, if there are several.")
 START = typer.Option(0.0, "--start", min=0, max=1e9, help="Seconds to skip.")
+SAVE_MAP = typer.Option(None, metavar="FILE", help="Write the map as .pcd, .ply, .las or .laz.")
+MAP_RESOLUTION = typer.Option(
+    None, metavar="M", help="With --save-map: all the returns, this far apart; 0.01 at the least."
+)
+SAVE_GRID = typer.Option(None, metavar="FILE", help="Write map_server's grid, as .pgm and .yaml.")
 GRID_HEIGHTS = typer.Option("", metavar="LOW,HIGH", help="The grid's band, in metres above the floor.")
 OVERWRITE = typer.Option(False, "--overwrite", help="Replace earlier results.")
 
@@ -37,3 +42,17 @@ def grid_band(heights: str) -> "dict[str, str]":
     if heights and len(band) != 2:
         raise InputError(f"--grid-heights is {heights!r}; give two heights in metres, such as 0.2,1.8.")
     return dict(zip(("saving.grid_low", "saving.grid_high"), band))
+
+
+def needs(option: str, given: object, partner: str, partner_given: object) -> None:
+    if given and not partner_given:
+        raise InputError(f"{option} does nothing without {partner} FILE; add that.")
+
+
+def map_settings(
+    cloud: Optional[Path], resolution: Optional[float], grid: Optional[Path], heights: str
+) -> "dict[str, Any]":
+    """Those for --map-resolution and --grid-heights, given --save-map and --save-grid."""
+    needs("--map-resolution", resolution is not None, "--save-map", cloud)
+    needs("--grid-heights", heights, "--save-grid", grid)
+    return {**({} if resolution is None else {"saving.resolution": resolution}), **grid_band(heights)}

@@ -281,7 +281,7 @@ class Archive(Section):
 
 @dataclass(frozen=True)
 class Saving(Section):
-    """The dense map and its occupancy grid."""
+    """The dense map, its occupancy grid, and keyframes."""
 
     ordered = (("grid_low", "grid_high"),)
 
@@ -290,6 +290,7 @@ class Saving(Section):
     grid_low: float = number(0.2, -100, 100, "m", "Least height above the floor of what the grid shows.")
     grid_high: float = number(1.8, -100, 100, "m", "Greatest height.")
     every_return: bool = flag(False, "Without `resolution`, a saved map holds every deskewed return as it is.")
+    scans: bool = flag(False, "Write keyframes into the output folder, for `genz-lio refine` and other tools.")
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,13 @@ def _by_tile(rows: np.ndarray, edge: float) -> Iterator[tuple[Tile, np.ndarray]]
         yield tuple(tiles[part[0]].tolist()), rows[members[part]] - np.append(tiles[part[0]] * edge, (0, 0, 0))
 
 
+def fit_to_map(result: Timed) -> bool:
+    """Not a scan whose pose is in doubt, or that shows a lift's cabin."""
+    estimate, _, scan = result
+    doubted = estimate.cause in (*DISAGREEMENTS, Reason.RIDING) or estimate.status is Status.LOST
+    return bool(scan and estimate.deskewing and estimate.statistics.points and not doubted)
+
+
 class Collector:
     def __init__(self, folder: Path | None, megabytes: float, config: Config, events: EventLog) -> None:
         self._config, self._events, self._spool, self._limit = config, events, Spool(folder), 1e6 * megabytes
@@ -66,22 +73,22 @@ class Collector:
         return bool(self._views)
 
     def add(self, result: Timed) -> None:
-        """Scans whose pose is in doubt, or that show a lift's cabin, are left out."""
         estimate, _, scan = result
-        doubted = estimate.cause in (*DISAGREEMENTS, Reason.RIDING) or estimate.status is Status.LOST
-        if doubted or not (scan and estimate.deskewing):
-            return
+        if scan and estimate.deskewing and fit_to_map(result):
+            cloud, _ = deskew_all(scan, estimate.deskewing, self._config.lidar)
+            pose, self._origin = estimate.world_from_imu @ estimate.calibration.imu_from_lidar, estimate.map_origin
+            pose[:3, 3] -= self._origin
+            viewed = abs(estimate.time - self._viewed_at) >= VIEW_PERIOD
+            self._viewed_at = estimate.time if viewed else self._viewed_at
+            self.add_cloud(cloud.points, cloud.intensity, pose, viewed)
+
+    def add_cloud(self, points: np.ndarray, intensity: np.ndarray, pose: np.ndarray, viewed: bool = True) -> None:
+        """In the LiDAR's frame at that pose. If it is `viewed`, its sight lines are kept too."""
         if self._spool.size >= self._limit:
             self._events.warn("map_incomplete", _FULL, 0.0)
             return
-        cloud, _ = deskew_all(scan, estimate.deskewing, self._config.lidar)
-        pose, self._origin = estimate.world_from_imu @ estimate.calibration.imu_from_lidar, estimate.map_origin
-        pose[:3, 3] -= self._origin
-        self._buffer.append(np.column_stack((apply(pose, cloud.points), cloud.intensity, np.ones(len(cloud.points)))))
-        if abs(estimate.time - self._viewed_at) >= VIEW_PERIOD and (
-            piece := self._write(view_of(cloud.points, pose).points)
-        ):
-            self._viewed_at = estimate.time
+        self._buffer.append(np.column_stack((apply(pose, points), intensity, np.ones(len(points)))))
+        if viewed and (piece := self._write(view_of(points, pose).points)):
             self._views.append((pose, piece))
         if sum(map(len, self._buffer)) >= BUFFERED:
             self._flush()

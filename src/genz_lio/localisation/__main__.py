@@ -18,7 +18,7 @@ SHOWN_POINTS = 500_000
 def _serve(connection: Connection, path: Path, events: EventLog) -> None:
     from genz_lio.geometry import apply
     from genz_lio.localisation.localiser import Hint, Localiser
-    from genz_lio.localisation.prior_map import load_map
+    from genz_lio.places.prior_map import load_map
 
     use_one_thread()
     prior = load_map(path, events)

@@ -11,13 +11,13 @@ from genz_lio.core.data import Estimate
 from genz_lio.core.maths import so3
 from genz_lio.events import EventLog
 from genz_lio.geometry import inverse, rigid, skew
-from genz_lio.localisation.lasting import lasting, with_poles
-from genz_lio.localisation.placing import CONTRADICTED, ENOUGH, Placing, Tally, place, same_place, telling
-from genz_lio.localisation.prior_map import ON_SURFACE, PriorMap
-from genz_lio.localisation.query import RECENT, UNSEEN, Keyframe, Query, Sight, distinct, with_keyframe
-from genz_lio.localisation.registration import NEAR, Fit, refine, seen_through
-from genz_lio.localisation.search import Region, Search, turned
 from genz_lio.localisation.states import AMBIGUOUS, LOCALISED, OFF_MAP, SEARCHING, Fix
+from genz_lio.places.lasting import lasting, with_poles
+from genz_lio.places.placing import CONTRADICTED, ENOUGH, Placing, Tally, place, same_place, telling
+from genz_lio.places.prior_map import ON_SURFACE, PriorMap
+from genz_lio.places.query import RECENT, UNSEEN, Keyframe, Query, Sight, distinct, with_keyframe
+from genz_lio.places.registration import MAP_ERROR, NEAR, Fit, information_of, refine, seen_through
+from genz_lio.places.search import Region, Search, turned
 
 KEYFRAME_PERIOD, TRACKING_PERIOD = 0.25, 0.45  # s
 FIRST_PAUSE, LONGEST_PAUSE = 0.8, 10.0  # s between searches
@@ -34,8 +34,6 @@ GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded od
 FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
 UNSURE = 0.12  # m of deviation, along any direction, from which no place is claimed
 SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
-SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
-MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)
 _CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
 _UNSEEN = "The odometry lost track or had no scans, so the pose in the map is withdrawn and searched for anew."
 _CHANGED = "The place has changed since it was mapped, so only the ground and tall structures hold the pose."
@@ -59,13 +57,6 @@ class Hint(NamedTuple):
 
 def _levelled(pose: np.ndarray) -> np.ndarray:
     return turned(math.atan2(pose[1, 0], pose[0, 0]), pose[:3, 3])
-
-
-def _information(fit: Fit, radius: float) -> np.ndarray:
-    """Without what is left by chance of the noise in the normals, as along a corridor."""
-    lengths = np.repeat((1.0, radius), 3)
-    values, vectors = np.linalg.eigh(fit.geometry / np.outer(lengths, lengths))
-    return (vectors * np.maximum(values - NORMAL_NOISE, 0)) @ vectors.T * np.outer(lengths, lengths) / SIGMA**2
 
 
 class Localiser:
@@ -210,7 +201,7 @@ class Localiser:
         self._events.warn("off_the_map", _LOOSE, self._kept)
 
     def _correct(self, query: Query, pose: np.ndarray, fit: Fit) -> None:
-        information = _information(fit, float(np.sqrt(np.square(query.facets.points).sum(axis=1).mean())))
+        information = information_of(fit, query)
         self._covariance = np.linalg.solve(np.eye(6) + self._covariance @ information, self._covariance)
         error = np.append((fit.pose - pose)[:3, 3], so3.log(fit.pose[:3, :3] @ pose[:3, :3].T))
         step = self._covariance @ information @ error

@@ -18,8 +18,8 @@ import numpy as np
 from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
 from genz_lio.localisation.localiser import KEYFRAME_PERIOD, Hint
-from genz_lio.localisation.query import MOST_KEPT, UNSEEN, Sight
 from genz_lio.localisation.states import FAILED, LOADING, SEARCHING, Fix
+from genz_lio.places.query import MOST_KEPT, UNSEEN, Sight
 
 _ENDED = "The localiser's process has ended; it may have run out of memory. The odometry goes on without it."
 

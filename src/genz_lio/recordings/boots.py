@@ -42,9 +42,8 @@ def prune(present: Path, megabytes: float, events: EventLog) -> bool:
     excess = sum(file.stat().st_size for own in files.values() for file in own) - 1e6 * megabytes
     for boot, own in files.items():
         if excess > 0 and own and boot != present:
-            for file in own:
-                excess -= file.stat().st_size
-                file.unlink()
+            excess -= sum(file.stat().st_size for file in own)
+            run_folder.remove(own)
             with suppress(OSError):  # the user's own files stay
                 boot.rmdir()
             events.decided("boots", f"The records in {boot} are deleted, to stay within node.keep.")

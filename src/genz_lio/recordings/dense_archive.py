@@ -10,11 +10,11 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.dense.collector import Collector
-from genz_lio.dense.occupancy import Grid
 from genz_lio.events import EventLog
 from genz_lio.geometry import apply
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.dense_files import DenseFiles
+from genz_lio.recordings.grid_files import GridMaker
 from genz_lio.recordings.map_archive import MapArchive
 
 DENSE_IN_A_FOLDER, DENSE_TEMPORARY = 50_000.0, 2000.0  # MB, unless archive.limit is set
@@ -44,7 +44,7 @@ class DenseArchive(MapArchive):
             return super().saver(live, transform)
         return partial(self._dense().save_map, transform=transform)
 
-    def grid_maker(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], Grid]:
+    def grid_maker(self, live: np.ndarray, transform: np.ndarray) -> GridMaker:
         return partial(self._dense().grid, transform=transform, route=apply(transform, self.route()))
 
     def _dense(self) -> DenseFiles:

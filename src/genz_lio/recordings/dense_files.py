@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from pathlib import Path
 from typing import Iterator
 
@@ -10,6 +11,7 @@ import numpy as np
 from genz_lio.config.schema import Saving
 from genz_lio.dense.cleaning import cleaned
 from genz_lio.dense.collector import CELL, Collected
+from genz_lio.dense.floors import on_floor
 from genz_lio.dense.occupancy import Grid, occupancy
 from genz_lio.dense.spool import Piece, Spool
 from genz_lio.errors import InputError
@@ -29,11 +31,14 @@ class DenseFiles:
         _, pieces = self._clean(path)
         return write_map(path, self._points(path), sum(piece.shape[0] for piece in pieces), transform)
 
-    def grid(self, path: Path, transform: np.ndarray, route: np.ndarray) -> Grid:
+    def grid(self, path: Path, transform: np.ndarray, route: np.ndarray, floor: float | None = None) -> Grid:
         """The `route` has been moved by the 4x4 transform already. `path` is where the grid will go."""
         points = (np.column_stack((apply(transform, rows[:, :3]), rows[:, 3:])) for rows in self._points(path))
         poses = transform @ rigid(None, self._collected.origin) @ self._collected.poses
-        return occupancy(self._collected._replace(poses=poses), points, route, self._config)
+        here = on_floor(poses[:, 2, 3], floor)
+        here |= not here.any()
+        views = list(compress(self._collected.views, here))
+        return occupancy(self._collected._replace(poses=poses[here], views=views), points, route, self._config)
 
     def _points(self, path: Path) -> Iterator[np.ndarray]:
         spool, pieces = self._clean(path)

@@ -9,9 +9,9 @@ import numpy as np
 
 from genz_lio.events import EventLog
 from genz_lio.localisation.localiser import Hint, Localiser
-from genz_lio.localisation.prior_map import PriorMap
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
+from genz_lio.places.prior_map import PriorMap
 from genz_lio.recordings.localised import LocalisedFiles
 
 

@@ -22,6 +22,7 @@ from genz_lio.recordings.places import Places
 
 if TYPE_CHECKING:
     from genz_lio.dense.occupancy import Grid
+    from genz_lio.recordings.grid_files import GridMaker
 
 IN_A_FOLDER, TEMPORARY = 4000.0, 100.0  # MB, unless archive.limit is set
 STEP, GRID_POINTS = 0.1, 5_000_000  # m between the route's positions; and the most that a grid is made of
@@ -87,15 +88,17 @@ class MapArchive:
         """A function that writes the archived points and the `live` ones, moved by a 4x4 transform, and counts them."""
         return partial(self._save, self._unseen(live, note=False), self.count, transform)
 
-    def grid_maker(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], Grid]:
+    def grid_maker(self, live: np.ndarray, transform: np.ndarray) -> GridMaker:
         """Likewise, a function that makes their grid, given the path that it is meant for."""
+        from genz_lio.dense.floors import on_floor
         from genz_lio.dense.point_grid import grid_of_points
 
         live, count, route = self._unseen(live, note=False), self.count, apply(transform, self.route())
 
-        def make(_path: Path) -> Grid:
+        def make(path: Path, *, floor: float | None = None) -> Grid:
             parts = [batch[:: count // GRID_POINTS + 1, :3] for batch in self._batches(live, count)]
-            return grid_of_points(apply(transform, np.concatenate([route[:0], *parts])), route, self._config.saving)
+            points = apply(transform, np.concatenate([route[:0], *parts]))
+            return grid_of_points(points, route[on_floor(route[:, 2], floor)], self._config.saving)
 
         return make
 

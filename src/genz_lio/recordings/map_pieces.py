@@ -11,6 +11,7 @@ from genz_lio.config import Config
 from genz_lio.config.schema import Saving
 from genz_lio.core.reasons import Reason
 from genz_lio.events import EventLog
+from genz_lio.geometry import apply
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.map_archive import MapArchive
 
@@ -24,6 +25,15 @@ _NOTHING = np.zeros((0, 4))
 def piece_path(path: Path, number: int) -> Path:
     """`name.ext` for the first piece, and `name-piece2.ext` for the next."""
     return path if number == 1 else path.with_name(f"{path.stem}-piece{number}{path.suffix}")
+
+
+def piece_paths(path: Path, count: int, events: EventLog) -> list[Path]:
+    """With a warning if there are several."""
+    paths = [piece_path(path, number + 1) for number in range(count)]
+    if count > 1:
+        names = ", ".join(path.name for path in paths)
+        events.warn("map_in_pieces", f"The map is in pieces that are not joined: {names}.")
+    return paths
 
 
 def later_pieces(path: Path) -> list[Path]:
@@ -68,17 +78,18 @@ class MapPieces:
 
     def saver(self, live: np.ndarray, transform: np.ndarray) -> Callable[[Path], int]:
         savers = [piece.saver(own, transform) for piece, own in self._worth_saving(live)]
-        return lambda path: sum(save(file) for save, file in zip(savers, self._paths(path, len(savers))))
+        return lambda path: sum(save(file) for save, file in zip(savers, piece_paths(path, len(savers), self._events)))
 
     def grid_saver(self, live: np.ndarray, transform: np.ndarray, config: Saving) -> Callable[[Path], Grid]:
         """Likewise for their grids. The function gives the last."""
-        from genz_lio.recordings.grid_files import write_grid
+        from genz_lio.recordings.grid_files import write_grids
 
-        makers = [piece.grid_maker(own, transform) for piece, own in self._worth_saving(live)]
+        pieces = self._worth_saving(live)
+        makers = [(piece.grid_maker(own, transform), apply(transform, piece.route())) for piece, own in pieces]
 
         def save(path: Path) -> Grid:
-            for make, file in zip(makers, self._paths(path, len(makers))):
-                write_grid(file, grid := make(file), config, self._events)
+            for (make, route), file in zip(makers, piece_paths(path, len(makers), self._events)):
+                grid = write_grids(file, make, route, config, self._events)
             return grid
 
         return save
@@ -92,10 +103,3 @@ class MapPieces:
 
     def _with(self, live: np.ndarray) -> list[tuple[MapArchive, np.ndarray]]:
         return [(piece, live if piece is self._pieces[-1] else _NOTHING) for piece in self._pieces]
-
-    def _paths(self, path: Path, count: int) -> list[Path]:
-        paths = [piece_path(path, number + 1) for number in range(count)]
-        if count > 1:
-            names = ", ".join(path.name for path in paths)
-            self._events.warn("map_in_pieces", f"Track was lost, so the map is in pieces that are not joined: {names}.")
-        return paths

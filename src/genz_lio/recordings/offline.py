@@ -6,11 +6,13 @@ import threading
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, Callable, List, Sequence, cast
 
 import numpy as np
 
+from genz_lio.config import Config
 from genz_lio.config.files import Loaded
 from genz_lio.diagnosis.findings import GYRO_CONVERTED, STAMPS_CORRECTED
 from genz_lio.errors import InputError
@@ -19,11 +21,22 @@ from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing, refuse_unwritable
+from genz_lio.recordings.keyframe_writer import ScanSavingSession
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.map_files import check_map_name, grid_paths
 from genz_lio.recordings.map_pieces import MapPieces, archive_for, later_pieces
 from genz_lio.recordings.playback import Playback
-from genz_lio.recordings.run_folder import RunFolder, claim, numbered
+from genz_lio.recordings.run_folder import (
+    POSES,
+    TRAJECTORY,
+    RunFolder,
+    claim,
+    keyframe_files,
+    lock,
+    numbered,
+    remove,
+    segment_folder,
+)
 from genz_lio.sensors.frames import find_base
 from genz_lio.sensors.tf_tree import find_base_frame
 
@@ -47,6 +60,7 @@ class Options:
     read_ahead: bool = False  # forks, so it is for a process without other threads
     save_grid: Path | None = None
     origin: str = "imu"  # the frame whose first pose is the world's origin
+    refine: bool = False  # the maps are then made of the keyframes, which stay only with `saving.scans`
 
     def with_partial_maps(self) -> Options:
         paths = self.save_map, self.save_grid and grid_paths(self.save_grid)[1]
@@ -81,7 +95,7 @@ def _imu_from_frame(playback: Playback, frame: str) -> np.ndarray:
 def _archives(playback: Playback, options: Options) -> Callable[[], MapArchive]:
     """Unless the map is to be saved, an archive holds only what the report's picture needs."""
     config = playback.config
-    if options.maps():
+    if options.maps() and not options.refine:
         return partial(archive_for, options.output, config, playback.events, rays=bool(options.save_grid))
     return partial(MapArchive, options.output, config.updated({"archive.limit": PREVIEW_MB}), EventLog())
 
@@ -105,7 +119,7 @@ def _no_pose(events: EventLog, scans: int) -> InputError:
 def _save_maps(session: Session, options: Options, events: EventLog, whole: bool) -> None:
     """The maps of a run that is not `whole` replace none."""
     folder = cast(RunFolder, session.folder)
-    if not (folder.used and options.maps()):
+    if not (folder.used and options.maps()) or options.refine:
         return
     if not whole and any(path.exists() for path in options.maps(session.segment)):
         options = options.with_partial_maps()
@@ -166,21 +180,22 @@ def run(
     for path in options.maps():
         for piece in (path, *later_pieces(path)):
             refuse_existing(piece, options.overwrite)
-    prior = None
+    prior, keyframes = None, options.refine or loaded.config.saving.scans
     if loaded.config.localisation.map:  # before an earlier run is overwritten
-        from genz_lio.localisation.prior_map import load_map
+        from genz_lio.places.prior_map import load_map
 
         prior = load_map(Path(loaded.config.localisation.map).expanduser(), events)
     with Bag(paths, events) as bag, ExitStack() as held:
-        playback = Playback(bag, loaded, events, intensity=options.save_map is not None)
+        playback = Playback(bag, loaded, events, intensity=options.save_map is not None or keyframes)
         imu_from_frame = _imu_from_frame(playback, options.frame)
         folder = RunFolder(options.output, playback.config, options.kitti)
         folder.imu_from_origin = None if options.origin == "imu" else _imu_from_frame(playback, options.origin)
-        held.enter_context(claim(options.output, options.overwrite))
+        held.enter_context(claim(options.output, options.overwrite, keyframes))
         for path in options.maps():
             refuse_unwritable(path)
         archives = partial(MapPieces, _archives(playback, options), events)
-        session, localising = Session(playback.config, events, folder, archives, imu_from_frame), None
+        config = playback.config.updated({"saving.scans": keyframes})
+        session, localising = ScanSavingSession(config, events, folder, archives, imu_from_frame), None
         if prior:
             from genz_lio.recordings.localising import Localising
 
@@ -211,3 +226,21 @@ def run(
     if not folder.used and complete:
         raise InputError(summary["refusal"]) if summary["refusal"] else _no_pose(events, playback.scans_read)
     return summary
+
+
+def refine(options: Options, config: Config, events: EventLog, progress: Callable[[str, int, int], None]) -> str:
+    """Refines each segment of a run that `options.refine` has prepared, and says what came of the first."""
+    from genz_lio.recordings.refining import Maps, refine_run
+
+    output, texts = options.output, []
+    with ExitStack() as held:
+        lock(output, held)
+        for segment in takewhile(lambda number: numbered(output / TRAJECTORY, number).exists(), count(1)):
+            poses = segment_folder(output, segment) / POSES
+            if not (poses.exists() and poses.stat().st_size):
+                raise InputError(f"No scan of {numbered(output / TRAJECTORY, segment)} is good enough to refine.")
+            maps = Maps(*(path and numbered(path, segment) for path in (options.save_map, options.save_grid)))
+            texts.append(refine_run(output, segment, maps, config, events, progress).get("text", ""))
+        if not config.saving.scans:
+            remove(keyframe_files(output))
+    return texts[0]

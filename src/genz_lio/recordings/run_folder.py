@@ -8,7 +8,7 @@ import os
 import re
 from array import array
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +32,12 @@ TRAJECTORY, SCANS, SUMMARY, CONFIG, PREVIEW = (
     "preview.npy",
 )
 LOCALISED_POSES, LOCALISATION = "localised.tum", "localisation.csv"
+POSES, KEYFRAMES, SCAN_FOLDER = "poses.tum", "keyframes.csv", "scans"
+REFINED, REFINEMENT, REFINED_ARRAYS = "refined.tum", "refinement.json", "refinement.npz"
 _COLUMNS = ("time", "segment", "status", "scan_ms", *Statistics._fields)
 _OURS = re.compile(
     r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml"
-    r"|localised\.tum|localisation\.csv"
+    r"|localised\.tum|localisation\.csv|refined(\.\d+)?\.tum|refinement\.(json|npz)"
 )
 
 
@@ -44,9 +46,34 @@ def numbered(path: Path, segment: int) -> Path:
     return path if segment == 1 else path.with_name(f"{path.stem}.{segment}{path.suffix}")
 
 
+def segment_folder(folder: Path, segment: int) -> Path:
+    """Where the keyframes of a segment go."""
+    return folder if segment == 1 else folder / f"segment-{segment}"
+
+
+def keyframe_files(folder: Path) -> list[Path]:
+    """Those of every segment. Another odometry's have no table beside them, and are not listed."""
+    files = []
+    for table in (*folder.glob(KEYFRAMES), *folder.glob(f"segment-*/{KEYFRAMES}")):
+        scans = table.parent.glob(f"{SCAN_FOLDER}/{'[0-9]' * 6}.pcd")
+        files += [*scans, *table.parent.glob(POSES), table]
+    return files
+
+
+def remove(files: list[Path]) -> None:
+    """With the folders of keyframes that this empties."""
+    for path in files:
+        path.unlink()
+    for table in (path for path in files if path.name == KEYFRAMES):
+        with suppress(OSError):
+            table.with_name(SCAN_FOLDER).rmdir()
+            if table.parent.name.startswith("segment-"):
+                table.parent.rmdir()
+
+
 def own_files(folder: Path) -> list[Path]:
     """Those with the names that a run writes."""
-    return sorted(path for path in folder.iterdir() if _OURS.fullmatch(path.name))
+    return keyframe_files(folder) + sorted(path for path in folder.iterdir() if _OURS.fullmatch(path.name))
 
 
 def _written_by_a_run(config: Path) -> bool:
@@ -54,7 +81,14 @@ def _written_by_a_run(config: Path) -> bool:
     return config.is_symlink() or (config.with_name(SCANS).exists() and b"\n  epsilon_po:" in config.read_bytes())
 
 
-def _lock(folder: Path, descriptor: int, held: ExitStack) -> None:
+def lock(folder: Path, held: ExitStack) -> None:
+    """Makes the folder, and keeps other runs out of it for as long as it is held."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise write_error(folder, error) from None
+    held.callback(os.close, descriptor)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -64,20 +98,19 @@ def _lock(folder: Path, descriptor: int, held: ExitStack) -> None:
     held.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a forked reader may still have it open
 
 
-def claim(folder: Path, overwrite: bool) -> ExitStack:
-    """Makes the folder and locks it until the result is closed. Earlier files need `overwrite`."""
+def claim(folder: Path, overwrite: bool, keyframes: bool = False) -> ExitStack:
+    """Locks it until the result is closed. Earlier files need `overwrite`. `keyframes` says that those will come."""
     with ExitStack() as held:
+        lock(folder, held)
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            descriptor = os.open(folder, os.O_RDONLY)
-            held.callback(os.close, descriptor)
-            _lock(folder, descriptor, held)
             earlier = own_files(folder)
-            foreign = folder / CONFIG in earlier and not _written_by_a_run(folder / CONFIG)
+            foreign = [path for path in earlier if path.name == CONFIG and not _written_by_a_run(path)]
+            if keyframes and not (folder / KEYFRAMES).exists():
+                foreign += [*folder.glob(POSES), *folder.glob(f"{SCAN_FOLDER}/*.pcd")]
         except OSError as error:
             raise write_error(folder, error) from None
         if foreign:
-            raise InputError(f"{folder / CONFIG} is not a run's, and a run would replace it. Choose another folder.")
+            raise InputError(f"{foreign[0]} is not a run's, and a run would replace it. Choose another folder.")
         if earlier and not overwrite:
             cure = "Choose another folder, or pass --overwrite (overwrite:=true)."
             raise InputError(f"{folder} already holds {earlier[-1].name}. {cure}")
@@ -168,8 +201,7 @@ class RunFolder:
         return summary
 
     def _begin(self) -> None:
-        for path in own_files(self.folder):
-            path.unlink()
+        remove(own_files(self.folder))
         write_text(self.folder / CONFIG, dump_config(self._config.as_dict()))
         self._write(self.folder / SCANS, ",".join(_COLUMNS) + "\n")
 

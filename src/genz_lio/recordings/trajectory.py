@@ -118,7 +118,7 @@ def _table(path: Path) -> tuple[np.ndarray, list[int]]:
     return np.array(rows), numbers
 
 
-def read_trajectory(path: Path) -> Trajectory:
+def read_trajectory(path: Path, sort: bool = True) -> Trajectory:
     """Stamps since 1970 may be in s, ms, us or ns. Quaternions that are all zero or all identity are placeholders."""
     rows, lines = _table(path)
     if rows.shape[1] in (5, 9):
@@ -137,5 +137,5 @@ def read_trajectory(path: Path) -> Trajectory:
         if flawed.any():
             raise InputError(f"{path}, line {lines[int(np.argmax(flawed))]}: not a unit quaternion. Write {_FORMS}.")
         poses[:, :3, :3] = matrix_from_quaternion(quaternions)
-    order = np.argsort(times, kind="stable")
+    order = np.argsort(times, kind="stable") if sort else np.arange(len(times))
     return Trajectory(times[order], poses[order], oriented)

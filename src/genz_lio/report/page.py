@@ -9,6 +9,7 @@ from typing import Any, Iterable
 
 import numpy as np
 
+from genz_lio.dense.floors import floors
 from genz_lio.errors import InputError
 from genz_lio.geometry import apply, inverse
 from genz_lio.pipeline.calibration_figures import described
@@ -17,6 +18,7 @@ from genz_lio.recordings.files import write_text
 from genz_lio.recordings.localised import read_localisation
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.report import plots
+from genz_lio.report.refinement import Refinement, plan, read_refinement, trajectories
 from genz_lio.scoring.metrics import associate, score
 
 _PAGE = """<!DOCTYPE html>
@@ -75,12 +77,41 @@ def _preview(folder: Path) -> np.ndarray:
         raise InputError(f"{path} is damaged. Delete it to get a report without the map.") from None
 
 
+def _places(refinement: Refinement | None, positions: np.ndarray, points: np.ndarray) -> dict[str, str]:
+    """The sections on a refinement and on each floor."""
+    sections = {}
+    if refinement:
+        picture = _image(trajectories(refinement), "Both trajectories and the loops, from above and from the side")
+        sections["Refinement"] = f"<p>{escape(refinement.text)}</p>{picture}"
+    for number, height in enumerate(sorted(floors(positions))):
+        picture = _image(plan(positions, points, height), f"The plan of floor {number + 1}")
+        sections[f"Floor {number + 1}, with the sensor at z = {height:.1f} m"] = picture
+    return sections
+
+
+def _write(folder: Path, head: str, sections: dict[str, str]) -> Path:
+    body = head + "".join(f"\n<h2>{title}</h2>\n{content}" for title, content in sections.items())
+    path = folder / "report.html"
+    write_text(path, _PAGE.format(title=escape(f"genz-lio: {folder.resolve().name}"), body=body))
+    return path
+
+
 def write_report(folder: Path, truth_file: Path | None) -> Path:
     """A run that was killed has no summary or preview; its report shows the rest."""
+    refinement = read_refinement(folder)
+    if refinement and not (folder / run_folder.SCANS).exists():
+        if truth_file:
+            raise InputError(f"{folder} holds a refinement and no run. Score its refined.tum with `genz-lio eval`.")
+        return _write(folder, "", _places(refinement, refinement.after, refinement.preview))
     if not (folder / run_folder.SCANS).exists():
         raise InputError(f"{folder} holds no {run_folder.SCANS}. Give the folder that `genz-lio run -o` wrote.")
     summary = run_folder.read_summary(folder) if (folder / run_folder.SUMMARY).exists() else {}
     trajectory, every = read_trajectory(folder / run_folder.TRAJECTORY), run_folder.read_scans(folder)
+    odometry, preview = trajectory, _preview(folder)
+    if refinement and (folder / run_folder.REFINED).exists():
+        refined = read_trajectory(folder / run_folder.REFINED)
+        if len(refined.times) == len(odometry.times):  # else it is of the keyframes alone
+            trajectory, preview = refined, refinement.preview
     scans = np.sort(every[every["segment"] == 1], order="time")  # as the trajectory is, after a step of the clock
     in_scans, in_trajectory = associate(scans["time"], trajectory.times, 1e-4)
     if len(in_scans) < 2:
@@ -100,6 +131,8 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
         )
         rpe = "" if result.rpe is None else f", RPE {result.rpe:.4f} m over 1 s"
         facts.append(("Accuracy", f"ATE {result.ate:.4f} m{rpe}, against {truth_file.name}"))
+        if trajectory is not odometry:
+            facts.append(("Before refining", f"ATE {score(odometry, truth).ate:.4f} m"))
     events, start = summary.get("events", []), scans["time"][0]
     warnings = [event for event in events if event["level"] == "warning"]
     moments = [event["time"] for event in warnings if event["time"] and start <= event["time"] <= scans["time"][-1]]
@@ -113,14 +146,12 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
     ]
     decisions = [(event["kind"], event["message"]) for event in events if event["level"] == "info"]
     sections = {
-        "Route over the map": _image(plots.top_view(positions, scans, _preview(folder), truth_track), "Top view"),
+        "Route over the map": _image(plots.top_view(positions, scans, preview, truth_track), "Top view"),
+        **_places(refinement, positions, preview),
         "Over time": _image(plots.histories(scans, positions[:, 2], errors, moments), "Statistics of each scan"),
         **_localisation(folder, summary),
         **({"Calibration at the end": _table(described(calibration).items())} if calibration.get("online") else {}),
         "Warnings": _table(listed) if summary else "<p>Not recorded, since the run was killed.</p>",
         "How the data was read": _table((kind.replace("_", " "), text) for kind, text in decisions),
     }
-    body = _table(facts) + "".join(f"\n<h2>{title}</h2>\n{content}" for title, content in sections.items())
-    path = folder / "report.html"
-    write_text(path, _PAGE.format(title=escape(f"genz-lio: {folder.resolve().name}"), body=body))
-    return path
+    return _write(folder, _table(facts), sections)

@@ -15,13 +15,13 @@ MAP_MARGIN = 25.0  # m round the trajectory, at the most
 MAP_PIXELS = 700
 
 
-def _png(figure: Figure) -> bytes:
+def png(figure: Figure) -> bytes:
     data = io.BytesIO()
     figure.savefig(data, format="png", dpi=110, metadata={"Software": None})
     return data.getvalue()
 
 
-def _draw_map(axes: Any, points: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+def draw_map(axes: Any, points: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     """Walls stack many points over one spot, so they come out dark."""
     pixel = max((high - low).max() / MAP_PIXELS, 0.12)
     bins = np.maximum((high - low) / pixel, 1).astype(int)
@@ -38,7 +38,7 @@ def top_view(positions: np.ndarray, scans: np.ndarray, points: np.ndarray, truth
     low, high = positions[:, :2].min(axis=0) - margin, positions[:, :2].max(axis=0) + margin
     figure = Figure((9.5, float(np.clip(8 * (high - low)[1] / (high - low)[0], 3, 7.5))), layout="constrained")
     axes = figure.subplots()
-    _draw_map(axes, points, low, high)
+    draw_map(axes, points, low, high)
     scale = np.maximum(scale, 0.1)
     segments = np.stack((positions[:-1, :2], positions[1:, :2]), axis=1)
     track = LineCollection(segments, array=scale[1:], cmap="viridis", linewidths=3.5, capstyle="round")
@@ -57,7 +57,7 @@ def top_view(positions: np.ndarray, scans: np.ndarray, points: np.ndarray, truth
     axes.plot(*positions[0, :2], "o", color="white", markeredgecolor="black", label="start")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.legend(loc="best")
-    return _png(figure)
+    return png(figure)
 
 
 def localisation(table: np.ndarray) -> bytes:
@@ -73,7 +73,7 @@ def localisation(table: np.ndarray) -> bytes:
         axes.set_title(title, loc="left", fontsize=10)
         axes.set_xlabel("time since the first pose (s)")
         axes.grid(alpha=0.25)
-    return _png(figure)
+    return png(figure)
 
 
 def histories(
@@ -126,4 +126,4 @@ def histories(
         axes.set_ylim(bottom=0)
     for axes in grid[-2:]:
         axes.set_xlabel("time since the first pose (s); shaded: not tracking")
-    return _png(figure)
+    return png(figure)

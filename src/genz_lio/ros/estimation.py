@@ -29,6 +29,7 @@ from genz_lio.pipeline.predictor import Predictor
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
 from genz_lio.recordings.boots import new_boot, prune
+from genz_lio.recordings.keyframe_writer import ScanSavingSession
 from genz_lio.recordings.localised import LocalisedFiles
 from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.map_pieces import MapPieces, archive_for
@@ -68,12 +69,14 @@ class Estimation:
     def __init__(self, namespace: str, parameters: Parameters, events: EventLog, listener: Listener | None) -> None:
         config = parameters.config
         self._output, self._held = parameters.output, ExitStack()
+        if config.saving.scans and not self._output:
+            raise InputError("save_scans needs a folder for the scans; add output:=FOLDER.")
         if self._output and config.node.robot:
             self._output = new_boot(self._output)
             events.decided("boot", f"This boot is recorded in {self._output}.")
             prune(self._output, config.node.keep, events)
         if self._output:
-            self._held = claim(self._output, parameters.overwrite)
+            self._held = claim(self._output, parameters.overwrite, config.saving.scans)
         self._parameters, self._events, self._listener = parameters, events, listener
         self._lock = threading.RLock()  # guards the session
         self._session: Session | None = None  # made at the first packet, which names the frames to look up
@@ -204,7 +207,8 @@ class Estimation:
         config = self.inputs.config = with_extrinsic(config, self._transforms.lookup, *self._frames(), self._events)
         self._transforms.watch(*self._frames())
         folder = RunFolder(output, config) if output else None
-        return Session(config, self._events, folder, partial(MapPieces, self._new_archive, self._events), np.eye(4))
+        archives = partial(MapPieces, self._new_archive, self._events)
+        return ScanSavingSession(config, self._events, folder, archives, np.eye(4))
 
     def _new_archive(self) -> MapArchive:
         output = self._output

@@ -12,7 +12,7 @@ from genz_lio.config import Config
 from genz_lio.config.files import load_config
 from genz_lio.config.schema import Topics
 from genz_lio.events import EventLog
-from genz_lio.localisation.map_file import read_header
+from genz_lio.places.map_file import read_header
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.playback import rig_of
 from genz_lio.ros.arguments import bag_arguments, words

@@ -11,7 +11,7 @@ import numpy as np
 from genz_lio.config.fields import suggestion
 from genz_lio.errors import InputError
 from genz_lio.recordings.trajectory import read_trajectory
-from genz_lio.simulation import brisk_scenes, moving_scenes, revisits, robot_scenes, scenes, situations
+from genz_lio.simulation import brisk_scenes, moving_scenes, revisits, robot_scenes, routes, scenes, situations
 from genz_lio.simulation.scene import Scene
 
 SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
@@ -40,6 +40,7 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "street-again": revisits.street,
     "office-again": revisits.office,
     "stairwell-again": revisits.stairwell,
+    **routes.ROUTES,
     "swing": brisk_scenes.swing,
     "trial": situations.situation,
     "failing-trial": situations.failing_situation,

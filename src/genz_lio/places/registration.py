@@ -9,8 +9,8 @@ from scipy.linalg import eigvalsh
 
 from genz_lio.geometry import angle_deg, apply, inverse
 from genz_lio.libraries import open3d as o3d
-from genz_lio.localisation.prior_map import ON_SURFACE, Facets, PriorMap
-from genz_lio.localisation.query import Query, spread
+from genz_lio.places.prior_map import ON_SURFACE, Facets, PriorMap
+from genz_lio.places.query import Query, spread
 from genz_lio.surfaces.sight import sightings
 
 NEAR = 0.3  # m from a surfel within which a point fits
@@ -18,6 +18,8 @@ SLACK = 0.003  # of a point's range, added to ON_SURFACE, since both clouds have
 PARALLEL, FEW = 0.8, 0.005  # the cosine between two normals of one surface; and a share of the surfaces
 LEAST_PAIRS = 50  # of normals; fewer count for less, since their noise does not drop out
 MOST_REFINED = 300_000  # surfels
+SIGMA, NORMAL_NOISE = 0.005, 0.004  # m of error that a registration's residuals share; and the variance of a normal
+MAP_ERROR = np.diag(np.repeat((0.01, 0.002), 3) ** 2)  # m² and rad², by which any map is locally off
 _ICP = o3d.pipelines.registration
 
 
@@ -97,6 +99,13 @@ def refine(prior: PriorMap, source: Facets, pose: np.ndarray, reach: float, turn
     if angle_deg(fit.pose[:3, :3] @ pose[:3, :3].T) < np.degrees(turn):
         return fit
     return register(prior, source, pose, (NEAR,), MOST_REFINED, pull=ON_SURFACE)
+
+
+def information_of(fit: Fit, query: Query) -> np.ndarray:
+    """6x6, as `Fit.geometry`. Without what is left by chance of the noise in the normals, as along a corridor."""
+    lengths = np.repeat((1.0, np.sqrt(np.square(query.facets.points).sum(axis=1).mean())), 3)
+    values, vectors = np.linalg.eigh(fit.geometry / np.outer(lengths, lengths))
+    return (vectors * np.maximum(values - NORMAL_NOISE, 0)) @ vectors.T * np.outer(lengths, lengths) / SIGMA**2
 
 
 def seen_through(prior: PriorMap, query: Query, pose: np.ndarray) -> float:

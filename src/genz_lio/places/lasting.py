@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from genz_lio.geometry import apply, skew
-from genz_lio.localisation.prior_map import CELL, UPRIGHT, PriorMap
-from genz_lio.localisation.query import Query
-from genz_lio.localisation.registration import Fit
+from genz_lio.places.prior_map import CELL, UPRIGHT, PriorMap
+from genz_lio.places.query import Query
+from genz_lio.places.registration import Fit
 
 TALL, COLUMN = 2.1, 0.3  # m above the ground; and beside such a point, within which all is of one structure
 ALONE = 1.2  # m round a pole, in which nothing else is tall

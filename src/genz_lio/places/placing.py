@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from genz_lio.geometry import angle_deg, rigid
-from genz_lio.localisation.lasting import with_poles
-from genz_lio.localisation.prior_map import Facets, PriorMap
-from genz_lio.localisation.query import Query, distinct
-from genz_lio.localisation.registration import NEAR, Fit, register, seen_through
-from genz_lio.localisation.search import FLOORS_APART, Region, Search
+from genz_lio.places.lasting import with_poles
+from genz_lio.places.prior_map import Facets, PriorMap
+from genz_lio.places.query import Query, distinct
+from genz_lio.places.registration import NEAR, Fit, register, seen_through
+from genz_lio.places.search import FLOORS_APART, Region, Search
 
 ENOUGH, CONTRADICTED = 0.6, 0.12  # the least share of inliers, and the greatest share of the map seen through
 CLOSE_RUN = 0.75  # of the best rough fit, from which a place is looked at closely

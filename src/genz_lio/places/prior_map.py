@@ -11,7 +11,7 @@ from genz_lio.core.startup.guesses import levelling
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.geometry import rigid
-from genz_lio.localisation.map_file import read_points
+from genz_lio.places.map_file import read_points, rounding
 from genz_lio.surfaces.surfels import surfels
 
 CELL, ON_SURFACE = 0.15, 0.08  # m; and from a surfel's plane, within which a point fits
@@ -68,7 +68,7 @@ def _stripes(points: np.ndarray, middle: np.ndarray, valid: np.ndarray) -> Itera
             yield Facets(*(values[inside].astype(np.float32) for values in facets))
 
 
-def _up(normals: np.ndarray) -> np.ndarray:
+def up_of(normals: np.ndarray) -> np.ndarray:
     """The direction to which walls are parallel. Floors count little, since the ground may slope."""
     up = np.array([0.0, 0.0, 1.0])
     for tolerance in GREATEST_TILT * 0.7 ** np.arange(6):
@@ -85,9 +85,9 @@ def _block_keys(points: np.ndarray) -> np.ndarray:
 
 
 class PriorMap:
-    """`file_from_level` takes the surfels' frame to the file's."""
+    """`file_from_level` takes the surfels' frame to the file's. It only shifts points that are `level` already."""
 
-    def __init__(self, points: np.ndarray, events: EventLog) -> None:
+    def __init__(self, points: np.ndarray, events: EventLog, level: bool = False) -> None:
         valid = np.isfinite(points).all(axis=1)
         middle = (
             np.median(points[np.flatnonzero(valid)[:: len(points) // 20000 + 1]], axis=0)
@@ -105,11 +105,12 @@ class PriorMap:
         del points, valid
         whole = Facets(*map(np.concatenate, zip(*parts)))
         del parts
-        up = _up(whole.normals[np.flatnonzero(whole.flat)[:: len(whole.points) // 100_000 + 1]].astype(float))
-        level = levelling(up)
-        self.file_from_level, self.tilt_deg = rigid(level.T, middle), float(np.degrees(np.arccos(up[2])))
+        flat = np.flatnonzero(whole.flat)[:: len(whole.points) // 100_000 + 1]
+        up = np.array([0.0, 0.0, 1.0]) if level else up_of(whole.normals[flat].astype(float))
+        turn = levelling(up)
+        self.file_from_level, self.tilt_deg = rigid(turn.T, middle), float(np.degrees(np.arccos(up[2])))
         for values in whole[:2]:
-            values[:] = values @ level.T.astype(np.float32)
+            values[:] = values @ turn.T.astype(np.float32)
         keys = _block_keys(whole.points)
         order = np.argsort(keys, kind="stable")
         self.surfels, keys = whole.part(order), keys[order]
@@ -135,7 +136,13 @@ class PriorMap:
 
 
 def load_map(path: Path, events: EventLog) -> PriorMap:
-    prior = PriorMap(read_points(path), events)
+    points = read_points(path)
+    if (step := rounding(points)) > CELL / 2:
+        raise InputError(
+            f"{path} lies so far from the origin that float32 has rounded its points to {step:g} m, and its surfaces "
+            "are lost. Export it again as LAS, as doubles, or shifted near the origin."
+        )
+    prior = PriorMap(points, events)
     facts = f"{len(prior.surfels.points):,} surfels, tilted by {prior.tilt_deg:.1f}°"
     events.decided("map", f"The map {path} is loaded: {facts}.")
     return prior

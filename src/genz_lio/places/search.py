@@ -14,8 +14,8 @@ import numpy as np
 from genz_lio.core.map.index import distinct_keys
 from genz_lio.geometry import apply, matrix_from_quaternion, rigid
 from genz_lio.jit import kernel
-from genz_lio.localisation.prior_map import FLAT, Facets, PriorMap, facets_of, ranges
-from genz_lio.localisation.query import Query
+from genz_lio.places.prior_map import FLAT, Facets, PriorMap, facets_of, ranges
+from genz_lio.places.query import Query
 
 CELLS = 0.125, 0.25, 0.5, 1.0  # m; the one is taken of which about RESOLUTION span the query's radius
 RESOLUTION, REACH, SIDE = 20, 96, 448  # cells; from the robot; and along a square of positions that is voted on

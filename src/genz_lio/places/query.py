@@ -9,7 +9,7 @@ import numpy as np
 from genz_lio.core.data import LEAST_POINTS, Estimate, Status
 from genz_lio.core.visibility.range_image import RangeImage
 from genz_lio.geometry import angle_deg, apply
-from genz_lio.localisation.prior_map import CELL, ON_SURFACE, Facets, facets_of
+from genz_lio.places.prior_map import CELL, ON_SURFACE, Facets, facets_of
 from genz_lio.surfaces.sight import sightings, view_of
 from genz_lio.surfaces.surfels import surfels
 

@@ -1,0 +1,1 @@
+"""Searches a map for a place and registers it, for localisation and for closing loops."""
