@@ -158,7 +158,7 @@ class Estimator:
             scatter = frame.localisability.trusted if accept else None
             belief = self._wheels.fused(self.belief, frame.prediction, belief, scatter)
             inherited += self._wheels.drift
-        elif accept and self._lift.arrived(belief):
+        elif accept and not frame.modelled and self._lift.arrived(belief):
             belief, inherited[2, 2] = alighted(belief)
             self._lift = Lift()
             self._mapper.renew()

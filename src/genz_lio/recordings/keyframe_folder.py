@@ -96,7 +96,7 @@ def loaded(folder: Folder, total: int, progress: Progress) -> tuple[Walk, np.nda
     poses, count = np.linalg.inv(file_from_level) @ folder.poses, len(scales)
     clouds = np.array([partial(read_scan, scan) for scan in folder.scans])
     if table is None:
-        known = foreign.drift(poses), poses[:, 2, :3], np.full(count, foreign.UP_SIGMA), np.zeros(count, int)
+        known = foreign.drift(poses, scales), poses[:, 2, :3], np.full(count, foreign.UP_SIGMA), np.zeros(count, int)
     else:
         drift = np.zeros((count, 6, 6))
         drift[:, UPPER[0], UPPER[1]] = drift[:, UPPER[1], UPPER[0]] = CAUTION * table[:, 6:]

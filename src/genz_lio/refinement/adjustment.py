@@ -18,7 +18,7 @@ from genz_lio.refinement.planes import SMOOTHEST, Points, Surfaces, surfaces
 
 ROUNDS = 4  # of finding the planes anew
 MOST_STEPS, CONVERGED = 60, 1e-4  # of the conjugate gradients; and the share of the squared gradient that may be left
-CONFIDENCE = 0.05  # of a point's information, since a LiDAR's errors are alike from one point to the next
+CONFIDENCE = 0.1  # of a point's information, since a LiDAR's errors are alike from one point to the next
 
 # A point's whitened residual, with its derivatives by its pose, and its row of Q (see `_product`).
 _ROW = np.dtype([("shift", "f4", 3), ("turn", "f4", 3), ("plane", "f4", 3), ("residual", "f4")])

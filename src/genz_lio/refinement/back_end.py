@@ -15,10 +15,10 @@ from genz_lio.refinement.planes import Points, surfaces, thickness
 from genz_lio.surfaces.surfels import merged
 
 MOST_KEYFRAMES = 20_000
-POINTS, ALL_POINTS = 1500, 8_000_000  # that are adjusted, of a keyframe and in all
+POINTS, ALL_POINTS = 3000, 8_000_000  # that are adjusted, of a keyframe and in all
 GRAIN = 0.04  # of the median range: the edge of the voxels whose means those points are
 LARGEST_PLANE, WIDE = 1.0, 6.0  # m; and the median range from which that is doubled
-THINNER = 0.99  # the ratio of the thicknesses that shows an improvement
+THINNER = 0.998  # the ratio of the thicknesses that shows an improvement. Fitting the noise alone gives 0.999.
 
 
 class Walk(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from genz_lio.core.startup.guesses import levelling
 from genz_lio.geometry import apply
 from genz_lio.places.prior_map import facets_of, up_of
+from genz_lio.refinement.submaps import unit_of
 
 # For each metre travelled, in m² and rad². Gravity or the ground holds an odometry's height and tilt better.
 DRIFT = np.diag((0.02, 0.02, 0.012, 6e-4, 6e-4, 2e-3)) ** 2
@@ -17,10 +18,10 @@ LOOKED_AT, NEIGHBOURS = 20, 8  # places, and the keyframes at each
 CELL = 0.3  # m
 
 
-def drift(poses: np.ndarray) -> np.ndarray:
-    """(n, 6, 6), for level poses."""
+def drift(poses: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """(n, 6, 6), for level poses. More is allowed in the open, where like places lie farther apart."""
     steps = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0, prepend=poses[:1, :3, 3]), axis=1)
-    return DRIFT * steps[:, None, None]
+    return DRIFT * (steps * unit_of(scales) ** 2)[:, None, None]
 
 
 def level_from_world(poses: np.ndarray, clouds: Sequence[np.ndarray]) -> np.ndarray:

@@ -14,7 +14,7 @@ from genz_lio.refinement.keyframes import Keyframes, drift_between, levers, move
 
 JITTER = np.diag(np.repeat((1e-3, 1e-4), 3) ** 2)  # m² and rad² of any step
 GAUGE = np.repeat((1e3, 50.0), 3)  # 1/m and 1/rad that hold the first pose. Gravity may tilt it.
-GRAVITY_LASTS = 100.0  # m over which the errors of the vertical are alike, and so count once
+GRAVITY_LASTS = 300.0  # m over which the errors of the vertical are alike, and so count once
 SAMPLES = 96  # of the poses' errors, which give a deviation to within a tenth
 MOST_ITERATIONS, SETTLED = 20, 1e-4  # m and rad
 

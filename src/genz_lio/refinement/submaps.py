@@ -22,6 +22,11 @@ GREATEST_UNIT = 3.0
 SAME_VIEW = 0.15  # of a submap's span: a map needs only one keyframe of those so near each other
 
 
+def unit_of(scales: np.ndarray) -> np.ndarray:
+    """The metres that stand for one in `places`, at those median ranges."""
+    return np.clip(scales / ROOM, 1, GREATEST_UNIT)
+
+
 class Submaps(NamedTuple):
     """A submap's node in the graph is its last keyframe."""
 
@@ -49,8 +54,7 @@ class Submaps(NamedTuple):
         return np.arange(self.rows[node - 1] + 1 if node else 0, self.rows[node] + 1)
 
     def unit(self, node: int) -> float:
-        """The metres that stand for one in `places`."""
-        return float(np.clip(np.median(self.keyframes.scales[self.members(node)]) / ROOM, 1, GREATEST_UNIT))
+        return float(np.median(unit_of(self.keyframes.scales[self.members(node)])))
 
     def query(self, node: int, pose: np.ndarray, unit: float) -> Query:
         """With the node at that pose."""

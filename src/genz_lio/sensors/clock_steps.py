@@ -20,6 +20,7 @@ FORWARD = 0.15  # s: a smaller step forward passes for a gap, and the filter's t
 BACK = 0.01  # s: likewise, and passes for samples out of order
 LONGEST_GAP, LONGEST_OUTAGE = 2.0, 60.0  # s beyond which a doubtful jump of both clocks is a step: at rest, and moving
 WITNESSES, MOST_HELD = 3, 4000  # messages of each sensor that are awaited after a jump; and the most that are held
+RESTING_TURN = 0.02  # rad/s, with the bias
 REMEMBERED = 15  # scans
 
 
@@ -140,7 +141,7 @@ class ClockSteps:
             if size <= -JUMP and (imu.to_start or continuous is False):
                 return None
             if continuous is None:
-                continuous = size > LONGEST_OUTAGE or (size > LONGEST_GAP and still(list(self._scans)))
+                continuous = size > LONGEST_OUTAGE or (size > LONGEST_GAP and self._at_rest(held))
             if size > 0 and not continuous:
                 return 0.0, 0.0
             step = size if abs(size - lidar.size) < period / 2 else min(size, lidar.size)  # the rest is a gap
@@ -150,6 +151,11 @@ class ClockSteps:
             return None
         lidar_stepped = not -period < lidar.size < FORWARD and abs(change + lidar.size) < abs(lidar.size) / 3
         return size * (size < 0 or abs(change - size) < size / 3), lidar.size * lidar_stepped
+
+    def _at_rest(self, held: list[Item]) -> bool:
+        """The ground looks the same all along a flight, so the gyro must agree."""
+        turn = np.mean([item.gyro for item in held if isinstance(item, ImuSample)], axis=0)
+        return still(list(self._scans)) and math.hypot(*turn) < RESTING_TURN
 
     def _continuous(self, held: list[Item], jump: _Jump, skipped: int) -> bool | None:
         arrivals = [item for item in held if isinstance(item, Arrival)]

@@ -23,6 +23,15 @@ def test_a_lift_is_ridden_on_the_imu():
     assert (estimates[0].epoch, estimates[-1].epoch) == (0, 1)
 
 
+def test_a_ride_goes_on_while_the_imu_is_missing():
+    recording = Recording.named("lift", 1, 17)
+    tape = Tape.of(recording)
+    samples = [sample for sample in tape.samples if not 14.2 < sample.time - EPOCH < 16.5]
+    estimates = estimates_of(recording, tape=tape._replace(samples=samples))
+    assert estimates[140].cause is Reason.RIDING
+    assert {(item.cause, item.epoch) for item in estimates[145:160]} == {(Reason.IMU_MISSING, 0)}
+
+
 @pytest.fixture(scope="module")
 def landing():
     recording = Recording.named("stairwell", 1, 6)

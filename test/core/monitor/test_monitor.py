@@ -73,7 +73,7 @@ def test_a_bare_tunnel_is_bridged_for_as_long_at_any_rate(rate):
     _, tunnel, room = verdicts((3, {}), (10, TUNNEL), (2, {}), rate=rate)
     assert seconds(tunnel, Reason.NONE, rate) == pytest.approx((CONFIRMED / IMU_WALK) ** 2, abs=0.7)
     assert tunnel[-1].reason is Reason.UNCONSTRAINED
-    assert np.abs(tunnel[-1].slide) == pytest.approx((IMU_WALK * 10**0.5 - CONFIRMED, 0, 0), abs=0.01)
+    assert np.abs(tunnel[-1].slide) == pytest.approx((3 * (IMU_WALK * 10**0.5 - CONFIRMED), 0, 0), abs=0.03)
     assert room[-1].status is Status.TRACKING
 
 
@@ -136,4 +136,4 @@ def test_the_confirmation_settles_where_its_riccati_equation_does():
     for _ in range(3000):
         confirmation.add(ROOM, 0.02, information)
     steady = (IMU_WALK**2 / (INFORMATION_RATE * 100)) ** 0.25
-    assert np.abs(confirmation.excess) == pytest.approx((steady - CONFIRMED, 0, 0), abs=1e-3)
+    assert np.abs(confirmation.excess) == pytest.approx((3 * (steady - CONFIRMED), 0, 0), abs=3e-3)

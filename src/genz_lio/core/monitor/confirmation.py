@@ -25,7 +25,7 @@ class Confirmation:
     def __init__(self, covariance: np.ndarray) -> None:
         """From the 3x3 covariance of the first velocity."""
         self._covariance = covariance
-        self.excess = _excess(covariance)  # (3,) m/s: the deviation beyond CONFIRMED, along the worst direction
+        self.excess = _excess(covariance)  # (3,) m/s: by how much it is not confirmed, along the worst direction
 
     @property
     def confirmed(self) -> bool:
@@ -45,5 +45,6 @@ class Confirmation:
 
 
 def _excess(covariance: np.ndarray) -> np.ndarray:
+    """Tripled, since a pose that does slide smears its map, which then seems to hold it."""
     variances, directions = np.linalg.eigh(covariance)
-    return directions[:, -1] * max(math.sqrt(variances[-1]) - CONFIRMED, 0.0)
+    return 3 * directions[:, -1] * max(math.sqrt(variances[-1]) - CONFIRMED, 0.0)
