@@ -40,11 +40,11 @@ class Result(NamedTuple):
 def record(recording: Recording, folder: Path) -> float:
     """Writes a run with its keyframes, unless it is there. Gives the seconds that the odometry took."""
     if not (folder / SUMMARY).exists():
-        config = recording.config().updated({"saving.scans": True, "archive.limit": 1})
+        config, events = recording.config().updated({"saving.scans": True, "archive.limit": 1}), EventLog()
         with claim(folder, overwrite=True):
             archive = partial(MapArchive, folder, config, EventLog())
-            session = ScanSavingSession(config, EventLog(), RunFolder(folder, config), archive, np.eye(4))
-            for result in Tape.of(recording).feed(Tracker(config, EventLog())):
+            session = ScanSavingSession(config, events, RunFolder(folder, config), archive, np.eye(4))
+            for result in Tape.of(recording).feed(Tracker(config, events)):
                 session.record([result])
             session.close(recording.scan_count, {"complete": True})
     summary = json.loads((folder / SUMMARY).read_text())

@@ -62,9 +62,10 @@ class KeyframeWriter:
         if estimate.cause is Reason.NEW_MAP:
             self._piece += 1
             self._drift = self._drift + estimate.pose_covariance
-        if good:
+        begins_map = estimate.cause is Reason.NEW_MAP and result.scan and estimate.deskewing
+        if good or begins_map:
             self._waiting = result, self._drift
-            if self._due(estimate):
+            if begins_map or self._due(estimate):
                 self._flush()
 
     def close(self) -> None:
