@@ -87,6 +87,11 @@ class Graph:
             if np.abs(steps).max() < SETTLED:
                 return
 
+    def miss(self, edge: Edge) -> float:
+        """The metres by which it disagrees with the poses."""
+        first, second = self.poses[self.rows.searchsorted(edge[:2])]
+        return float(np.linalg.norm((first @ edge.first_from_second - second)[:3, 3]))
+
     def loop_errors(self) -> np.ndarray:
         """Each loop's squared, whitened residual."""
         residuals = self.linearised()[1]

@@ -24,6 +24,8 @@ DEVIATIONS = IMPLAUSIBLE**0.5
 RECENT = 3.0  # spans of route behind a submap, which are its neighbours and no revisit
 OVERLAP, CONTEXT = 0.7, 1.7  # spans between two submaps that may share a view; and to those that fill a map round it
 LEEWAY = np.diag(np.repeat((0.04, 0.004), 3) ** 2)  # m² and rad² by which two submaps of one place may differ
+SPACING = 3  # submaps from one loop to the next, at least. The adjustment joins what lies between.
+SOLVES = 100  # of the graph for loops that change little, so that the time grows linearly
 SURE = 0.6  # m within which a predicted place needs no search
 
 
@@ -107,13 +109,16 @@ def closed(keyframes: Keyframes, loops: Sequence[Edge], first: int, progress: Pr
     submaps = Submaps.of(keyframes)
     graph = Graph(keyframes, submaps.rows, loops)
     graph.optimise()
-    errors = graph.errors()
-    for node in range(submaps.rows.searchsorted(first), len(submaps.rows)):
-        progress("submaps to search for loops", node, len(submaps.rows))
-        if found := _loops_at(submaps, graph, graph.covariances(errors, node), node):
-            graph.loops += found
+    errors, count, due, unsolved = graph.errors(), len(submaps.rows), 0, 0
+    for node in range(submaps.rows.searchsorted(first), count):
+        progress("submaps to search for loops", node, count)
+        if node < due or not (found := _loops_at(submaps, graph, graph.covariances(errors, node), node)):
+            continue
+        graph.loops += found
+        due, unsolved = node + SPACING, unsolved + SPACING
+        if unsolved * SOLVES > count or max(graph.miss(loop) for loop in found) > NEAR / 2:
             graph.optimise(3)
-            errors = graph.errors()
+            errors, unsolved = graph.errors(), 0
     graph.optimise()
     while graph.loops and (squared := graph.loop_errors()).max() > IMPLAUSIBLE:
         del graph.loops[int(squared.argmax())]
