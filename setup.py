@@ -2,7 +2,7 @@
 
 from setuptools import find_packages, setup
 
-DASK = "dask[distributed]"
+DASK, EVALIO = "dask[distributed]", 'evalio>=0.6.1; python_version >= "3.11"'
 
 setup(
     name="genz-lio-ros",
@@ -12,7 +12,7 @@ setup(
     python_requires=">=3.8",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"genz_lio": ["presets/*.yaml", "py.typed"]},
+    package_data={"genz_lio": ["presets/*.yaml", "manifests/*.yaml", "py.typed"]},
     install_requires=[
         'open3d-cpu>=0.19; sys_platform == "linux" and platform_machine == "x86_64"',
         'open3d>=0.19; sys_platform != "linux"',
@@ -36,8 +36,10 @@ setup(
     ],
     extras_require={
         "dask": [DASK],
+        "evalio": [EVALIO],
         "dev": [
             DASK,
+            EVALIO,
             "build",
             "catkin_lint",
             "evo",

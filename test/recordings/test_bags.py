@@ -45,9 +45,9 @@ def serialised(entries, ros2):
         )
 
 
-def write_mcap(path, entries, ros2):
+def write_mcap(path, entries, ros2, **options):
     with path.open("wb") as stream:
-        writer, channels = McapWriter(stream), {}
+        writer, channels = McapWriter(stream, **options), {}
         writer.start("ros2" if ros2 else "ros1")
         for time, topic, kind, data in serialised(entries, ros2):
             if topic not in channels:
@@ -159,6 +159,29 @@ def test_mcap_whole_and_cut_short(ros2, clean, tmp_path):
     assert "damaged_bag" in run.summary["faults"]
 
 
+def test_an_mcap_file_without_chunks_is_whole(clean, tmp_path):
+    run = run_bag(write_mcap(tmp_path / "a.mcap", WALK.entries(), False, use_chunking=False), tmp_path)
+    assert_identical(run, clean)
+    assert not run.summary["faults"]
+
+
+@pytest.mark.parametrize("swapped", ["/other", "/imu"])
+def test_a_bag_written_topic_by_topic_with_two_messages_swapped(swapped, clean, tmp_path):
+    entries = WALK.entries()
+    entries += [entry._replace(topic="/other") for entry in entries if entry.topic == "/imu"][:20]
+    entries.sort(key=lambda entry: entry.topic, reverse=True)
+    place = next(place for place, entry in enumerate(entries) if entry.topic == swapped) + 5
+    entries[place : place + 2] = entries[place + 1], entries[place]
+    assert_identical(run_entries(entries, tmp_path, "topics.imu=/imu"), clean)
+
+
+def test_the_verdict_says_that_most_scans_gave_no_pose(tmp_path):
+    run = run_entries(WALK.entries(samples=WALK.samples[-400:]), tmp_path)
+    lacking = len(WALK.sweeps) - len(run.trajectory.times)
+    assert lacking > 30
+    assert run.summary["verdict"]["text"].startswith(f"{lacking} scans gave no pose")
+
+
 def test_several_topics_are_listed_with_the_option(tmp_path):
     entries = WALK.entries()[:300]
     bag = write(
@@ -240,7 +263,7 @@ def test_the_first_kilometre_of_kitti_00_is_tracked_and_not_mended(data, tmp_pat
 @pytest.mark.slow
 def test_kitti_01_with_no_option(data, tmp_path):
     genz_lio("run", data / "kitti-01.bag", "-o", tmp_path)
-    figures = json.loads(genz_lio("eval", tmp_path / "trajectory.tum", data / "kitti-01.tum", "--json"))
+    figures = json.loads(genz_lio("eval", tmp_path / "trajectory.tum", data / "kitti-01.tum", "--json").split("\n")[0])
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["scans"]["read"] == 77
     assert summary["scans"]["used"] == figures["pairs"] >= 73

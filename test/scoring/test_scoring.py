@@ -1,5 +1,8 @@
 """Trajectory files and their scores."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -9,7 +12,7 @@ from genz_lio.geometry import rigid
 from genz_lio.recordings.trajectory import Trajectory, read_trajectory, write_tum
 from genz_lio.scoring.datasets import score_files
 from genz_lio.scoring.metrics import hilti_score
-from support import LONG_WALK, genz_lio
+from support import LONG_WALK, WALK, genz_lio
 
 TUM = "1700000000.5 0.001 2 3 0 0 0.6 0.8\n1700000001.5 4 5 6 0 0.6 0 0.8\n"
 SUBT = "timestamp,p_w_b_x,p_w_b_y,p_w_b_z,q_w_b_x,q_w_b_y,q_w_b_z,q_w_b_w\n"
@@ -162,3 +165,58 @@ def test_real_hilti_truth(data):
     trajectory = read_trajectory(data / "hilti-2022-exp04-motion.tum")
     assert np.median(np.diff(trajectory.times)) == pytest.approx(0.1, abs=1e-3)
     assert np.median(trajectory.poses[:, 2, 2]) < -0.9
+
+
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [
+        ("time,rot_x,rot_y,rot_z,rot_w,pos_x,pos_y,pos_z", "t qx qy qz qw x y z"),
+        ("time,r_w,r_x,r_y,r_z,t_x,t_y,t_z", "t qw qx qy qz x y z"),
+        ("time,att.x,att.y,att.z,att.w,x,y,z", "t qx qy qz qw x y z"),
+        ("# timestamp tx ty tz qw qx qy qz\n# a second comment", "t x y z qw qx qy qz"),
+        (
+            "# a walk\n# columns: timestamp tx ty tz qw qx qy qz\n# one two three four five six seven eight",
+            "t x y z qw qx qy qz",
+        ),
+        ("time,a_x,a_y,a_z,qx,qy,qz,qw,c_x,c_y,c_z", "a_x or c_x could be the position"),
+        ("time east north up qw qx qy qz", "not in TUM's order"),
+    ],
+)
+def test_columns_are_read_by_their_names_or_called_doubtful(header, order, tmp_path):
+    rng = np.random.default_rng(0)
+    turns = Rotation.random(9, random_state=0)
+    columns = dict(
+        zip(("t", "x", "y", "z", "qx", "qy", "qz", "qw"), np.c_[np.arange(9), rng.random((9, 3)), turns.as_quat()].T)
+    )
+    doubtful = not order.startswith("t ")
+    rows = (
+        np.ones((9, len(re.split("[, ]", header))))
+        if doubtful
+        else np.array([columns[name] for name in order.split()]).T
+    )
+    np.savetxt(tmp_path / "truth.txt", rows, delimiter="," if "," in header else " ", header=header, comments="")
+    if doubtful:
+        with pytest.raises(InputError, match=order):
+            read_trajectory(tmp_path / "truth.txt")
+        return
+    poses = read_trajectory(tmp_path / "truth.txt").poses
+    np.testing.assert_allclose(poses[:, :3, :3], turns.as_matrix(), atol=1e-9)
+    np.testing.assert_allclose(poses[:, 0, 3], columns["x"])
+
+
+def test_a_truth_between_the_scans_is_named_and_mended_both_ways(walk_bag, tmp_path):
+    genz_lio("run", walk_bag, "-o", tmp_path, "--imu-rate", "--refine", "--frame", "lidar", "--origin", "lidar")
+    scans, extrinsic = read_trajectory(tmp_path / "trajectory.tum"), WALK.recording.rig.imu_from_lidar
+    times = scans.times[:-1] + 0.045
+    write_tum(truth := tmp_path / "truth.txt", Trajectory(times, WALK.recording.world_from_imu(times) @ extrinsic))
+    figures, notes = score_files(tmp_path, truth)
+    assert figures["ate"] > 0.015 and "--interpolate" in " ".join(notes)
+    assert json.loads(genz_lio("eval", tmp_path / "trajectory.tum", truth, "--interpolate", "--json"))["ate"] < 0.004
+    for name in ("trajectory", "refined"):
+        coarse, fine = (read_trajectory(tmp_path / f"{name}{end}.tum") for end in ("", "-imu"))
+        np.testing.assert_allclose(fine.poses[fine.times.searchsorted(coarse.times)], coarse.poses, atol=2e-6)
+        assert np.median(np.diff(fine.times)) == pytest.approx(0.005, abs=1e-5) and np.diff(fine.times).max() < 0.0051
+        true = WALK.recording.world_from_imu(fine.times) @ extrinsic
+        errors = (true[0] @ np.linalg.inv(fine.poses[0]) @ fine.poses - true)[:, :3]
+        assert np.abs(np.diff(errors, axis=0)).max() < 1e-3  # no step at a scan
+        assert score_files(tmp_path / f"{name}-imu.tum", truth)[0]["ate"] < 0.005

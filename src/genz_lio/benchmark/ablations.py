@@ -84,7 +84,15 @@ def run(suite: Suite) -> str:
             with suite.bag(scene, seed, flawed=False) as bag:
                 for settings in sorted(variants):
                     arguments = ("--preset", "paper", *(word for setting in settings for word in ("--set", setting)))
-                    row = run_job(Job(bag, "-".join(settings), arguments, suite.folder / "ablations"))
+                    row = run_job(
+                        Job(
+                            bag,
+                            "-".join(settings),
+                            arguments,
+                            suite.folder / "ablations",
+                            truth=bag.with_suffix(".tum"),
+                        )
+                    )
                     suite.log(f"{scene} {seed} {' '.join(settings)}: {row.get('error') or row['ate']}")
                     results.setdefault((scene, settings), []).extend([] if "error" in row else [row])
     text = ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
 import sys
@@ -169,6 +170,14 @@ def kiss(package: str, venv: Path, match: Match, bag: Path, folder: Path) -> dic
         return _run([venv / f"bin/{package}_pipeline", source, "--topic", "/points", "--config", file], bag, folder)
 
 
+def by_evalio(pipeline: str, venv: Path, match: Match, bag: Path, folder: Path) -> dict[str, Any]:
+    """DLIO or LIO-SAM as evalio has compiled them, with its defaults."""
+    script, target = Path(__file__).with_name("evalio_peer.py"), _emptied(folder) / "track.tum"
+    with _readable(bag, folder, True) as source:
+        arguments = pipeline, source, match.beams, json.dumps(_rig(bag)[1].tolist()), target
+        return _run([venv / "bin/python", "-P", script, *arguments], bag, folder, r"([\d.]+) ms a scan")
+
+
 Peer = Callable[[Path, Match, Path, Path], Dict[str, Any]]
 AUTHORS = "authors, default"
 PEERS: dict[str, Peer] = {
@@ -183,6 +192,8 @@ BY_PACKAGE: dict[str, Peer] = {
     "se3-lio": se3,
     "kiss-icp": partial(kiss, "kiss_icp"),
     "kiss-slam": partial(kiss, "kiss_slam"),
+    "dlio": partial(by_evalio, "dlio"),
+    "lio-sam": partial(by_evalio, "liosam"),
 }
 
 

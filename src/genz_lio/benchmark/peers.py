@@ -58,7 +58,7 @@ def run(suite: Suite) -> str:
     for seed in suite.seeds:
         for scene in scenes:
             with suite.bag(scene, seed) as bag:
-                ours = run_job(Job(bag, "default", (), suite.fresh("ours"))).get("ate")
+                ours = run_job(Job(bag, "default", (), suite.fresh("ours"), truth=bag.with_suffix(".tum"))).get("ate")
                 rows.append({"scene": scene, "seed": seed, OURS: ours, **peer_errors(suite, scene, bag)})
             suite.log(", ".join(f"{key} {cell(value)}" for key, value in rows[-1].items()))
     write_text(suite.folder / "peers.csv", as_csv(rows))

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from genz_lio import __version__
-from genz_lio.cli import batch, benchmark, check, evaluate, grid, refine, report, run, simulate
+from genz_lio.cli import batch, benchmark, check, evaluate, grid, refine, report, run, simulate, submit
 from genz_lio.cli.console import say
 from genz_lio.config.files import PRESETS, preset_names
 from genz_lio.config.reference import reference
@@ -22,6 +22,7 @@ app.command()(grid.grid)
 app.command("eval")(evaluate.evaluate)
 app.command()(simulate.simulate)
 app.command()(batch.batch)
+app.command()(submit.submit)
 app.command()(benchmark.benchmark)
 
 

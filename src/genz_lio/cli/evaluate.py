@@ -6,24 +6,24 @@ from typing import Optional
 
 import typer
 
+from genz_lio.cli import options
 from genz_lio.cli.console import say
 
 
 def evaluate(
     estimate: Path = typer.Argument(..., help="A trajectory in the IMU frame, or a run's folder."),
     truth: Path = typer.Argument(..., help="TUM, a dataset's CSV, positions only, or HILTI control points."),
-    hilti: Optional[int] = typer.Option(None, min=2021, max=2023, help="Score by that year's HILTI rules."),
-    offset: str = typer.Option(
-        "", metavar="X,Y,Z|NAME", help="The surveyed point in the IMU frame, or a dataset, such as ntu-viral."
-    ),
-    max_gap: Optional[float] = typer.Option(None, min=0, help="Seconds within which stamps pair up. Default: 0.1."),
-    time_offset: float = typer.Option(0.0, help="Seconds added to the estimate's stamps."),
+    hilti: Optional[int] = options.HILTI,
+    offset: str = options.OFFSET,
+    max_gap: Optional[float] = options.MAX_GAP,
+    time_offset: float = options.TIME_OFFSET,
     as_json: bool = typer.Option(False, "--json", help="Print the figures as JSON."),
+    interpolate: bool = options.INTERPOLATE,
 ) -> None:
     """Print a trajectory's ATE and RPE after rigid alignment."""
     from genz_lio.scoring.datasets import score_files
 
-    figures, notes = score_files(estimate, truth, hilti, offset, max_gap, time_offset)
+    figures, notes = score_files(estimate, truth, hilti, offset, max_gap, time_offset, interpolate)
     for note in notes:
         say(note, error=True)
     if as_json:

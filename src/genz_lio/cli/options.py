@@ -23,6 +23,13 @@ MAP_RESOLUTION = typer.Option(
 )
 SAVE_GRID = typer.Option(None, metavar="FILE", help="Write map_server's grid, as .pgm and .yaml.")
 GRID_HEIGHTS = typer.Option("", metavar="LOW,HIGH", help="The grid's band, in metres above the floor.")
+HILTI = typer.Option(None, min=2021, max=2023, help="Score by that year's HILTI rules.")
+OFFSET = typer.Option(
+    "", metavar="X,Y,Z|NAME", help="The surveyed point in the IMU frame, or a dataset, such as ntu-viral."
+)
+MAX_GAP = typer.Option(None, min=0, help="Seconds within which stamps pair up. Default: 0.1.")
+TIME_OFFSET = typer.Option(0.0, help="Seconds added to the estimate's stamps.")
+INTERPOLATE = typer.Option(False, "--interpolate", help="Pair by interpolation, instead of with the nearest stamp.")
 OVERWRITE = typer.Option(False, "--overwrite", help="Replace earlier results.")
 
 

@@ -70,6 +70,7 @@ def run(
     origin: Frame = typer.Option(Frame.IMU, help="Whose first pose is the origin of the trajectory and the maps."),
     refine: bool = typer.Option(False, "--refine", help="Close the loops, and add refined.tum. The maps follow it."),
     save_scans: bool = typer.Option(False, "--save-scans", help="Write keyframes: scans/000000.pcd and poses.tum."),
+    imu_rate: bool = typer.Option(False, "--imu-rate", help="Add trajectory-imu.tum, with a pose for each IMU sample."),
 ) -> None:
     """Run the odometry on a recording. No ROS is needed."""
     loaded, events = options.configure(preset, config, settings, points=points, imu=imu, wheels=wheels)
@@ -92,7 +93,18 @@ def run(
             signal.signal(number, interrupt)
     kitti, ahead = file_format is Format.KITTI, has_second_core()
     chosen = offline.Options(
-        output, start, duration, frame.value, kitti, save_map, overwrite, ahead, save_grid, origin.value, refine
+        output,
+        start,
+        duration,
+        frame.value,
+        kitti,
+        save_map,
+        overwrite,
+        ahead,
+        save_grid,
+        origin.value,
+        refine,
+        imu_rate,
     )
     with progress("scans") as report:
         summary = offline.run(bags, loaded, chosen, events, report, stop)

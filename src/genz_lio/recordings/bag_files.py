@@ -6,11 +6,13 @@ import heapq
 from collections import Counter
 from itertools import repeat
 from pathlib import Path
-from typing import Any, Callable, Collection, Iterator, NamedTuple
+from typing import Any, Callable, Collection, Iterator, NamedTuple, Tuple
 
 from rosbags.rosbag1 import Reader
 
 from genz_lio.recordings.salvage import Salvage, are_plain, message_at
+
+Place = Tuple[int, int]  # a chunk's position in its file, and a message's in that
 
 
 class Message(NamedTuple):
@@ -79,16 +81,30 @@ def _from_the_front(salvage: Salvage, topics: Collection[str], start: int) -> It
 
 
 class Ros1Bag(IndexedBag):
-    """Where the recorder's clock stepped back, the index would shuffle the messages, so the file's own order holds."""
+    """Where the recorder's clock stepped back, the index would shuffle the messages, so the file's own order holds.
+
+    Not in a bag that was written one topic after another, though. There only the times pair them.
+    """
 
     def __init__(self, path: Path, reader: Any) -> None:
         super().__init__(path, reader)
-        places = ([(entry.chunk_pos, entry.offset) for entry in index] for index in reader.indexes.values())
-        self._shuffled = any(order != sorted(order) for order in places)
-        self._plain = are_plain(path, reader.chunks)
+        self._shuffled: set[str] = set()
+        self._spans: dict[str, tuple[Place, Place]] = {}  # of each topic's messages in the file
+        for connection in reader.connections:
+            topic = topic_name(connection.topic)
+            if places := [(entry.chunk_pos, entry.offset) for entry in reader.indexes[connection.id]]:
+                self._shuffled.update([topic] if places != sorted(places) else [])
+                places += self._spans.get(topic, ())
+                self._spans[topic] = min(places), max(places)
+        self._plain, self._salvaging = are_plain(path, reader.chunks), False
+
+    def _in_file_order(self, topics: Collection[str]) -> bool:
+        spans = [self._spans[topic] for topic in topics if topic in self._spans]
+        interleaved = bool(spans) and max(first for first, _ in spans) < min(last for _, last in spans)
+        return self._salvaging or (interleaved and not self._shuffled.isdisjoint(topics))
 
     def messages(self, topics: Collection[str], start: int) -> Iterator[Message]:
-        if self._shuffled:
+        if self._in_file_order(topics):
             return _from_the_front(Salvage(self.path), topics, start)
         return self._by_place(topics, start) if self._plain else super().messages(topics, start)
 
@@ -106,8 +122,8 @@ class Ros1Bag(IndexedBag):
                     yield Message(time, topic, data)
 
     def resumed(self, topics: Collection[str], time: int) -> Iterator[Message] | None:
-        shuffled, self._shuffled = self._shuffled, True
-        return None if shuffled else self.messages(topics, time + 1)
+        salvaged, self._salvaging = self._in_file_order(topics), True
+        return None if salvaged else self.messages(topics, time + 1)
 
 
 class DamagedBag(BagFile):

@@ -61,6 +61,7 @@ class Options:
     save_grid: Path | None = None
     origin: str = "imu"  # the frame whose first pose is the world's origin
     refine: bool = False  # the maps are then made of the keyframes, which stay only with `saving.scans`
+    imu_rate: bool = False
 
     def with_partial_maps(self) -> Options:
         paths = self.save_map, self.save_grid and grid_paths(self.save_grid)[1]
@@ -188,7 +189,7 @@ def run(
     with Bag(paths, events) as bag, ExitStack() as held:
         playback = Playback(bag, loaded, events, intensity=options.save_map is not None or keyframes)
         imu_from_frame = _imu_from_frame(playback, options.frame)
-        folder = RunFolder(options.output, playback.config, options.kitti)
+        folder = RunFolder(options.output, playback.config, options.kitti, options.imu_rate)
         folder.imu_from_origin = None if options.origin == "imu" else _imu_from_frame(playback, options.origin)
         held.enter_context(claim(options.output, options.overwrite, keyframes))
         for path in options.maps():

@@ -24,7 +24,7 @@ from genz_lio.recordings.grid_files import write_grids
 from genz_lio.recordings.keyframe_folder import Folder, listed, loaded
 from genz_lio.recordings.map_files import check_map_name, grid_paths
 from genz_lio.recordings.map_pieces import piece_paths
-from genz_lio.recordings.run_folder import REFINED, REFINED_ARRAYS, REFINEMENT, TRAJECTORY, numbered
+from genz_lio.recordings.run_folder import REFINED, REFINED_ARRAYS, REFINEMENT, TRAJECTORY, at_imu_rate, numbered
 from genz_lio.recordings.trajectory import read_trajectory, tum_line
 from genz_lio.refinement.back_end import MOST_KEYFRAMES, Refined, Walk, refined
 from genz_lio.refinement.keyframes import Progress, carried_over
@@ -154,11 +154,15 @@ def refine_run(
     """Gives every pose of a run's trajectory the correction of the keyframes round it. The folder is claimed."""
     keyframes = listed(run_folder.segment_folder(folder, segment))
     job = Job([keyframes], progress)
-    times, poses, _ = read_trajectory(numbered(folder / TRAJECTORY, segment), sort=False)
     corrections = job.poses(0) @ np.linalg.inv(keyframes.poses)
-    row_of = {time: row for row, time in enumerate(times.tolist())}  # a clock that steps back leaves times unsorted
-    rows = np.array([row_of[time] for time in keyframes.times.tolist()])
-    _write(numbered(folder / REFINED, segment), times, carried_over(poses, np.arange(len(times)), rows, corrections))
+    source, target = (numbered(folder / name, segment) for name in (TRAJECTORY, REFINED))
+    for path, refined_path in ((source, target), (at_imu_rate(source), at_imu_rate(target))):
+        if path.exists():
+            times, poses, _ = read_trajectory(path, sort=False)
+            elapsed = np.cumsum(np.abs(np.diff(times, prepend=times[0])))  # the clock may have stepped back
+            elapsed_at = dict(zip(times.tolist(), elapsed))
+            known = np.array([elapsed_at[time] for time in keyframes.times.tolist()])
+            _write(refined_path, times, carried_over(poses, elapsed, known, corrections))
     figures = job.describe(folder) if segment == 1 else {}
     job.save(maps, folder, config, events)
     return figures

@@ -83,7 +83,7 @@ class SqliteBag(BagFile):
 
 
 class McapBag(BagFile):
-    """An MCAP file of ROS 1 or ROS 2 messages. One without a summary is read from the front, as far as it goes."""
+    """Of ROS 1 or ROS 2 messages. A file without an index of chunks is read from the front, as far as it goes."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
@@ -95,8 +95,8 @@ class McapBag(BagFile):
                 summary = reader.get_summary()
             except Exception:  # the footer is missing
                 summary = None
-        self.indexed = bool(summary and summary.statistics and summary.chunk_indexes)
-        if summary and summary.statistics and self.indexed:
+        self._seekable = bool(summary and summary.statistics and summary.chunk_indexes)
+        if summary and summary.statistics and self._seekable:
             self.start, self.end = summary.statistics.message_start_time, summary.statistics.message_end_time
             self._chunk_starts = sorted(chunk.message_start_time for chunk in summary.chunk_indexes)
             for channel in summary.channels.values():
@@ -122,10 +122,11 @@ class McapBag(BagFile):
 
     def _records(self, topics: list[str] | None, start: int) -> Iterator[Any]:
         with self.path.open("rb") as stream:
-            reader = SeekingReader(stream) if self.indexed else NonSeekingReader(stream)
+            reader = SeekingReader(stream) if self._seekable else NonSeekingReader(stream)
             try:
-                records = reader.iter_messages(topics, start, log_time_order=self.indexed)
+                records = reader.iter_messages(topics, start, log_time_order=self._seekable)
                 yield from records
             except Exception:  # the place where the file was cut
-                if self.indexed:
+                if self._seekable:
                     raise
+                self.indexed = False

@@ -18,7 +18,8 @@ from genz_lio.config import Config
 from genz_lio.config.files import dump_config
 from genz_lio.core.data import Estimate, Statistics
 from genz_lio.errors import InputError
-from genz_lio.geometry import apply, level_alignment
+from genz_lio.geometry import apply, inverse, level_alignment
+from genz_lio.recordings.between_scans import between
 from genz_lio.recordings.files import LineFile, atomic, write_error, write_text
 from genz_lio.recordings.trajectory import kitti_line, tum_line
 from genz_lio.text import read_text
@@ -35,15 +36,24 @@ LOCALISED_POSES, LOCALISATION = "localised.tum", "localisation.csv"
 POSES, KEYFRAMES, SCAN_FOLDER = "poses.tum", "keyframes.csv", "scans"
 REFINED, REFINEMENT, REFINED_ARRAYS = "refined.tum", "refinement.json", "refinement.npz"
 _COLUMNS = ("time", "segment", "status", "scan_ms", *Statistics._fields)
+_MERGING, _LEFT_OUT = (
+    ("lidars", "second_lidar", "sectors"),
+    ("scan_without_imu", "scan_out_of_order", "malformed_cloud", "overload"),
+)
 _OURS = re.compile(
-    r"trajectory(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml"
-    r"|localised\.tum|localisation\.csv|refined(\.\d+)?\.tum|refinement\.(json|npz)"
+    r"trajectory(-imu)?(\.\d+)?\.(tum|kitti)|scans\.csv|summary\.json|preview\.npy|report\.html|config\.yaml"
+    r"|localised\.tum|localisation\.csv|refined(-imu)?(\.\d+)?\.tum|refinement\.(json|npz)"
 )
 
 
 def numbered(path: Path, segment: int) -> Path:
     """`name.ext` for the first segment of a run, `name.2.ext` after time has gone back once, and so on."""
     return path if segment == 1 else path.with_name(f"{path.stem}.{segment}{path.suffix}")
+
+
+def at_imu_rate(path: Path) -> Path:
+    """`name-imu.ext` for a trajectory's `name.ext`."""
+    return path.with_name(path.name.replace(".", "-imu.", 1))
 
 
 def segment_folder(folder: Path, segment: int) -> Path:
@@ -143,17 +153,25 @@ def read_scans(folder: Path) -> np.ndarray:
         raise InputError(f"{folder / SCANS} is not as `genz-lio run` wrote it. Run it again.") from None
 
 
+def _without_pose(read: int, used: int, details: dict[str, Any]) -> int:
+    """How many scans gave none, if that is over a tenth. Several clouds may make one scan."""
+    merged = any(event["kind"] in _MERGING for event in details["events"])
+    lacking = sum(details["faults"].get(kind, 0) for kind in _LEFT_OUT) if merged else read - used
+    return lacking if 9 * lacking > used else 0
+
+
 class RunFolder:
     """Writes into a folder that was claimed. Nothing there is touched before the first pose.
 
     If `imu_from_origin` is set, each segment's world is moved level onto the first pose of that frame, by `placement`.
     """
 
-    def __init__(self, folder: Path, config: Config, kitti: bool = False) -> None:
+    def __init__(self, folder: Path, config: Config, kitti: bool = False, imu_rate: bool = False) -> None:
         self.folder = folder
         self.imu_from_origin: np.ndarray | None = None
         self.placement = self._first_placement = np.eye(4)
-        self._config, self._kitti = config, kitti
+        self._config, self._kitti, self._imu_rate = config, kitti, imu_rate
+        self._last: Estimate | None = None
         self._files: dict[Path, LineFile] = {}
         self._milliseconds = array("f")
         self._statuses: Counter[str] = Counter()
@@ -172,8 +190,15 @@ class RunFolder:
             if self.imu_from_origin is not None:
                 self.placement = level_alignment(np.eye(4), estimate.world_from_imu @ self.imu_from_origin)
                 self._first_placement = self._first_placement if self.used else self.placement
-        pose = self.placement @ pose
-        self._write(path, tum_line(estimate.time, pose))
+        last, self._last = self._last if path in self._files else None, estimate
+        if self._imu_rate and last:
+            times, poses = between(last, estimate)
+            poses = self.placement @ poses @ inverse(estimate.world_from_imu) @ pose
+            self._write(at_imu_rate(path), "".join(map(tum_line, times, poses)))
+        line = tum_line(estimate.time, pose := self.placement @ pose)
+        self._write(path, line)
+        if self._imu_rate:
+            self._write(at_imu_rate(path), line)
         self._milliseconds.append(milliseconds)
         self._statuses[estimate.status.value] += 1
         if self._kitti:
@@ -190,12 +215,14 @@ class RunFolder:
         for file in self._files.values():
             file.close()
         times = np.array(self._milliseconds or [0.0], float)
-        summary = {
+        summary: dict[str, Any] = {
             "format": FORMAT,
             "scan_ms": {"mean": times.mean(), "p95": np.percentile(times, 95), "max": times.max()},
             "scans": {"read": scans_read, "used": self.used, **self._statuses},
             **details,
         }
+        if details.get("verdict") and (lacking := _without_pose(scans_read, self.used, details)):
+            summary["verdict"]["text"] = f"{lacking} scans gave no pose. Of the rest: {details['verdict']['text']}"
         if self._files:
             write_text(self.folder / SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
         return summary

@@ -14,6 +14,7 @@ from genz_lio.geometry import matrix_from_quaternion, quaternion_from_matrix
 from genz_lio.text import read_text
 
 _FORMS = "time x y z [qx qy qz qw], or sec nsec x y z qx qy qz qw"
+MOST_ABOVE = 50  # lines of text above the numbers, among which the header is sought
 _NANOSECONDS_ABOVE, _MICROSECONDS_ABOVE, _MILLISECONDS_ABOVE = 1e17, 1e14, 1e11  # for stamps from 1973 on
 
 
@@ -69,13 +70,24 @@ def _role(name: str) -> str:
     if name in ("t", "sec", "secs") or "time" in name or "stamp" in name:
         return "t"
     axis = re.search(r"(?:^|[._ ]|^[pqt]|^pos)([xyzw]) ?(_?[\[(].*)?$", name)
-    turned = name.startswith("q") or any(word in name for word in ("orientation", "quat", "rotation"))
+    turned = name.startswith("q") or any(word in name for word in ("ori", "quat", "rot", "att", "euler", "ang"))
     return ("q" if turned else "") + axis[1] if axis else ""
+
+
+def _roles(header: list[str]) -> list[str]:
+    """Four columns that differ only in x, y, z and w are a quaternion, whatever they are called."""
+    roles = list(map(_role, header))
+    for name in [name for name, role in zip(header, roles) if role == "w"]:
+        place = name.rindex("w")
+        group = [f"{name[:place]}{axis}{name[place + 1 :]}" for axis in "xyzw"]
+        if set(group) <= set(header):
+            roles = [f"q{role}" if other in group else role for other, role in zip(header, roles)]
+    return roles
 
 
 def _named_columns(header: list[str]) -> list[int] | None:
     """Those of the time and the pose in TUM's order, if the header names them."""
-    roles = list(map(_role, header))
+    roles = _roles(header)
     clock = ["stamp" if "stamp" in roles else "t", *(["nsec"] if "nsec" in roles else [])]
     for wanted in (["x", "y", "z", "qx", "qy", "qz", "qw"], ["x", "y", "z"]):
         if {*clock, *wanted} <= set(roles):
@@ -83,8 +95,30 @@ def _named_columns(header: list[str]) -> list[int] | None:
     return None
 
 
+def _header_of(lines: list[list[str]], width: int) -> list[str]:
+    """Of the lines above the numbers, the last that names so many columns, perhaps among other words."""
+    named = [cells for cells in lines if len(set(_roles(cells)) - {""}) > 2]
+    for cells in reversed(named):
+        for names in (cells, [name for name, role in zip(cells, _roles(cells)) if role]):
+            if len(names) == width:
+                return names
+    return (named or lines or [[]])[-1]
+
+
+def _refuse_doubtful(path: Path, header: list[str], columns: list[int] | None) -> None:
+    """A header must name one position, or else agree with TUM's order."""
+    roles = _roles(header)
+    rivals = [name for name, role in zip(header, roles) if role == "x"]
+    unplaced = {role for role, usual in zip(roles[::-1], ("qw", "qz", "qy", "qx")) if role and role != usual}
+    if columns and len(rivals) > 1 and not re.search(r"^(x|p_?x|t_?x)\b|pos|trans|^p_", rivals[0]):
+        raise InputError(f"{path}: {' or '.join(rivals)} could be the position. Name its columns x, y and z.")
+    if not columns and len(header) in (8, 9) and (unplaced - {"w"} or {"qw", "qx"} & set(roles[:-4])) and "qw" in roles:
+        raise InputError(f"{path}: the columns {' '.join(header)} are not in TUM's order. Name them as {_FORMS}.")
+
+
 def _table(path: Path) -> tuple[np.ndarray, list[int]]:
     """The rows of numbers in TUM's order, and each row's line number. Under a header, other columns are ignored."""
+    above: list[list[str]] = []  # the lines before the first row
     header: list[str] = []
     rows: list[list[float]] = []
     numbers: list[int] = []
@@ -96,13 +130,18 @@ def _table(path: Path) -> tuple[np.ndarray, list[int]]:
             continue
         empty = len(line.rstrip()) - len(line.rstrip().rstrip(",;"))  # cells at the end, of columns that are ignored
         cells += [""] * min(empty, len(header) - len(cells)) if empty and not comment and _named_columns(header) else []
+        header = header if rows or comment else _header_of(above, len(cells))
         named = _named_columns(header) if not rows and len(cells) == len(header) else None
         numeric = (
             all(_is_number(cells[k]) for k in named[:1]) if named else sum(map(_is_number, cells)) > len(cells) / 2
         )
         if comment or not (rows or numeric):
-            header = header if rows else [cell.lower() for cell in cells]
+            if not rows:
+                above = [*above[-MOST_ABOVE:], [cell.lower() for cell in cells]]
+                header = _header_of(above, len(cells))
             continue
+        if not rows and len(cells) == len(header):
+            _refuse_doubtful(path, header, named)
         columns, width = (columns, width) if rows else (named, len(cells))
         if len(cells) != width or not (columns or width in (4, 8, 9)):
             cure = f"Write {_FORMS}, the same on every line, or name the columns in a header."

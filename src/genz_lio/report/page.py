@@ -19,7 +19,8 @@ from genz_lio.recordings.localised import read_localisation
 from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.report import plots
 from genz_lio.report.refinement import Refinement, plan, read_refinement, trajectories
-from genz_lio.scoring.metrics import associate, score
+from genz_lio.scoring.datasets import Scoring, compare
+from genz_lio.scoring.metrics import associate
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -96,7 +97,7 @@ def _write(folder: Path, head: str, sections: dict[str, str]) -> Path:
     return path
 
 
-def write_report(folder: Path, truth_file: Path | None) -> Path:
+def write_report(folder: Path, truth_file: Path | None, scoring: Scoring = Scoring()) -> Path:  # noqa: B008
     """A run that was killed has no summary or preview; its report shows the rest."""
     refinement = read_refinement(folder)
     if refinement and not (folder / run_folder.SCANS).exists():
@@ -123,16 +124,18 @@ def write_report(folder: Path, truth_file: Path | None) -> Path:
             ("Restarts", f"The odometry restarted {every['segment'].max() - 1:.0f} times; this is the first part.")
         )
     if truth_file:
-        truth = read_trajectory(truth_file)
-        result = score(trajectory, truth)
+        result, truth, figures, notes = compare(trajectory, truth_file, scoring)
         errors, truth_track = (
-            (result.times, result.errors),
+            (result.times - scoring.time_offset, result.errors),
             apply(inverse(result.truth_from_estimate), truth.poses[:, :3, 3]),
         )
         rpe = "" if result.rpe is None else f", RPE {result.rpe:.4f} m over 1 s"
         facts.append(("Accuracy", f"ATE {result.ate:.4f} m{rpe}, against {truth_file.name}"))
         if trajectory is not odometry:
-            facts.append(("Before refining", f"ATE {score(odometry, truth).ate:.4f} m"))
+            facts.append(("Before refining", f"ATE {compare(odometry, truth_file, scoring).score.ate:.4f} m"))
+        if "hilti_score" in figures:
+            facts.append((f"HILTI {scoring.hilti}", f"{figures['hilti_score']:.1f} of 100"))
+        facts += [("Scoring", note) for note in notes]
     events, start = summary.get("events", []), scans["time"][0]
     warnings = [event for event in events if event["level"] == "warning"]
     moments = [event["time"] for event in warnings if event["time"] and start <= event["time"] <= scans["time"][-1]]

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.errors import InputError
-from genz_lio.recordings.run_folder import TRAJECTORY
-from genz_lio.recordings.trajectory import read_trajectory
-from genz_lio.scoring.metrics import HILTI_POINTS, hilti_score, score
+from genz_lio.recordings.run_folder import REFINED, TRAJECTORY
+from genz_lio.recordings.trajectory import Trajectory, read_trajectory
+from genz_lio.scoring.metrics import HILTI_POINTS, Score, at_the_same_times, hilti_score, nearest_times, score
 from genz_lio.text import read_text
 
 MAX_GAP = 0.1  # s
 HILTI_MAX_GAP = {2021: 1.0, 2022: 2.0, 2023: 2.0}
+COVERED = 1.0  # s from a pose of the estimate, within which one of the truth counts towards the completeness
+MISMATCH = 0.7  # of the ATE: if interpolation leaves less, the stamps make over half of its square
 SPARSE = 2.0  # s between the poses of a truth that is only control points
 
 # Where the surveyed point is in the IMU frame, m.
@@ -29,11 +31,14 @@ MARKERS = {
     "newer-college-2021": (0.013642, -0.011607, -0.10583),
     "ntu-viral": (-0.293656, -0.012288, -0.273095),
     "enwide": (-0.006253, 0.011775, 0.10825),
+    "geode-alpha": (-0.0109, 0.2934, -0.4527),  # the GNSS of the off-road and waterway truths, by the dataset's script
+    "oxford-spires": (-0.000865, -0.015954, -0.039366),
 }
 # The orientation of the truth's frame in the IMU's, where it has one of its own.
 _TURNS = {
     "newer-college-2020": (0, 0, 0.3826834, 0.9238795),
     "newer-college-2021": (0.0032925, -0.004627, -0.0024302, 0.99998),
+    "oxford-spires": (-0.001879, -0.000645, -0.701199, 0.712963),
 }
 
 
@@ -67,6 +72,28 @@ def _marker(offset: str) -> np.ndarray:
         raise InputError(f"--offset is {offset!r}; give X,Y,Z in metres, or one of {', '.join(MARKERS)}.") from None
 
 
+class Scoring(NamedTuple):
+    """The options of `genz-lio eval`."""
+
+    hilti: int | None = None
+    offset: str = ""
+    max_gap: float | None = None
+    time_offset: float = 0.0
+    interpolate: bool = False
+
+    def check(self) -> None:
+        _marker(self.offset)
+        if self.hilti not in (None, *HILTI_MAX_GAP):
+            raise InputError(f"There are no rules for HILTI {self.hilti}. Give 2021, 2022 or 2023.")
+
+
+class Comparison(NamedTuple):
+    score: Score
+    truth: Trajectory
+    figures: dict[str, Any]
+    notes: list[str]  # what the user should know about them
+
+
 def score_files(
     estimate: Path,
     truth: Path,
@@ -74,13 +101,18 @@ def score_files(
     offset: str = "",
     max_gap: float | None = None,
     shift: float = 0.0,
+    interpolate: bool = False,
 ) -> tuple[dict[str, Any], list[str]]:
     """The figures, and what the user should know about them."""
-    ours, theirs, notes = (
-        read_trajectory(estimate / TRAJECTORY if estimate.is_dir() else estimate),
-        read_trajectory(truth),
-        [],
-    )
+    ours = read_trajectory(estimate / TRAJECTORY if estimate.is_dir() else estimate)
+    _, _, figures, notes = compare(ours, truth, Scoring(hilti, offset, max_gap, shift, interpolate))
+    if (estimate / REFINED).exists():
+        notes.append(f"This is the odometry. For the refined poses, give {estimate / REFINED}.")
+    return figures, notes
+
+
+def compare(ours: Trajectory, truth: Path, scoring: Scoring) -> Comparison:
+    (hilti, offset, max_gap, shift, interpolate), theirs, notes = scoring, read_trajectory(truth), []
     offset = offset or (_hilti_marker(hilti, truth) if hilti else _marker_by_date(truth, theirs.times[0]))
     if offset == "hilti-2023-tip":
         notes.append(
@@ -95,11 +127,19 @@ def score_files(
     elif not theirs.oriented:
         notes.append("The truth has positions only. If they are a prism's, give --offset, such as --offset ntu-viral.")
     ours = ours._replace(times=ours.times + shift, poses=ours.poses @ _marker(offset))
-    result = score(ours, theirs, HILTI_MAX_GAP.get(hilti or 0, MAX_GAP) if max_gap is None else max_gap)
+    gap = HILTI_MAX_GAP.get(hilti or 0, MAX_GAP) if max_gap is None else max_gap
+    nearest, interpolated = score(ours, theirs, gap), score(*at_the_same_times(ours, theirs, gap), gap)
+    result = interpolated if interpolate else nearest
+    if interpolated.ate < MISMATCH * result.ate - 1e-4:
+        notes.append(
+            f"Much of this error comes from pairing poses of different times: with --interpolate the ATE is "
+            f"{interpolated.ate:.4f} m. `run --imu-rate` writes poses between the scans."
+        )
     uncovered = np.count_nonzero((theirs.times < ours.times[0] - SPARSE) | (theirs.times > ours.times[-1] + SPARSE))
     if uncovered:
         notes.append(f"{uncovered} of the truth's {len(theirs.times)} poses lie outside the estimate's time.")
     figures = {"ate": result.ate, "ate_max": float(result.errors.max()), "rpe": result.rpe, "rpe_deg": result.rpe_deg}
     if hilti in HILTI_POINTS:
         figures["hilti_score"] = hilti_score(result.errors, max(len(result.errors), len(theirs.times)), hilti)
-    return {**figures, "pairs": len(result.errors)}, notes
+    covered = np.abs(ours.times[nearest_times(ours.times, theirs.times)] - theirs.times) <= max(gap, COVERED)
+    return Comparison(result, theirs, {**figures, "pairs": len(result.errors), "completeness": covered.mean()}, notes)

@@ -11,6 +11,7 @@ from genz_lio.geometry import angle_deg, apply, best_rotation, rigid
 from genz_lio.recordings.trajectory import Trajectory
 
 RPE_INTERVAL = 1.0  # s
+GAP = 3.5  # usual intervals between two poses, across which nothing is interpolated
 # Points for a control point whose error is under each bound, in metres.
 HILTI_POINTS = {
     2022: ((0.01, 10), (0.03, 6), (0.06, 3), (0.10, 1)),
@@ -34,7 +35,7 @@ def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def _nearest(times: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def nearest_times(times: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
     before = np.maximum(after - 1, 0)
     return np.where(np.abs(times[before] - wanted) <= np.abs(times[after] - wanted), before, after)
@@ -45,14 +46,41 @@ def associate(first: np.ndarray, second: np.ndarray, tolerance: float) -> tuple[
     if len(second) < len(first):
         in_second, in_first = associate(second, first, tolerance)
         return in_first, in_second
-    nearest = _nearest(second, first)
+    nearest = nearest_times(second, first)
     close = np.abs(second[nearest] - first) <= tolerance
     return np.flatnonzero(close), nearest[close]
 
 
+def _sampled(track: Trajectory, times: np.ndarray) -> Trajectory:
+    """On a cubic spline. Beyond its ends, and in its gaps, the nearest pose stands."""
+    from scipy.interpolate import CubicSpline  # slow to import
+
+    known, rows = np.unique(track.times, return_index=True)
+    poses = track.poses[nearest_times(track.times, times)]
+    if len(known) > 1:
+        after, intervals = np.clip(known.searchsorted(times), 1, len(known) - 1), np.diff(known)
+        inside = (times > known[0]) & (times < known[-1]) & (intervals[after - 1] < GAP * np.median(intervals))
+        poses[inside, :3] = CubicSpline(known - known[0], track.poses[rows, :3])(times[inside] - known[0])
+        left, _, right = np.linalg.svd(poses[:, :3, :3])
+        poses[:, :3, :3] = left @ right
+    return Trajectory(times, poses, track.oriented)
+
+
+def at_the_same_times(estimate: Trajectory, truth: Trajectory, tolerance: float) -> tuple[Trajectory, Trajectory]:
+    """The one with more poses is interpolated to those times of the other that `associate` pairs."""
+    ours, theirs = associate(estimate.times, truth.times, tolerance)
+    if len(truth.times) < len(estimate.times):
+        return _sampled(estimate, truth.times[theirs]), truth._replace(
+            times=truth.times[theirs], poses=truth.poses[theirs]
+        )
+    return estimate._replace(times=estimate.times[ours], poses=estimate.poses[ours]), _sampled(
+        truth, estimate.times[ours]
+    )
+
+
 def _relative_errors(times: np.ndarray, ours: np.ndarray, true: np.ndarray, oriented: bool) -> tuple[float | None, ...]:
     """`ours` is already aligned, so displacements can be compared where the truth has no orientation."""
-    ends = _nearest(times, times + RPE_INTERVAL)
+    ends = nearest_times(times, times + RPE_INTERVAL)
     starts = np.flatnonzero(np.abs(times[ends] - times - RPE_INTERVAL) < 0.15 * RPE_INTERVAL)
     if not len(starts):
         return None, None
