@@ -15,7 +15,7 @@ from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
 from genz_lio.simulation.messages import tf_message
 from launching import launched, needs_ros
-from support import WALK, Take, run_bag, write
+from support import WALK, Take, genz_lio, run_bag, write
 
 pytestmark = needs_ros
 
@@ -37,7 +37,9 @@ def test_kitti_gives_the_same_poses_as_offline(data, tmp_path):
 def test_a_hilti_2022_shaped_bag(tmp_path):
     take = Take(5.0, HILTI_RIG)
     write(tmp_path / "exp 04.bag", take.entries(tf=False, topics=("/hesai/pandar", "/alphasense/imu")))
-    trajectory = through_the_node(tmp_path, "hilti.launch", "bag:=exp 04.bag")
+    trajectory = through_the_node(tmp_path, "hilti.launch", "bag:=exp 04.bag", "save_scans:=true")
+    genz_lio("refine", tmp_path / "node", "-o", tmp_path / "refined")
+    assert read_trajectory(tmp_path / "refined/refined.tum").times[-1] == trajectory.times[-1]
     assert len(trajectory.times) == len(take.sweeps)
     assert take.ate(trajectory) < 0.01
 

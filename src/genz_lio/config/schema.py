@@ -297,7 +297,7 @@ class Saving(Section):
 class Localisation(Section):
     """Localisation in a saved map."""
 
-    map: str = text("", "A PCD or PLY file. Empty: none.")
+    map: str = text("", "A PCD, PLY, LAS or LAZ file. Empty: none.")
     initial_pose: tuple[float, ...] | None = placement("Where the robot starts in that map, to 3 m and 30°.")
     frame: str = text("map", "Name of the map's frame.")
 
