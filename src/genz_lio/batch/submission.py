@@ -43,7 +43,7 @@ def _best(folder: Path) -> Path:
 
 
 def _joined(folder: Path, joined: Path) -> Trajectory:
-    from genz_lio.refinement.keyframes import carried_over
+    from genz_lio.refinement.keyframes import carried_over, lever_shifts
 
     source, refined = folder / TRAJECTORY, joined / folder.resolve().name / REFINED
     track = read_trajectory(at_imu_rate(source) if at_imu_rate(source).exists() else source)
@@ -53,6 +53,9 @@ def _joined(folder: Path, joined: Path) -> Trajectory:
             f"{refined} is not of the keyframes in {folder}. Run `genz-lio refine` on these folders again."
         )
     corrections = after.poses @ np.linalg.inv(before.poses)
+    corrections[:, :3, 3] += lever_shifts(
+        track.poses[track.times.searchsorted(before.times)], before.poses, after.poses
+    )
     return track._replace(poses=carried_over(track.poses, track.times, before.times, corrections))
 
 

@@ -25,9 +25,9 @@ from genz_lio.recordings.keyframe_folder import Folder, listed, loaded
 from genz_lio.recordings.map_files import check_map_name, grid_paths
 from genz_lio.recordings.map_pieces import piece_paths
 from genz_lio.recordings.run_folder import REFINED, REFINED_ARRAYS, REFINEMENT, TRAJECTORY, at_imu_rate, numbered
-from genz_lio.recordings.trajectory import read_trajectory, tum_line
+from genz_lio.recordings.trajectory import Trajectory, read_trajectory, tum_line
 from genz_lio.refinement.back_end import MOST_KEYFRAMES, Refined, Walk, refined
-from genz_lio.refinement.keyframes import Progress, carried_over
+from genz_lio.refinement.keyframes import Progress, carried_over, lever_shifts
 
 FORMAT = 1
 PREVIEW_POINTS = 400_000
@@ -64,6 +64,16 @@ class Job:
         result, frame = next(pair for pair in zip(self._results, self._frames) if number in pair[0].walks)
         first = sum(len(self._folders[other].times) for other in result.walks[: result.walks.index(number)])
         return frame @ result.poses[first : first + len(self._folders[number].times)]
+
+    def corrections(self, trajectory: Trajectory) -> np.ndarray:
+        """(n, 4, 4) for the first folder's own trajectory, at its keyframes. Its first pose stays, so the maps move."""
+        given = self._folders[0]
+        rig = trajectory.poses[trajectory.times.searchsorted(given.times)]
+        shifts = lever_shifts(rig, given.poses, self.poses(0)) if self._results[0].improved else np.zeros((1, 3))
+        self._frames[0] = rigid(None, -shifts[0]) @ self._frames[0]
+        corrections = self.poses(0) @ np.linalg.inv(given.poses)
+        corrections[:, :3, 3] += shifts
+        return corrections
 
     def describe(self, output: Path) -> dict[str, Any]:
         """Writes the figures and what the report draws, of the first folder and those that are joined to it."""
@@ -154,8 +164,8 @@ def refine_run(
     """Gives every pose of a run's trajectory the correction of the keyframes round it. The folder is claimed."""
     keyframes = listed(run_folder.segment_folder(folder, segment))
     job = Job([keyframes], progress)
-    corrections = job.poses(0) @ np.linalg.inv(keyframes.poses)
     source, target = (numbered(folder / name, segment) for name in (TRAJECTORY, REFINED))
+    corrections = job.corrections(read_trajectory(source))
     for path, refined_path in ((source, target), (at_imu_rate(source), at_imu_rate(target))):
         if path.exists():
             times, poses, _ = read_trajectory(path, sort=False)

@@ -54,6 +54,16 @@ def drift_between(keyframes: Keyframes, first: int, last: int) -> np.ndarray:
     return (to_last @ keyframes.drift[steps] @ to_last.transpose(0, 2, 1)).sum(axis=0)
 
 
+def lever_shifts(rig: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """(n, 3): how far the rig moves at each keyframe if the LiDAR's last place on it held all along.
+
+    The odometry learns that place as it goes. The arguments are the rig's poses, and the LiDAR's as it is refined.
+    """
+    places = (np.linalg.inv(rig) @ before)[:, :3, 3]
+    turns = (after @ np.linalg.inv(before) @ rig)[:, :3, :3]
+    return (turns @ (places - places[-1])[:, :, None])[:, :, 0]
+
+
 def carried_over(poses: np.ndarray, places: np.ndarray, known: np.ndarray, corrections: np.ndarray) -> np.ndarray:
     """Corrects (n, 4, 4) poses at (n,) places, such as times, by blending the corrections at the `known` places."""
     position = np.interp(places, known, np.arange(len(known)))
