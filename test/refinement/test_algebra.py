@@ -81,8 +81,10 @@ def test_the_planes_terms_are_the_derivatives_of_their_least_eigenvalues():
     found = surfaces(points, poses, 1.0, 0.0, np.zeros(3))
 
     def cost(steps):
-        at = moved(poses, steps.reshape(-1, 6))[found.points.owners]
-        world, total = (at[:, :3, :3] @ found.points.rays[:, :, None])[:, :, 0] + at[:, :3, 3], 0.0
+        at, rays = moved(poses, steps[:, :6])[found.points.owners], found.points.rays.astype(float)
+        ranges = np.linalg.norm(rays, axis=1, keepdims=True)
+        rays += steps[found.points.owners, 6:] * (ranges * (0, 0, 1) - rays * rays[:, 2:] / ranges)
+        world, total = (at[:, :3, :3] @ rays[:, :, None])[:, :, 0] + at[:, :3, 3], 0.0
         for number, plane in enumerate(found.planes):
             own = found.members == number
             least = np.linalg.eigvalsh(np.cov(world[own].T, aweights=found.weights[own], bias=True))[0]
@@ -91,9 +93,9 @@ def test_the_planes_terms_are_the_derivatives_of_their_least_eigenvalues():
 
     product, gradient = adjustment.plane_terms(found, poses)
     assert len(found.planes) > 30
-    for step in rng.normal(0, 1e-4, (4, 18)):
-        assert gradient @ step == pytest.approx((cost(step) - cost(-step)) / 2, rel=0.01)
-        assert step @ product(step) == pytest.approx(cost(step) + cost(-step) - 2 * cost(0 * step), rel=0.03)
+    for step in rng.normal(0, 1e-4, (4, 3, 7)):
+        assert np.vdot(gradient, step) == pytest.approx((cost(step) - cost(-step)) / 2, rel=0.01)
+        assert np.vdot(step, product(step)) == pytest.approx(cost(step) + cost(-step) - 2 * cost(0 * step), rel=0.03)
 
 
 def test_the_two_faces_of_a_thin_wall_are_planes_of_their_own():

@@ -57,7 +57,7 @@ def _adjusted(
     points = Points.of([cloud for number in joined for cloud in walks[number].samples])
     largest = LARGEST_PLANE * (2 if np.median(keyframes.scales) > WIDE else 1)
     grouped = groups(keyframes, graph.loops)
-    adjust(graph, points, largest, grouped, progress)
+    adjust(graph, points, largest, keyframes.pieces, grouped, progress)
     poses = before[0] @ inverse(graph.poses[0]) @ graph.poses
     found = surfaces(points, poses, largest, 0.0, grouped)
     thick, thin = thickness(found, before), thickness(found, poses)

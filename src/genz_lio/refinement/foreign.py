@@ -13,7 +13,7 @@ from genz_lio.refinement.submaps import unit_of
 
 # For each metre travelled, in m² and rad². Gravity or the ground holds an odometry's height and tilt better.
 DRIFT = np.diag((0.02, 0.02, 0.012, 6e-4, 6e-4, 2e-3)) ** 2
-UP_SIGMA = 0.01  # rad
+UP_SIGMA = 0.03  # rad
 LOOKED_AT, NEIGHBOURS = 20, 8  # places, and the keyframes at each
 CELL = 0.3  # m
 

@@ -51,6 +51,7 @@ class Graph:
 
     def __init__(self, keyframes: Keyframes, rows: np.ndarray, loops: Sequence[Edge] = ()) -> None:
         self.rows, self.poses, self.loops = rows, keyframes.poses[rows], list(loops)
+        self.gravity_weight = 1.0
         self._first = self.poses[0]
         self._steps = [
             Edge.of(a, b, keyframes.poses[[a, b]], np.linalg.inv(drift_between(keyframes, a, b) + JITTER))
@@ -62,7 +63,7 @@ class Graph:
     def linearised(self) -> tuple[sparse.spmatrix, np.ndarray]:
         """The whitened Jacobian and residuals. Those of the loops come last."""
         count = len(self.rows)
-        ups = (self.poses[:, :3, :3] @ self._ups[:, :, None])[:, :, 0]
+        ups = (self.poses[:, :3, :3] @ self._ups[:, :, None])[:, :, 0] * self.gravity_weight**0.5
         tilts = np.concatenate((np.zeros((count, 2, 3)), -skew(ups)[:, :2]), axis=2)
         turn = Rotation.from_matrix(self.poses[0, :3, :3] @ self._first[:3, :3].T).as_rotvec()
         jacobians = [_blocks(np.diag(GAUGE)[None], np.zeros(1), count), _blocks(tilts, np.arange(count), count)]
