@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from genz_lio.benchmark.second_walk import prior_of
-from genz_lio.localisation.localiser import NORMAL_NOISE
 from genz_lio.places.prior_map import facets_of
-from genz_lio.places.registration import NEAR, register
+from genz_lio.places.registration import NEAR, NORMAL_NOISE, register
 
 pytestmark = pytest.mark.kernels
 

@@ -50,7 +50,7 @@ def test_like_aisles_close_no_loop_and_their_surfaces_become_thinner(tmp_path):
 def test_like_floors_stay_apart_and_each_gets_a_grid_and_a_plan(tmp_path):
     truth = write_walk(tmp_path / "in", "floors", 3, 0.6, (0, 0, 2e-3, 0, 0, 2e-4), frame=rigid())
     said = genz_lio("refine", tmp_path / "in", "-o", tmp_path / "out", "--save-grid", tmp_path / "house.yaml")
-    assert "2 floors" in said and "loops closed" in said
+    assert "2 floors" in said and "closed among" in said and "0 loops" not in said
     assert ate([tmp_path / "out/refined.tum"], truth) < 0.02
     for name in ("house", "house-floor1", "house-floor2"):
         picture = (tmp_path / yaml.safe_load((tmp_path / f"{name}.yaml").read_text())["image"]).read_bytes()
@@ -58,7 +58,7 @@ def test_like_floors_stay_apart_and_each_gets_a_grid_and_a_plan(tmp_path):
     assert (tmp_path / "house-floor1.pgm").read_bytes() != (tmp_path / "house-floor2.pgm").read_bytes()
     genz_lio("report", tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text()
-    assert "Floor 1" in page and "Floor 2" in page and "loops closed" in page
+    assert "Floor 1" in page and "Floor 2" in page and "closed among" in page
 
 
 def test_two_days_are_joined_and_another_place_is_left_apart(tmp_path):
@@ -122,6 +122,14 @@ def test_few_keyframes_and_empty_scans_give_a_line_each(short, tmp_path, count):
     (folder / "scans/000000.pcd").write_text("FIELDS x y z\nPOINTS 0\nDATA ascii\n")
     refine([folder], tmp_path)
     assert len(read_trajectory(tmp_path / "refined.tum").times) == count
+
+
+def test_a_map_that_float32_would_round_is_refused_before_the_work(tmp_path):
+    write_walk(tmp_path, "office", 1, 0.5, frame=rigid(None, (6.9e5, 5.3e6, 520)), part=slice(3))
+    with pytest.raises(InputError, match=r"as \.las or \.laz"):
+        refine([tmp_path], tmp_path, refining.Maps(tmp_path / "map.pcd"))
+    refine([tmp_path], tmp_path, refining.Maps(tmp_path / "map.laz"))
+    assert np.median(read_points(tmp_path / "map.laz")[:, 1]) == pytest.approx(5.3e6, abs=10)
 
 
 def test_too_many_keyframes_are_refused(short, tmp_path):

@@ -31,7 +31,7 @@ def test_the_surface_has_only_grown(release, part):
     lines = (release / "surface.txt").read_text("utf-8").splitlines()
     released, present = {line.split(": ", 1)[1] for line in lines if line.startswith(f"{part}: ")}, set(PARTS[part]())
     assert released
-    assert not released - present
+    assert not released - present - {f"{line} required" for line in present}  # one may become optional
     owners = {line.split()[0] for line in released}
     assert not [line for line in present - released if line.endswith(" required") and line.split()[0] in owners]
 

@@ -137,7 +137,7 @@ class PriorMap:
 
 def load_map(path: Path, events: EventLog) -> PriorMap:
     points = read_points(path)
-    if (step := rounding(points)) > CELL / 2:
+    if (step := rounding(points)) > CELL:
         raise InputError(
             f"{path} lies so far from the origin that float32 has rounded its points to {step:g} m, and its surfaces "
             "are lost. Export it again as LAS, as doubles, or shifted near the origin."

@@ -31,6 +31,7 @@ from genz_lio.refinement.keyframes import Progress, carried_over, lever_shifts
 
 FORMAT = 1
 PREVIEW_POINTS = 400_000
+FAR = 1e5  # m, beyond which float32 rounds to centimetres
 LEVEL_ENOUGH = 1.0  # degrees of tilt, beyond which a grid is made in a levelled frame
 
 
@@ -194,6 +195,10 @@ def refine_folders(
     targets = [output / name / REFINED for name in names] if len(paths) > 1 else [output / REFINED]
     if maps.cloud:
         check_map_name(maps.cloud)
+        if maps.cloud.suffix.lower() in (".pcd", ".ply") and np.abs(folders[0].poses[:, :3, 3]).max() > FAR:
+            raise InputError(
+                "The poses lie so far from the origin that float32 would round the map. Save it as .las or .laz."
+            )
     for path in (*targets, output / REFINEMENT, *maps.paths()):
         refuse_existing(path, overwrite)
     with ExitStack() as held:
