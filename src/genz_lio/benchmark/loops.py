@@ -13,7 +13,7 @@ import numpy as np
 
 from genz_lio.batch.tables import cell, markdown
 from genz_lio.benchmark.heats import Case
-from genz_lio.benchmark.route_trial import Result, trial
+from genz_lio.benchmark.route_trial import TWO_DAYS, Result, trial
 from genz_lio.benchmark.suite import Suite
 from genz_lio.benchmark.trials import cases
 from genz_lio.loading import load_estimator
@@ -60,7 +60,14 @@ def run(suite: Suite) -> str:
         for result in pool.imap(partial(_trial, suite.folder, suite.keep_bags), chosen):
             suite.log(" ".join(map(cell, result)))
             results.append(result)
+    return table(results)
+
+
+def table(results: Sequence[Result]) -> str:
     groups = {scene: [result for result in results if result.scene == scene] for scene in ROUTES}
-    groups["all but `aisles`"] = [result for result in results if result.scene != "aisles"]
+    groups["the first three, which loop"] = [result for result in results if result.scene in ROUTES[:3]]
     rows = [{"route": name, **_row(group)} for name, group in groups.items() if group]
-    return f"{len(results)} simulated routes, from {chosen[0]}. Errors are ATEs in metres.\n\n{markdown(rows)}"
+    text = f"{len(results)} simulated routes, from {results[0].scene} {results[0].seed}. Errors are ATEs in metres."
+    if days := [result.together for result in groups[TWO_DAYS]]:
+        text += f" Under one alignment, two days have {cell(_mean(days))}, and {cell(max(days))} at worst."
+    return f"{text}\n\n{markdown(rows)}"

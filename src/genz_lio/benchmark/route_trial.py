@@ -18,7 +18,7 @@ from genz_lio.recordings.map_archive import MapArchive
 from genz_lio.recordings.refining import Maps, refine_folders, refine_run
 from genz_lio.recordings.run_folder import POSES, REFINED, REFINED_ARRAYS, SUMMARY, TRAJECTORY, RunFolder, claim
 from genz_lio.recordings.trajectory import Trajectory, read_trajectory
-from genz_lio.scoring.metrics import score
+from genz_lio.scoring.metrics import rms, score
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
 
@@ -34,7 +34,7 @@ class Result(NamedTuple):
     loops: int
     false_loops: int
     time: float  # of the refinement, over the odometry's
-    apart: bool  # the second day was not joined
+    together: float  # the ATE of all the walks under one alignment
 
 
 def record(recording: Recording, folder: Path) -> float:
@@ -73,7 +73,7 @@ def false_loops(folder: Path, poses: np.ndarray, truth: np.ndarray) -> int:
 
 
 def trial(scene: str, seed: int, folder: Path, duration: float | None = None) -> Result:
-    """Two days are scored under one alignment, and their odometry under one for each."""
+    """Each of two days is aligned by itself, since the odometry does not link them."""
     names = [scene, f"{scene}-again"] if scene == TWO_DAYS else [scene]
     recordings = [Recording.named(name, seed, duration, flawed=["usual"]) for name in names]
     seconds = sum(record(recording, folder / name) for recording, name in zip(recordings, names))
@@ -83,17 +83,20 @@ def trial(scene: str, seed: int, folder: Path, duration: float | None = None) ->
     if scene == TWO_DAYS:
         output = folder / "joined"
         figures = refine_folders([folder / name for name in names], output, Maps(), True, *quiet)
-        poses = np.concatenate([read_trajectory(output / name / REFINED).poses for name in names])
-        before = float(np.mean([_ate(track.poses, truth) ** 2 for track, truth in zip(keyframes, truths)]) ** 0.5)
-        after = _ate(poses, np.concatenate(truths))
+        days = [read_trajectory(output / name / REFINED) for name in names]
+        before, after = (
+            rms(np.array([_ate(day.poses, truth) for day, truth in zip(tracks, truths)]))
+            for tracks in (keyframes, days)
+        )
+        poses = np.concatenate([day.poses for day in days])
+        together = _ate(poses, np.concatenate(truths))
     else:
         output = folder / scene
         figures = refine_run(output, 1, Maps(), *quiet)
         odometry, refined = (read_trajectory(output / name) for name in (TRAJECTORY, REFINED))
         before, after = (_ate(track.poses, recordings[0].world_from_imu(track.times)) for track in (odometry, refined))
+        together = after
         rows = odometry.times.searchsorted(keyframes[0].times)
         poses = refined.poses[rows] @ np.linalg.inv(odometry.poses[rows]) @ keyframes[0].poses
     wrong = false_loops(output, poses, np.concatenate(truths))
-    return Result(
-        scene, seed, before, after, figures["loops"], wrong, figures["cpu_s"] / seconds, bool(figures["apart"])
-    )
+    return Result(scene, seed, before, after, figures["loops"], wrong, figures["cpu_s"] / seconds, together)
