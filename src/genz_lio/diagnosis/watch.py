@@ -130,9 +130,11 @@ class Watch:
         while len(self._entries) > LEAST_SCANS and decoded.scan.end - self._entries[1].scan.end >= STRETCH:
             self._entries.popleft()
 
-    def _stretch(self) -> Stretch:
+    def _stretch(self, most: float = math.inf) -> Stretch:
         scans = [entry.scan for entry in self._entries if usable(entry.scan, self._config.lidar)]
-        return Stretch.of(scans, [sample for entry in self._entries for sample in entry.samples])
+        return Stretch.of(
+            scans[:: int(len(scans) // most) + 1], [sample for entry in self._entries for sample in entry.samples]
+        )
 
     def _wrong_unit(self, last: Estimate) -> Finding | None:
         """That alone sends the pose off within a second. So a start that is not `tracking` is tested for it at once."""
@@ -149,7 +151,10 @@ class Watch:
         return finding
 
     def _begin(self, seconds: float) -> Iterator[Finding | None] | None:
-        """The trials on the last stretch, if so many seconds of it are new and there is a doubt."""
+        """The trials on the last stretch, if so many seconds of it are new and there is a doubt.
+
+        Start-up's scans have no velocity yet. Without trouble the next one serves, since a guess can go astray.
+        """
         entries, last, decoded = self._entries, self._last, self._decoded
         if not (last and decoded) or len(entries) < LEAST_SCANS or decoded.scan.end < self._tested_to + seconds:
             return None
@@ -160,11 +165,11 @@ class Watch:
         odd_attitude = _upside_down(last) and moves(last) and self._config.tracking.cross_check
         if not (troubled or odd_offset or odd_attitude):
             return None
-        stretch = self._stretch()
-        stretch = stretch._replace(scans=stretch.scans[:: len(stretch.scans) // MOST_SCANS + 1])
+        stretch = self._stretch(MOST_SCANS)
         if len(stretch.scans) < LEAST_SCANS or len(stretch.times) < LEAST_SCANS:
             return None
-        readings = Hypotheses(stretch, self._config, entries[0].velocity, 0.0 if self._disagreed else offset)
+        velocity = next((item.velocity for item in entries if self._disagreed or item.velocity is not None), None)
+        readings = Hypotheses(stretch, self._config, velocity, 0.0 if self._disagreed else offset)
         others = dict(readings.of_the_imu(troubled)) if troubled or odd_attitude else {}
         if troubled and not proven:
             others["fixed"] = readings.fixed_frame
