@@ -13,7 +13,7 @@ import numpy as np
 from genz_lio.core.maths.vec import Vec, add, cross, dot, load, norm, origin, rotate, scale, store, sub
 from genz_lio.jit import helper, kernel
 from genz_lio.refinement.graph import Graph, factorised
-from genz_lio.refinement.keyframes import Progress, moved
+from genz_lio.refinement.keyframes import Keyframes, Progress, moved
 from genz_lio.refinement.planes import SMOOTHEST, Points, Surfaces, surfaces
 
 Operator = Callable[[np.ndarray], np.ndarray]
@@ -23,10 +23,11 @@ ROUNDS = 4  # of finding the planes anew
 MOST_STEPS, CONVERGED = 60, 1e-4  # of the conjugate gradients; and the share of the squared gradient that may be left
 CONFIDENCE = 0.1  # of a point's information, since a LiDAR's errors are alike from one point to the next
 
-# An error in the beams' elevation shows level ground as a cone, and would bend a long route into a bowl. So it is
-# adjusted too, for each piece of a walk. Single beams are off as well, and only gravity holds out against those.
-ELEVATION_SIGMA = 0.002  # rad
-GRAVITY_WEIGHT = 150.0  # times its weight in the pose graph
+# An error in the beams' elevation shows level ground as a cone, and would bend a long route into a bowl. So in a wide
+# scene it is adjusted too, for each piece of a walk. In a narrow one, errors of the ranges would pass for it.
+WIDE = 6.0  # m of median range
+ELEVATION_SIGMA, HELD = 0.002, 1e-7  # rad, in a wide scene and in a narrow one
+GRAVITY_WEIGHT = 150.0  # times its weight in the pose graph: it alone holds out against single beams' errors
 
 # A point's whitened residual, with its derivatives by its pose and the elevation, and its row of Q (see `_product`).
 _ROW = np.dtype([*((name, "f4", 3) for name in ("shift", "turn", "plane")), ("elevation", "f4"), ("residual", "f4")])
@@ -126,7 +127,7 @@ def _solved(times: Operator, precondition: Operator, left: np.ndarray) -> np.nda
     return step
 
 
-def _step(graph: Graph, found: Surfaces, pieces: np.ndarray, elevations: np.ndarray) -> list[np.ndarray]:
+def _step(graph: Graph, found: Surfaces, pieces: np.ndarray, elevations: np.ndarray, sigma: float) -> list[np.ndarray]:
     """Of the poses and of the pieces' elevations. The graph's own matrix is the preconditioner."""
     (jacobian, residuals), (product, gradient) = graph.linearised(), plane_terms(found, graph.poses)
     solve, cut = factorised(jacobian).solve, jacobian.shape[1]
@@ -136,22 +137,26 @@ def _step(graph: Graph, found: Surfaces, pieces: np.ndarray, elevations: np.ndar
 
     def times(step: np.ndarray) -> np.ndarray:
         by_planes = gathered(product(np.column_stack((step[:cut].reshape(-1, 6), step[cut:][pieces]))))
-        return by_planes + np.append(jacobian.T @ (jacobian @ step[:cut]), step[cut:] / ELEVATION_SIGMA**2)
+        return by_planes + np.append(jacobian.T @ (jacobian @ step[:cut]), step[cut:] / sigma**2)
 
     stiffness = np.abs(times(np.append(np.zeros(cut), np.ones(len(elevations))))[cut:]) / SLACK
-    left = -gathered(gradient) - np.append(jacobian.T @ residuals, elevations / ELEVATION_SIGMA**2)
+    left = -gathered(gradient) - np.append(jacobian.T @ residuals, elevations / sigma**2)
     return np.split(_solved(times, lambda part: np.append(solve(part[:cut]), part[cut:] / stiffness), left), [cut])
 
 
-def adjust(
-    graph: Graph, points: Points, largest: float, pieces: np.ndarray, groups: np.ndarray, progress: Progress
-) -> None:
-    """Moves the poses of a graph of all the keyframes, and raises the points. `largest` is the largest voxels' edge."""
+def largest_plane(keyframes: Keyframes) -> float:
+    """The edge of the largest voxels, in metres."""
+    return 2.0 if np.median(keyframes.scales) > WIDE else 1.0
+
+
+def adjust(graph: Graph, points: Points, keyframes: Keyframes, groups: np.ndarray, progress: Progress) -> None:
+    """Moves the poses of a graph of all the keyframes, and raises the points."""
+    pieces, largest, wide = keyframes.pieces, largest_plane(keyframes), np.median(keyframes.scales) > WIDE
     elevations, graph.gravity_weight = np.zeros(pieces[-1] + 1), GRAVITY_WEIGHT
     for number in range(ROUNDS):
         progress("rounds of adjustment", number, ROUNDS)
         found = surfaces(points, graph.poses, largest, number / ROUNDS, groups)
-        steps, angles = _step(graph, found, pieces, elevations)
+        steps, angles = _step(graph, found, pieces, elevations, ELEVATION_SIGMA if wide else HELD)
         del found
         graph.poses, elevations = moved(graph.poses, steps.reshape(-1, 6)), elevations + angles
         _raise(*points, angles[pieces])

@@ -7,7 +7,7 @@ from typing import NamedTuple, Sequence
 import numpy as np
 
 from genz_lio.geometry import inverse
-from genz_lio.refinement.adjustment import adjust
+from genz_lio.refinement.adjustment import adjust, largest_plane
 from genz_lio.refinement.graph import Graph
 from genz_lio.refinement.keyframes import Keyframes, Progress
 from genz_lio.refinement.loops import closed, groups, meeting
@@ -17,7 +17,6 @@ from genz_lio.surfaces.surfels import merged
 MOST_KEYFRAMES = 20_000
 POINTS, ALL_POINTS = 3000, 8_000_000  # that are adjusted, of a keyframe and in all
 GRAIN = 0.04  # of the median range: the edge of the voxels whose means those points are
-LARGEST_PLANE, WIDE = 1.0, 6.0  # m; and the median range from which that is doubled
 THINNER = 0.998  # the ratio of the thicknesses that shows an improvement. Fitting the noise alone gives 0.999.
 
 
@@ -55,11 +54,10 @@ def _adjusted(
     graph.poses = (coarse.poses @ np.linalg.inv(before[coarse.rows]))[coarse.rows.searchsorted(rows)] @ before
     graph.optimise()
     points = Points.of([cloud for number in joined for cloud in walks[number].samples])
-    largest = LARGEST_PLANE * (2 if np.median(keyframes.scales) > WIDE else 1)
     grouped = groups(keyframes, graph.loops)
-    adjust(graph, points, largest, keyframes.pieces, grouped, progress)
+    adjust(graph, points, keyframes, grouped, progress)
     poses = before[0] @ inverse(graph.poses[0]) @ graph.poses
-    found = surfaces(points, poses, largest, 0.0, grouped)
+    found = surfaces(points, poses, largest_plane(keyframes), 0.0, grouped)
     thick, thin = thickness(found, before), thickness(found, poses)
     improved = thin < THINNER * thick or len(joined) > 1
     loops = np.array([loop[:2] for loop in graph.loops], int).reshape(-1, 2)
