@@ -9,7 +9,21 @@ from genz_lio.core.belief import Belief
 from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer
 from genz_lio.core.inertial.process_noise import noise_floor
 from genz_lio.core.inertial.propagation import Noise, added_covariance, integrate, predict
-from genz_lio.core.state import FULL_SIZE, State
+from genz_lio.core.state import (
+    ACCEL_AXES,
+    ACCEL_BIAS,
+    AXES_BASIS,
+    FULL_SIZE,
+    GRAVITY,
+    GYRO_AXES,
+    GYRO_BIAS,
+    LIFT_HEIGHT,
+    POSITION,
+    ROTATION,
+    VELOCITY,
+    State,
+)
+from genz_lio.geometry import skew
 from support import WALK
 
 pytestmark = pytest.mark.kernels
@@ -28,6 +42,33 @@ def test_transition_matches_finite_differences():
     prediction = predict(state, steps)
     numeric = derivative(lambda error: predict(state.plus(error), steps).state.minus(prediction.state), FULL_SIZE)
     assert prediction.transition == pytest.approx(numeric, abs=2e-3)
+
+
+def plain_errors(state, steps, rotations):
+    """The MOTION errors' derivatives at each step, as the running sums of docs/equations.md."""
+    dt = np.diff(steps.times)[:, None, None]
+    turned, unit = (rotations[:-1] + rotations[1:]) / 2 * dt, np.eye(FULL_SIZE)
+
+    def summed(first, increments):
+        return np.concatenate((first[None], first + increments.cumsum(axis=0)))
+
+    def misread(bias, axes, readings):
+        return turned @ ((AXES_BASIS @ readings.T).T @ unit[axes] - unit[bias])
+
+    rotation = summed(state.rotation @ unit[ROTATION], misread(GYRO_BIAS, GYRO_AXES, steps.gyro))
+    forces = (turned @ state.specific_force(steps.accel)[:, :, None])[:, :, 0]
+    tilted = skew(-forces) @ (rotation[:-1] + rotation[1:]) / 2
+    velocity = summed(unit[VELOCITY], tilted + misread(ACCEL_BIAS, ACCEL_AXES, steps.accel) + unit[GRAVITY] * dt)
+    return np.hstack((summed(unit[POSITION], (velocity[:-1] + velocity[1:]) / 2 * dt), rotation, velocity))
+
+
+def test_the_compiled_derivatives_match_plain_numpy():
+    rng = np.random.default_rng(3)
+    state, steps = random_state(rng), steps_of(rng)
+    prediction = predict(state, steps)
+    plain = plain_errors(state, steps, prediction.motion.rotations)
+    assert prediction.sensitivity[..., :LIFT_HEIGHT] == pytest.approx(plain[:, :6, :LIFT_HEIGHT], abs=1e-12)
+    assert prediction.transition[VELOCITY] == pytest.approx(plain[-1, VELOCITY], abs=1e-12)
 
 
 def test_propagated_covariance_matches_monte_carlo():

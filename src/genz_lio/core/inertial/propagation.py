@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.maths.matrices import differences, identity, middles
-from genz_lio.core.maths.vec import Vec, add, cross, load, norm, rotate, scale, store
+from genz_lio.core.maths.vec import Vec, add, cross, load, norm, rotate, scale, store, sub
 from genz_lio.core.state import (
     ACCEL_AXES,
     ACCEL_BIAS,
-    AXES_BASIS,
     ELEVATION,
     FULL_SIZE,
     GRAVITY,
@@ -25,6 +23,7 @@ from genz_lio.core.state import (
     LIFT_SPEED,
     MOTION,
     PAPER_SIZE,
+    POSE,
     POSITION,
     ROTATION,
     STANDARD_GRAVITY,
@@ -33,6 +32,11 @@ from genz_lio.core.state import (
 )
 from genz_lio.geometry import skew
 from genz_lio.jit import helper, kernel
+
+# Compiled code cannot read a global slice.
+_GYRO_BIAS, _GYRO_AXES, _ACCEL_BIAS, _ACCEL_AXES, _GRAVITY = (
+    part.start for part in (GYRO_BIAS, GYRO_AXES, ACCEL_BIAS, ACCEL_AXES, GRAVITY)
+)
 
 
 class Motion(NamedTuple):
@@ -109,16 +113,41 @@ class Prediction(NamedTuple):
     rates: np.ndarray  # (n, 3): each step's angular velocity, in the world
 
 
-def _running_sum(first: np.ndarray, increments: np.ndarray) -> np.ndarray:
-    """As a product, which is several times quicker than `cumsum` over rows this short."""
-    count = len(increments)
-    sums = increments.cumsum(axis=0) if count > 100 else _triangle(count) @ increments.reshape(count, -1)
-    return np.concatenate((first[None], first + sums.reshape(increments.shape)))
+@helper
+def _axis(index: int) -> Vec:
+    """A unit vector, or zero for an index beyond the three."""
+    return np.float64(index == 0), np.float64(index == 1), np.float64(index == 2)
 
 
-@lru_cache(maxsize=None)
-def _triangle(size: int) -> np.ndarray:
-    return np.tri(size)
+@helper
+def _misreading(column: int, bias: int, axes: int, reading: np.ndarray) -> Vec:
+    """What a unit error in one column adds to a sensor whose bias and axes begin at these columns."""
+    return sub(scale(_axis((column - axes) // 3), reading[(column - axes) % 3]), _axis(column - bias))
+
+
+@kernel
+def _carry_errors(
+    times: np.ndarray,
+    gyro: np.ndarray,
+    accel: np.ndarray,
+    turned: np.ndarray,
+    forces: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    """Fills the (n + 1, 9, FULL_SIZE) derivatives of the MOTION errors, with a world-side rotation, after the first.
+
+    `turned` is each step's mean rotation times its duration, and `forces` its integral of the specific force.
+    """
+    for i in range(len(forces)):
+        dt = times[i + 1] - times[i]
+        for column in range(FULL_SIZE):
+            error = errors[i, :, column]
+            turning = rotate(turned[i], _misreading(column, _GYRO_BIAS, _GYRO_AXES, gyro[i]))
+            push = rotate(turned[i], _misreading(column, _ACCEL_BIAS, _ACCEL_AXES, accel[i]))
+            push = add(push, cross(add(load(error[3:]), scale(turning, 0.5)), load(forces[i])))
+            push = add(push, scale(_axis(column - _GRAVITY), dt))
+            for row, change in enumerate(scale(add(load(error[6:]), scale(push, 0.5)), dt) + turning + push):
+                errors[i + 1, row, column] = error[row] + change
 
 
 def _still_to_come(increments: np.ndarray) -> np.ndarray:
@@ -133,30 +162,24 @@ def predict(state: State, steps: ImuSteps, curvature: float = 0.0) -> Prediction
     An error of the beams' elevation turns the map against gravity, by `curvature` for each metre of level way.
     """
     (final, motion), transition = integrate(state, steps), identity(FULL_SIZE).copy()
-    dt, elapsed = differences(steps.times)[:, None, None], steps.times - steps.times[0]
-    turned = middles(motion.rotations) * dt
+    elapsed = steps.times - steps.times[0]
+    turned = middles(motion.rotations) * differences(steps.times)[:, None, None]
     forces = (turned @ state.specific_force(steps.accel)[:, :, None])[:, :, 0]
-    increments = np.zeros((len(dt), 3, FULL_SIZE))
-    increments[:, :, GYRO_BIAS] = -turned
-    increments[:, :, GYRO_AXES] = turned @ (AXES_BASIS @ steps.gyro.T).T
-    rotation = _running_sum(state.rotation @ transition[ROTATION], increments)
-    increments = skew(-forces) @ middles(rotation)
-    increments[:, :, ACCEL_BIAS] = -turned
-    increments[:, :, ACCEL_AXES] = turned @ (AXES_BASIS @ steps.accel.T).T
-    increments[:, :, GRAVITY] = identity(3) * dt
-    velocity = _running_sum(transition[VELOCITY], increments)
-    position = _running_sum(transition[POSITION], middles(velocity) * dt)
-    transition[MOTION] = np.concatenate((position[-1], final.rotation.T @ rotation[-1], velocity[-1]))
+    errors = np.empty((len(elapsed), MOTION.stop, FULL_SIZE))
+    errors[0] = transition[MOTION]
+    errors[0, ROTATION, ROTATION] = state.rotation
+    _carry_errors(steps.times, steps.gyro, steps.accel, turned, forces, errors)
+    transition[MOTION] = errors[-1]
+    transition[ROTATION] = final.rotation.T @ errors[-1, ROTATION]
     rates = (motion.rotations[:-1] @ state.angular_velocity(steps.gyro)[:, :, None])[:, :, 0]
     transition[GRAVITY, ELEVATION.start] = STANDARD_GRAVITY * curvature * (final.position - state.position) * (1, 1, 0)
     transition[LIFT_HEIGHT, LIFT_SPEED] = elapsed[-1]
-    position[:, 2, LIFT_HEIGHT], position[:, 2, LIFT_SPEED] = -1.0, -elapsed
+    errors[:, 2, LIFT_HEIGHT], errors[:, 2, LIFT_SPEED] = -1.0, -elapsed
     if state.extra[LIFT_HEIGHT] or state.extra[LIFT_SPEED]:
         final = replace(final, extra=transition @ state.extra * (np.arange(FULL_SIZE) >= PAPER_SIZE))
         cabin = state.extra[LIFT_HEIGHT] + state.extra[LIFT_SPEED] * elapsed
         motion = motion._replace(positions=motion.positions - np.outer(cabin, (0, 0, 1)))
-    sensitivity, effects = np.concatenate((position, rotation), axis=1), _effects(steps.times, forces, final.rotation)
-    return Prediction(final, motion, sensitivity, transition, effects, rates)
+    return Prediction(final, motion, errors[:, POSE], transition, _effects(steps.times, forces, final.rotation), rates)
 
 
 def _effects(times: np.ndarray, forces: np.ndarray, last_rotation: np.ndarray) -> np.ndarray:
@@ -171,8 +194,8 @@ def _effects(times: np.ndarray, forces: np.ndarray, last_rotation: np.ndarray) -
 
 def added_covariance(prediction: Prediction, noise: Noise) -> np.ndarray:
     """(FULL_SIZE, FULL_SIZE): each step's noise, carried to the end."""
-    times, effects = prediction.motion.times, prediction.effects
+    times = prediction.motion.times
     variances = (np.array((noise.gyro, noise.accel)) * differences(times)).repeat(3, axis=0).ravel()
     added = identity(FULL_SIZE) * (noise.walks * (times[-1] - times[0]))
-    added[MOTION, MOTION] = (effects * variances) @ effects.T
+    added[MOTION, MOTION] = (prediction.effects * variances) @ prediction.effects.T
     return added
