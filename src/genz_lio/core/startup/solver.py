@@ -67,7 +67,8 @@ class Solver:
         best = self._solved(seed)
         if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
             best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
-        return self._belief(seed, best if best.sharp else self._sharper(best, voted))
+        reached = np.linalg.norm(best.first.velocity - seed) < 2 * ROUGH_SPEED  # else its prior may have held it back
+        return self._belief(seed, best if best.sharp and reached else self._sharper(best, voted))
 
     def solve_roughly(self, velocity: np.ndarray | None) -> Belief:
         """Likewise by one trial, from a velocity in the IMU's frame if one is known."""
