@@ -24,6 +24,7 @@ map:
   vet_planes: false
   overlap: 0
   keep_level: false
+  keyframe_interval: 0
 search:
   own_voxel_first: false
   patches: false

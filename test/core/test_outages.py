@@ -7,12 +7,13 @@ from genz_lio import Status
 from genz_lio.benchmark.errors import ate, end_error, wrong
 from genz_lio.core.reasons import Reason
 from genz_lio.geometry import angle_deg, inverse
+from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.catalogue import named_scene
 from genz_lio.simulation.failures import COVERED, NO_IMU, NO_LIDAR, Failure
 from genz_lio.simulation.motion import Gait
 from genz_lio.simulation.recording import Recording
 from genz_lio.simulation.replay import Tape
-from support import Take, tracking
+from support import Take, run_bag, tracking
 
 pytestmark = pytest.mark.slow
 
@@ -45,6 +46,16 @@ def test_the_scans_carry_on_without_the_imu_and_take_it_back(scene):
     assert {item.cause for item in estimates[45:95]} == {Reason.IMU_MISSING}
     assert ate(recording, estimates) < 0.1
     assert tracking(estimates)[-5:].all()
+
+
+@pytest.mark.parametrize("settings", [{}, {"map.overlap": 0}])
+def test_a_real_bend_that_tightens_while_the_imu_is_out_is_followed(settings, data, tmp_path):
+    """The scans are 0.4 s apart there, so a steady turn would miss each by several degrees."""
+    words = [f"{key}={value}" for key, value in settings.items()]
+    times, poses, _ = run_bag(data / "kitti-00.bag", tmp_path, *words, start=266, duration=16).trajectory
+    truth = read_trajectory(data / "kitti-00.tum")
+    first, last = truth.poses[truth.times.searchsorted(times[[0, -1]])]
+    assert angle_deg((inverse(last) @ first @ inverse(poses[0]) @ poses[-1])[:3, :3]) < 3
 
 
 @pytest.mark.parametrize(("scene", "kind"), [("cave", NO_LIDAR), ("corridor", NO_LIDAR), ("cave", COVERED)])

@@ -11,7 +11,8 @@ from support import Take
 
 def test_an_early_pose_is_the_results_and_comes_before_the_map_grows():
     take, synchroniser = Take(1.8), Synchroniser(EventLog())
-    tracker, early, results = Tracker(take.recording.config(), EventLog()), [], []
+    config = take.recording.config().updated({"map.keyframe_interval": 0})  # so that it grows with each scan
+    tracker, early, results = Tracker(config, EventLog()), [], []
     for sample in take.samples:
         synchroniser.add_imu(sample)
     for packet in (packet for sweep in take.sweeps for packet in synchroniser.add_scan(Decoded(sweep.scan()))):

@@ -159,7 +159,7 @@ class Voxel(Section):
     max_input: int = number(
         24000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
     )
-    points_per_voxel: float = number(3.0, 1, 1e4, "", "And further, to this many for each of the last scan's V_merge.")
+    points_per_voxel: float = number(3.0, 1, 1e4, "", "And further, to this many for each of the last V_merge.")
 
 
 @dataclass(frozen=True)
@@ -180,6 +180,9 @@ class Map(Section):
     keep_level: bool = flag(True, "Learn from gravity the beams' common error of elevation, which curves a map.")
     stored_points: int = number(40, 1, 512, "", "Points kept per root voxel for point-to-point matching.")
     memory: float = number(300.0, 8, 16000, "MB", "Budget; distant, stale voxels are evicted beyond it.")
+    keyframe_interval: float = number(
+        0.35, 0, 1, "s", "Between the scans that go into it, while they fix the pose well. 0: all do."
+    )
 
 
 @dataclass(frozen=True)
@@ -275,7 +278,7 @@ class Archive(Section):
 
     enabled: bool = flag(True, "Without it, a saved map holds only what is within `map.memory`.")
     limit: float = number(
-        0.0, 0, 1e6, "MB", "Beyond it the archive is thinned. 0: 4000 in an output folder, 100 in the temporary one."
+        0.0, 0, 1e6, "MB", "0: 4000 in an output folder and 100 in the temporary one; for a dense map, 50000 and 2000."
     )
 
 

@@ -19,7 +19,7 @@ WALK = np.diag(np.repeat((2e-3, MAP_TILT), 3) ** 2)  # m² and rad², for each m
 INHERITED = 2.0  # of a scan's own variance, which the map takes on for each metre travelled
 
 
-def _levered(covariance: np.ndarray, way: np.ndarray) -> np.ndarray:
+def levered(covariance: np.ndarray, way: np.ndarray) -> np.ndarray:
     """The 6x6 covariance of a pose that lies a rigid `way` from one with this covariance."""
     lever = identity(6).copy()
     lever[POSITION, ROTATION] = skew(-way)
@@ -32,7 +32,7 @@ def _of_calibration(belief: Belief) -> np.ndarray:
     variances = belief.sigmas() ** 2
     squared = (state.extra**2 + variances).tolist()
     first = np.array((sum(squared[LIDAR_POSITION]) / 3, sum(squared[LIDAR_ROTATION]) / 3)).repeat(3)
-    covariance = _levered(identity(6) * first, state.position)
+    covariance = levered(identity(6) * first, state.position)
     covariance[POSITION, POSITION] += state.velocity[:, None] * state.velocity * variances[TIME_OFFSET]
     return covariance
 
@@ -58,7 +58,7 @@ class Drift:
         turn = math.hypot(*so3.log(last.state.rotation.T @ belief.state.rotation))
         added = inherited + WALK * (distance + turn)
         added[POSITION, POSITION] += INHERITED * distance * scatter + self._sliding(slide, belief.time - last.time)
-        self._covariance = _levered(self._covariance, way) + added
+        self._covariance = levered(self._covariance, way) + added
         return Step(inverse(last.state.world_from_imu) @ belief.state.world_from_imu, added)
 
     def pose_covariance(self, belief: Belief) -> np.ndarray:

@@ -86,15 +86,18 @@ class Estimator:
         While track is `lost`, the scan's place is first searched for.
         """
         steps = self._imu.steps(self.belief.time, self.time_of(scan))
-        steps, prediction, prior, noise = self._modelled(steps) if steps.unmeasured else self._propagated(steps)
+        steps, prediction, prior, noise = (
+            self._modelled(steps, self.angular_velocity) if steps.unmeasured else self._propagated(steps)
+        )
         preprocessed = self._mapper.preprocess(scan, prior, prediction, steps.skewed)
         if lost:
             prior, preprocessed = self._searched(prior, preprocessed, steps)
         correction = self._update(prior, preprocessed, steps)
-        if steps.unmeasured and not lost:  # the turn may have stopped
-            straight = self._modelled(steps, turning=False)[2]
-            if (retried := self._update(straight, preprocessed, steps)).fit >= correction.fit:
-                prior, correction = straight, retried
+        if steps.unmeasured and not lost:
+            for rate in motion_model.other_rates(self.angular_velocity, self.belief.state.rotation[2]):
+                other = self._modelled(steps, rate)[2]
+                if (retried := self._update(other, preprocessed, steps)).fit >= correction.fit:
+                    prior, correction = other, retried
         elif correction.statistics.agreement < usual_ratio - CLEAR_CHANGE:
             retried = self._update(prior.widened(KNOCK), preprocessed, steps)
             restored = retried.statistics.agreement > usual_ratio - CLEAR_CHANGE
@@ -179,9 +182,13 @@ class Estimator:
         self._imu.forget_before(belief.time - IMU_MEMORY)
         return frame._replace(belief=belief, inherited=inherited)
 
-    def map(self, frame: Frame, insert: bool) -> Frame:
-        """Gives the frame with its clouds as its belief deskews them. An empty map takes them without `insert`."""
+    def map(self, frame: Frame, insert: bool, settled: bool = False) -> Frame:
+        """Gives the frame with its clouds as its belief deskews them. An empty map takes them without `insert`.
+
+        Unless the pose is `settled`, which is `tracking` and off probation, the next scan is a keyframe.
+        """
         scan = self._mapper.update(frame.scan, frame.belief, frame.statistics, insert or not len(self._mapper.map))
+        self._mapper.schedule(frame.scan, frame.belief.state, frame.localisability.trusted if settled else None)
         return frame._replace(scan=scan, statistics=frame.statistics._replace(map_voxels=len(self._mapper.map)))
 
     def unlearn(self) -> None:
@@ -211,9 +218,9 @@ class Estimator:
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)
         return steps, prediction, prior, noise
 
-    def _modelled(self, missing: ImuSteps, turning: bool = True) -> tuple[ImuSteps, Prediction, Belief, Noise]:
+    def _modelled(self, missing: ImuSteps, angular_velocity: np.ndarray) -> tuple[ImuSteps, Prediction, Belief, Noise]:
         steps, noise = motion_model.made_up(missing)
-        belief = motion_model.without_imu(self.belief, self.angular_velocity if turning else np.zeros(3), steps)
+        belief = motion_model.without_imu(self.belief, angular_velocity, steps)
         prediction = predict(belief.state, steps)
         added = added_covariance(prediction, noise)
         prior = belief.propagated(float(steps.times[-1]), prediction.state, prediction.transition, added)

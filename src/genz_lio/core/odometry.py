@@ -164,10 +164,12 @@ class Odometry:
             estimate = estimate.moved_to(self._last.world_from_imu)
         if on_pose:
             on_pose(estimate)
-        frame = self._estimator.map(frame, verdict.insert)
+        settled = verdict.status is Status.TRACKING and frame.belief.time > self._monitor.probation_ends
+        frame = self._estimator.map(frame, verdict.insert, settled)
         self._mapper.map.origin = estimate.map_origin
-        scan = frame.scan
-        self._last = replace(estimate, statistics=frame.statistics, clouds=scan.clouds, deskewing=scan.deskewing)
+        self._last = replace(
+            estimate, statistics=frame.statistics, clouds=frame.scan.clouds, deskewing=frame.scan.deskewing
+        )
         return self._last
 
     def _estimate(self, frame: Frame, verdict: Verdict) -> Estimate:
@@ -184,7 +186,7 @@ class Odometry:
             cause=verdict.reason,
             statistics=frame.statistics,
             clouds=frame.scan.clouds,
-            calibration=rig.in_use(belief, self.config.extrinsic.matrix),
+            calibration=rig.in_use(belief, self._mapper.imu_from_lidar),
             wheels=self._wheels.report(),
             deskewing=frame.scan.deskewing,
             map_origin=origin,

@@ -33,5 +33,5 @@ def thinned(scan: Scan, count: int) -> Scan:
     if len(scan.points) < 2 * count:
         return scan
     picks = np.arange(count)
-    keep = ((picks + picks * GOLDEN % 1) * (len(scan.points) / count)).astype(int)
+    keep = ((picks + picks * GOLDEN - np.floor(picks * GOLDEN)) * (len(scan.points) / count)).astype(int)
     return Scan(scan.stamp, scan.points.take(keep, axis=0), None if scan.times is None else scan.times.take(keep))

@@ -84,8 +84,18 @@ class Watch:
             fault := imu_alone.gravity_fault(self._stretch(), self._config.imu) or self._wrong_unit(estimates[-1])
         ):
             return fault
-        looking = self._swept and not decoded.inferred and samples and self._cones.due(estimates[-1])
-        if looking and (instant := self._cones.look(decoded.scan, estimates[-1], self._stretch().buffer())):
+        looking = (
+            self._swept
+            and not decoded.inferred
+            and samples
+            and len(self._entries) > 1
+            and self._cones.due(estimates[-1])
+        )
+        if looking and (
+            instant := self._cones.look(
+                decoded.scan, estimates[-1], Stretch.of([], self._entries[-2].samples + samples).buffer()
+            )
+        ):
             return findings.deskewed(instant)
         self._trials = self._trials or self._begin(STRETCH / 4 if self._test.lead > 0 else STRETCH / 2)
         if decoded.scan.end < self._resume_at:
@@ -148,6 +158,8 @@ class Watch:
             if not (unit and self._test.is_open(UNIT)):
                 return None
             finding = self._test.add(readings.present(), {UNIT: unit()})
+            if self._test.lead <= 0:  # then the other half cannot decide it
+                break
         return finding
 
     def _begin(self, seconds: float) -> Iterator[Finding | None] | None:
@@ -155,8 +167,8 @@ class Watch:
 
         Start-up's scans have no velocity yet. Without trouble the next one serves, since a guess can go astray.
         """
-        entries, last, decoded = self._entries, self._last, self._decoded
-        if not (last and decoded) or len(entries) < LEAST_SCANS or decoded.scan.end < self._tested_to + seconds:
+        last, decoded = self._last, self._decoded
+        if not (last and decoded) or len(self._entries) < LEAST_SCANS or decoded.scan.end < self._tested_to + seconds:
             return None
         offset, sweep = last.calibration.time_offset, decoded.scan.end - decoded.scan.start
         proven = self._travelled > TRAVELLED  # one knock is no reason to doubt such a rig
@@ -168,7 +180,7 @@ class Watch:
         stretch = self._stretch(MOST_SCANS)
         if len(stretch.scans) < LEAST_SCANS or len(stretch.times) < LEAST_SCANS:
             return None
-        velocity = next((item.velocity for item in entries if self._disagreed or item.velocity is not None), None)
+        velocity = next((item.velocity for item in self._entries if self._disagreed or item.velocity is not None), None)
         readings = Hypotheses(stretch, self._config, velocity, 0.0 if self._disagreed else offset)
         others = dict(readings.of_the_imu(troubled)) if troubled or odd_attitude else {}
         if troubled and not proven:

@@ -13,13 +13,13 @@ from genz_lio.geometry import angle_deg, quaternion_from_matrix
 
 def calibration_figures(found: Calibration, config: Config) -> dict[str, Any]:
     """`config` is what the run began with."""
-    rotation, configured = found.imu_from_lidar[:3, :3], config.extrinsic.matrix
+    rotation = found.imu_from_lidar[:3, :3]
     return {
         "online": config.calibration.online,
         "time_offset": config.lidar.time_offset + found.time_offset,
         "time_offset_sigma": found.time_offset_sigma,
         "rotation": quaternion_from_matrix(rotation).tolist(),
-        "rotation_change_deg": float(angle_deg(rotation @ configured[:3, :3].T)),
+        "rotation_change_deg": float(angle_deg(rotation @ config.extrinsic.matrix[:3, :3].T)),
         "rotation_sigma_deg": np.degrees(found.rotation_sigma).tolist(),
         "translation": found.imu_from_lidar[:3, 3].tolist(),
         "translation_sigma": found.translation_sigma.tolist(),

@@ -171,8 +171,9 @@ class Tracker:
         share, self._spent = 1e3 * self._spent / len(estimates), 0.0
         for estimate in estimates:
             self._report(estimate)
-        scans = self._scans
-        return [Timed(item, share, scans.get(item.deskewing.stamp) if item.deskewing else None) for item in estimates]
+        return [
+            Timed(item, share, self._scans.get(item.deskewing.stamp) if item.deskewing else None) for item in estimates
+        ]
 
     def _repeats(self, estimate: Estimate) -> bool:
         new_map = self._last is not None and estimate.epoch != self._last.epoch

@@ -10,12 +10,13 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.data import Estimate
+from genz_lio.core.drift import levered
 from genz_lio.core.inertial.deskew import deskew_all
 from genz_lio.core.reasons import Reason
 from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY
 from genz_lio.dense.collector import fit_to_map
 from genz_lio.events import EventLog
-from genz_lio.geometry import angle_deg, skew
+from genz_lio.geometry import angle_deg
 from genz_lio.pipeline.records import Archive
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
@@ -56,9 +57,9 @@ class KeyframeWriter:
         if not (good := fit_to_map(result)):
             self._flush()
         if estimate.step:
-            step, lever = estimate.step.last_from_this, np.eye(6)
-            lever[:3, 3:] = -skew(estimate.world_from_imu[:3, :3] @ step[:3, :3].T @ step[:3, 3])
-            self._drift = lever @ self._drift @ lever.T + estimate.step.covariance
+            step = estimate.step.last_from_this
+            way = estimate.world_from_imu[:3, :3] @ step[:3, :3].T @ step[:3, 3]
+            self._drift = levered(self._drift, way) + estimate.step.covariance
         if estimate.cause is Reason.NEW_MAP:
             self._piece += 1
             self._drift = self._drift + estimate.pose_covariance

@@ -33,8 +33,9 @@ _OWN = HEIGHT, CLIMB = [POSITION.stop - 1, VELOCITY.stop - 1]
 def _sustained_climb(coast: Belief, imu: ImuBuffer) -> float:
     """The upward acceleration of late, in m/s². A knock is over within one of the parts, so their median lacks it."""
     state = coast.state
-    readings = imu.steps(coast.time - SUSTAINED, coast.time).accel
-    upward = state.specific_force(readings) @ state.rotation[2] + state.gravity[2]
+    upward = (
+        state.specific_force(imu.steps(coast.time - SUSTAINED, coast.time).accel) @ state.rotation[2] + state.gravity[2]
+    )
     return float(np.median([part.mean() for part in np.array_split(upward, PARTS)]))
 
 

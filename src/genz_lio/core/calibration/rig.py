@@ -50,9 +50,9 @@ def walks(config: schema.Calibration) -> np.ndarray:
 
 def in_use(belief: Belief, configured: np.ndarray) -> Calibration:
     """`configured` is the extrinsic before calibration."""
-    state, sigmas = belief.state, belief.sigmas()
-    extrinsic = state.imu_from_lidar(configured), sigmas[LIDAR_ROTATION], sigmas[LIDAR_POSITION]
-    return Calibration(state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic)
+    sigmas = belief.sigmas()
+    extrinsic = belief.state.imu_from_lidar(configured), sigmas[LIDAR_ROTATION], sigmas[LIDAR_POSITION]
+    return Calibration(belief.state.time_offset, float(sigmas[TIME_OFFSET.start]), *extrinsic)
 
 
 def anchored(belief: Belief, sweep: Sweep) -> Belief:

@@ -47,6 +47,11 @@ def made_up(steps: ImuSteps) -> tuple[ImuSteps, Noise]:
     return steps._replace(gyro=gyro, accel=np.zeros_like(gyro), skewed=False), noise
 
 
+def other_rates(angular_velocity: np.ndarray, up: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The turn may have eased, tightened or stopped. An update finds only a rate that is near its prior's."""
+    return angular_velocity - TURN_RATE * up, angular_velocity + TURN_RATE * up, np.zeros(3)
+
+
 def without_imu(belief: Belief, angular_velocity: np.ndarray, steps: ImuSteps) -> Belief:
     """A sway fades at once. Steering lasts, and bends the path.
 

@@ -10,7 +10,7 @@ from genz_lio.config.schema import Imu
 from genz_lio.core.belief import Belief
 from genz_lio.core.inertial.buffer import WINDOW, ImuBuffer, ImuSteps
 from genz_lio.core.inertial.propagation import Noise
-from genz_lio.core.maths.matrices import differences, mean
+from genz_lio.core.maths.matrices import differences
 from genz_lio.core.state import (
     ACCEL_BIAS,
     GRAVITY,
@@ -47,10 +47,10 @@ def noise_floor(times: np.ndarray, readings: np.ndarray) -> np.ndarray:
     Motion and tones of vibration fill a few frequencies, and integrate correctly. Noise fills them all. Jitter in
     the stamps turns some of the vibration into noise too.
     """
-    power = np.abs(np.fft.rfft((readings - mean(readings)) * _TAPER, axis=0)[1:]) ** 2
+    power = np.abs(np.fft.rfft((readings - readings.mean(axis=0)) * _TAPER, axis=0)[1:]) ** 2
     quartiles = np.sort(power @ _BY_SENSOR, axis=0)[len(power) // 4]
-    period, swings = (times[-1] - times[0]) / (WINDOW - 1), mean(np.square(readings[2:] - readings[:-2])) / 4
-    jitter = min(mean(np.square(differences(times) - period)) / 2, period**2 / 12)
+    period, swings = (times[-1] - times[0]) / (WINDOW - 1), np.square(readings[2:] - readings[:-2]).mean(axis=0) / 4
+    jitter = min(np.square(differences(times) - period).mean() / 2, period**2 / 12)
     return quartiles / _QUARTILE * period + jitter * swings @ _BY_SENSOR / period
 
 

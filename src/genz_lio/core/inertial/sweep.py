@@ -70,9 +70,8 @@ def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _mean_rates(prediction: Prediction, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(SLICES, 3) angular velocities without vibration, and (SLICES, 1) from 0 to 1 how telling they are."""
-    times = prediction.motion.times
-    apart = (middles(times) - centres[:, None]) ** 2 / (2 * SMOOTHING**2)
-    weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * differences(times)
+    apart = (middles(prediction.motion.times) - centres[:, None]) ** 2 / (2 * SMOOTHING**2)
+    weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * differences(prediction.motion.times)
     rates = weights @ prediction.rates / weights.sum(axis=1, keepdims=True)
     strength = (np.square(rates).sum(axis=1, keepdims=True) / TELLING_RATE**2) ** STEEPNESS
     return rates, strength / (strength + 1)
@@ -112,21 +111,20 @@ class Sweep:
 
     def __init__(self, scan: Scan, prediction: Prediction, configured: np.ndarray, bends: bool = True) -> None:
         """`configured` is the extrinsic before calibration. Unless it `bends`, the scan is rigid, as in the paper."""
-        state, motion, last = prediction.state, prediction.motion, np.zeros((1, 6, FULL_SIZE))
+        state, last = prediction.state, np.zeros((1, 6, FULL_SIZE))
         self._deskewed_with, self._configured = state, configured
         self.imu_from_lidar, self._pose = state.imu_from_lidar(configured), state.map_from_lidar(configured)
         last[0, :, POSE], last[0, 2, LIFT_HEIGHT] = state.world_side(), -1.0
         centres = scan.start + state.time_offset + (scan.end - scan.start) * _CENTRES
-        weights = _interpolation(motion.times, centres)
+        weights = _interpolation(prediction.motion.times, centres)
         imu = _by_last_error(_weighted(weights, prediction.sensitivity), prediction.transition)
         rates, telling = _mean_rates(prediction, centres)
         imu[:, 3:, TIME_OFFSET.start], self.turning = rates * telling, bool(telling.sum() > SLICES / 2)
-        rotations, positions = [np.concatenate((_weighted(weights, part), part[-1:])) for part in motion[1:]]
+        rotations, positions = [np.concatenate((_weighted(weights, part), part[-1:])) for part in prediction.motion[1:]]
         twists = _twists(np.concatenate((imu, last)), rotations, positions, self.imu_from_lidar[:3, 3])
         if not bends:
             twists[:-1], twists[:-1, :, TIME_OFFSET] = twists[-1], twists[:-1, :, TIME_OFFSET].mean(axis=0)
         self.jacobians, self._last = twists[:-1], twists[-1]
-        self._by_axis = self.jacobians.transpose(1, 0, 2).copy()
 
     def map_from_lidar(self, state: State) -> np.ndarray:
         return self._pose if state is self._deskewed_with else state.map_from_lidar(self._configured)
@@ -143,5 +141,5 @@ class Sweep:
 
     def twist_covariance(self, covariance: np.ndarray) -> np.ndarray:
         """6x6: that of a slice's twist, on average."""
-        rows = self._by_axis[:, :, : len(covariance)].reshape(-1, len(covariance))
+        rows = self.jacobians.transpose(1, 0, 2)[:, :, : len(covariance)].reshape(-1, len(covariance))
         return (rows @ covariance).reshape(6, -1) @ rows.reshape(6, -1).T / SLICES

@@ -84,9 +84,8 @@ def halve(sums: Record) -> None:
 @helper
 def _moment(total: np.ndarray, count: float, mean: Vec) -> Symmetric:
     """The second moment about `mean`."""
-    m, w = outer(mean), 1.0 / np.float64(count)
-    a, b = scale(load(total), w), scale(load(total[3:]), w)
-    return a[0] - m[0], a[1] - m[1], a[2] - m[2], b[0] - m[3], b[1] - m[4], b[2] - m[5]
+    square, share = outer(mean), 1.0 / np.float64(count)
+    return sub(scale(load(total), share), square[:3]) + sub(scale(load(total[3:]), share), square[3:])
 
 
 @helper

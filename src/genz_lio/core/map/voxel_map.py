@@ -59,24 +59,22 @@ class VoxelMap:
         while self.bytes_used > self._budget:
             self.evict(world_from_lidar[:3, 3])
         self._scans += 1
-        roots, blocks, settings, most = self.roots, self.blocks, self.settings, 2 * len(cloud.points)
+        most = 2 * len(cloud.points)
         keys, incoming = np.empty((most, 3), np.int32), np.empty(most, insertion.INCOMING)
         parts = cloud.points, cloud.intensity, cloud.suspect
         own = insertion.locate(*parts, world_from_lidar, pose_variance, self.root_size, keys, incoming)
-        total = insertion.list_guests(keys, incoming, own, settings)
+        total = insertion.list_guests(keys, incoming, own, self.settings)
         slots = self._slots_for(keys[:total], own)
         _, free_cells, free_blocks = self._free_lists
-        pools, scratch = (roots, self.cells, self._sums, blocks), np.empty((2, total), np.int32)
-        insertion.grow_cells(incoming[:total], slots, *pools, free_cells, settings, scratch)
-        insertion.store_points(incoming[:own], slots, self._scans, roots, blocks, free_blocks, settings)
+        pools, scratch = (self.roots, self.cells, self._sums, self.blocks), np.empty((2, total), np.int32)
+        insertion.grow_cells(incoming[:total], slots, *pools, free_cells, self.settings, scratch)
+        insertion.store_points(incoming[:own], slots, self._scans, self.roots, self.blocks, free_blocks, self.settings)
 
     def forget(self, image: RangeImage, margin: float) -> None:
         """Removes what a scan sees through by over `margin` metres, from a share of the voxels that moves on."""
         pools = self.roots, self.cells, self._sums.view(np.float32).reshape(len(self._sums), -1), self.blocks
-        view, waiting = (
-            (inverse(image.map_from_lidar), image.pixels, margin),
-            np.empty(MOST_WAITING, np.int32),
-        )
+        view = inverse(image.map_from_lidar), image.pixels, margin
+        waiting = np.empty(MOST_WAITING, np.int32)
         self._tested = forgetting.forget(self._tested, *view, self.root_size, pools, self._free_lists, waiting)
 
     def points(self, most: int | None = None) -> np.ndarray:

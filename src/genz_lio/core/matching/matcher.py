@@ -54,28 +54,25 @@ class Matcher:
 
     def linearise(self, state: State, covariance: np.ndarray) -> Callable[[np.ndarray], NormalEquations]:
         """The normal equations at a state. The 6x6 covariance of the points' twist widens the gates."""
-        cloud, pose, voxel_map = (
-            self.sweep.straightened(self._cloud, state),
-            self.sweep.map_from_lidar(state),
-            self._map,
-        )
+        cloud = self.sweep.straightened(self._cloud, state)
+        pose = self.sweep.map_from_lidar(state)
         samples = apply(pose, cloud.points[:: len(cloud.points) // SAMPLES + 1])
         sigma, rematch = self.point_sigma(covariance), self._config.update.rematch * self.scale
-        hold = CANDIDATES_HOLD * voxel_map.root_size if rematch else 0.0
+        hold = CANDIDATES_HOLD * self._map.root_size if rematch else 0.0
         if self._candidates is None:
             self._describe(cloud.points, pose)
         if self._candidates is None or _moved(self._looked_up_at, samples) >= hold:
-            self._candidates = find_candidates(cloud.points, pose, voxel_map, self._config.search.candidates)
+            self._candidates = find_candidates(cloud.points, pose, self._map, self._config.search.candidates)
             self._looked_up_at = samples
         if abs(self._searched_with - sigma) >= rematch or _moved(self._searched_at, samples) >= rematch:
-            pools = voxel_map.roots, voxel_map.cells, voxel_map.blocks
+            pools = self._map.roots, self._map.cells, self._map.blocks
             visits = np.empty(MOST_WAITING, VISIT)
-            search(cloud.points, pose, covariance, *self._candidates, *pools, voxel_map.settings, visits, self.matches)
+            search(cloud.points, pose, covariance, *self._candidates, *pools, self._map.settings, visits, self.matches)
             self._searched_at, self._searched_with = samples, sigma
             kinds = self.matches["kind"]
             if self._config.update.beam_aware and np.sum(kinds == ON_PLANE) < CHANCE_PLANES * np.count_nonzero(kinds):
                 kinds[kinds == ON_PLANE] = UNMATCHED
-        return partial(linearise, cloud, self.matches, pose, voxel_map.settings)
+        return partial(linearise, cloud, self.matches, pose, self._map.settings)
 
     def overlap(self) -> float:
         """The share of the points that found a match, of those that were searched for with both metrics."""

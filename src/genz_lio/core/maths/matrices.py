@@ -15,11 +15,6 @@ def identity(size: int) -> np.ndarray:
     return matrix
 
 
-def mean(rows: np.ndarray) -> np.ndarray:
-    """Along the first axis."""
-    return np.add.reduce(rows) / len(rows)
-
-
 def differences(rows: np.ndarray) -> np.ndarray:
     return rows[1:] - rows[:-1]
 

@@ -88,7 +88,7 @@ class Monitor:
         self._time = self._accepted_at = self._inserted_at = first.time
         self._conflict_at = -math.inf
         under_way = first.state.velocity.any() or not self._started
-        self._probation_ends = first.time + PROBATION if under_way else -math.inf
+        self.probation_ends = first.time + PROBATION if under_way else -math.inf
         self._doubt = GREATEST_DOUBT if after_loss else 0.0  # s: trouble adds to it, and quiet takes it away
         self.blind = False  # the last scan before any loss of track showed nothing, rather than something wrong
         self.usual_ratio = 1 - SUSPECT_DROP  # the inlier ratio of late
@@ -109,7 +109,7 @@ class Monitor:
         symptoms = self._symptoms(evidence)
         lost = self.lost_at(evidence.time)
         if evidence.conflict or evidence.imu_missing or lost or Reason.FEW_MATCHES in symptoms:
-            self._probation_ends = evidence.time + PROBATION
+            self.probation_ends = evidence.time + PROBATION
         self._take_in(evidence, elapsed, [RULES[reason] for reason in symptoms])
         verdict = self._verdict(symptoms + self._reservations())
         if lost:  # only a scan that fits as usual ends that, and no chance fit among like surfaces
@@ -158,7 +158,7 @@ class Monitor:
             information = np.zeros((3, 3))
         elif evidence.on_wheels:
             information = evidence.plane_information + identity(3) / (CONFIRMED * elapsed) ** 2
-        elif evidence.time < self._probation_ends:
+        elif evidence.time < self.probation_ends:
             information = _beyond_chance(evidence)
         else:
             information = evidence.plane_information + evidence.point_information

@@ -71,8 +71,8 @@ def first_guess(steps: ImuSteps) -> Guess:
 
 def under_way(guess: State, velocity: np.ndarray, steps: ImuSteps) -> State:
     """The first guess at a velocity that turns with the rig, as a vehicle's does; that is not to pass for gravity."""
-    turn = integrate(State(), steps)[0].rotation
-    gravity = guess.gravity + (turn @ velocity - velocity) / (steps.times[-1] - steps.times[0])
+    turned = integrate(State(), steps)[0].rotation @ velocity
+    gravity = guess.gravity + (turned - velocity) / (steps.times[-1] - steps.times[0])
     return replace(guess, velocity=velocity, gravity=gravity * STANDARD_GRAVITY / np.linalg.norm(gravity))
 
 

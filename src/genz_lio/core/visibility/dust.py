@@ -91,11 +91,9 @@ def _label(rays: np.ndarray, directions: np.ndarray, regions: np.ndarray, labels
 
 def _compared(points: np.ndarray, lidar: Lidar) -> tuple[bool, tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Whether the points are CLEAR, and the tables that `_label` takes."""
-    rays, directions, regions = (
-        np.zeros(len(points), _RAY),
-        np.zeros(_GRID, _DIRECTION),
-        np.zeros(_REGIONS, _NEIGHBOURS),
-    )
+    rays = np.zeros(len(points), _RAY)
+    directions = np.zeros(_GRID, _DIRECTION)
+    regions = np.zeros(_REGIONS, _NEIGHBOURS)
     _link(points, (lidar.min_range, lidar.max_range), rays, directions)
     pairs, level = _compare(points, 4 * lidar.range_sigma, rays, regions)
     return pairs - level < CLEAR * level, (rays, directions, regions)

@@ -26,7 +26,7 @@ class VoxelController:
         self._medians.append(median)
         self.scale = sum(self._medians) / len(self._medians)
         self.setpoint = self.setpoint_at(self.scale)
-        self.size = min(max(self.next_size(points, count, interval), self.config.min_size), self.config.max_size)
+        self.size = float(np.clip(self.next_size(points, count, interval), self.config.min_size, self.config.max_size))
         return self.size
 
     def output_limit(self) -> int:

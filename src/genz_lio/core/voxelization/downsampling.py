@@ -30,17 +30,18 @@ def _thinned(cloud: Cloud, most: int, telling: Telling | None) -> Cloud:
     return Cloud(*(part.take(chosen, axis=0) for part in cloud))
 
 
-def voxelize(scan: Cloud, size: float, most: int, telling: Telling | None = None) -> Clouds:
+def voxelize(scan: Cloud, size: float, most: int, telling: Telling | None = None, for_map: bool = True) -> Clouds:
     """Centroids at half of `size` for the map, and centroids of those at `size` for the update, `most` at most.
 
-    Beyond that they are thinned evenly, but for the `telling` ones.
+    Beyond that they are thinned evenly, but for the `telling` ones. Unless the scan is `for_map`, it stands in for the
+    first centroids itself.
     """
     cloud = o3d.geometry.PointCloud(o3d.utility.Vector3dVector(scan.points))
     cloud.colors = cloud.points  # the quickest way to make room for them
     colours = np.asarray(cloud.colors)  # which Open3D averages along with the points
     colours[:, 0], colours[:, 1], colours[:, 2] = scan.intensity, scan.phase, scan.suspect
-    merged = cloud.voxel_down_sample(size / 2)
+    merged = cloud.voxel_down_sample(size / 2) if for_map else cloud
     stride = len(merged.points) // (SURPLUS * most + 1) + 1
     sparse = _unpacked((merged.uniform_down_sample(stride) if stride > 1 else merged).voxel_down_sample(size))
     sparse = _thinned(sparse, most, telling)
-    return Clouds(_unpacked(merged), sparse, np.zeros(len(sparse.points), np.uint8))
+    return Clouds(_unpacked(merged) if for_map else scan, sparse, np.zeros(len(sparse.points), np.uint8))
