@@ -143,4 +143,4 @@ def test_the_revisits_of_a_real_walk_come_together(data, tmp_path):
     refine([given.path], tmp_path)
     clouds, refined = [read_scan(scan)[:, :3] for scan in given.scans], read_trajectory(tmp_path / "refined.tum").poses
     assert revisit_distance(refined, clouds, given.poses) < revisit_distance(given.poses, clouds, given.poses) / 3
-    assert json.loads((tmp_path / "refinement.json").read_text())["loops"] > 3
+    assert json.loads((tmp_path / "refinement.json").read_text())["loops"] > 5

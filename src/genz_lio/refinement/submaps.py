@@ -19,7 +19,7 @@ SPAN, SHORTEST, LONGEST = 1.5, 5.0, 25.0  # of a submap, as a multiple of the me
 MOST_IN_QUERY, MOST_CACHED = 12, 600  # keyframes
 ROOM = 5.0  # m of median range, for which the cells of `places` are sized. A wider scene is shrunk to that.
 GREATEST_UNIT = 3.0
-SAME_VIEW = 0.15  # of a submap's span: a map needs only one keyframe of those so near each other
+SAME_VIEW = 0.15  # of the shortest span: a map needs only one keyframe of those so near each other
 
 
 def unit_of(scales: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ class Submaps(NamedTuple):
         """With the node at that pose."""
         rows = self.members(node)[::-1]
         rows = rows[:: (len(rows) - 1) // MOST_IN_QUERY + 1][::-1]
-        poses = shrunk(pose @ np.linalg.inv(self.keyframes.poses[rows[-1]]) @ self.keyframes.poses[rows], unit)
+        poses = shrunk(self._placed(rows, pose), unit)
         clouds = [self.points(row) / unit for row in rows]
         return Query.of([Keyframe(view_of(cloud, at), apply(at, cloud)) for cloud, at in zip(clouds, poses)])
 
@@ -69,7 +69,7 @@ class Submaps(NamedTuple):
         seen, parts = set(), []
         for node, pose in zip(nodes, poses):
             rows = self.members(node)
-            for row, at in zip(rows, pose @ np.linalg.inv(self.keyframes.poses[rows[-1]]) @ self.keyframes.poses[rows]):
+            for row, at in zip(rows, self._placed(rows, pose)):
                 view = (*at[:3, 3] // (SAME_VIEW * SHORTEST * unit), *np.round(at[:3, 0]))
                 if view not in seen:
                     seen.add(view)
@@ -78,6 +78,10 @@ class Submaps(NamedTuple):
             return PriorMap(np.concatenate(parts), EventLog(), level=True)
         except InputError:
             return None
+
+    def _placed(self, rows: np.ndarray, pose: np.ndarray) -> np.ndarray:
+        """The poses of keyframes, with the last one at that pose."""
+        return pose @ np.linalg.inv(self.keyframes.poses[rows[-1]]) @ self.keyframes.poses[rows]
 
 
 def shrunk(poses: np.ndarray, unit: float) -> np.ndarray:
