@@ -73,7 +73,8 @@ def test_from_downloads_to_the_papers_table_and_a_submission(downloads, tmp_path
     genz_lio("submit", run, "-o", tmp_path / "hilti.zip")
     with zipfile.ZipFile(tmp_path / "hilti.zip") as archive:
         assert archive.namelist() == [f"{EXP10}.txt"]
-        assert archive.read(f"{EXP10}.txt") == (run / "refined.tum").read_bytes()
+        submitted = np.loadtxt(archive.open(f"{EXP10}.txt"))
+    assert submitted == pytest.approx(np.loadtxt(run / "refined.tum"), abs=2e-9)  # the last digit of a quaternion
     assert "Several runs" in genz_lio("submit", *tmp_path.glob(f"{EXP10}-*"), "-o", tmp_path / "b.zip", status=2)
     genz_lio("report", run, "--truth", downloads / f"HILTI 2022/{EXP10}.txt", "--hilti", 2022)
     assert "100.0 of 100" in (run / "report.html").read_text()

@@ -63,6 +63,17 @@ def test_a_gap_in_both_streams_is_no_clock_step(tmp_path):
     assert "clock_step" not in run.summary["faults"]
 
 
+@pytest.mark.parametrize(("turn", "stepped"), [(0.005, True), (0.1, False)])
+def test_a_jump_under_a_view_that_stays_is_a_clock_step_only_if_the_gyro_rests(turn, stepped):
+    """From the air, the ground looks the same all along a flight."""
+    synchroniser, resting = Synchroniser(events := EventLog()), WALK.tape.scans[:7]
+    for tick in (*range(600), *range(1600, 2000)):
+        synchroniser.add_imu(ImuSample(tick / 200, (0, 0, turn), (0, 0, 9.8)))
+        if tick % 20 == 10:
+            synchroniser.add_scan(Decoded(Scan(tick / 200 - 0.01, resting[tick // 20 % 7].points)))
+    assert ("clock_step" in events.counts()) == stepped
+
+
 @pytest.mark.parametrize(("share", "value", "scans"), [(0.001, 3.6, 1), (0.1, -4e9, 99), (0.01, 0.4, 99)])
 def test_stray_point_times_are_left_out(share, value, scans, clean, tmp_path):
     run = run_entries(spoilt.stray_times(share, value, scans), tmp_path)
