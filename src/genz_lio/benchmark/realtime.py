@@ -35,19 +35,18 @@ def run(suite: Suite) -> str:
         raise InputError("This part needs ROS; run it through scripts/benchmark.sh.")
     rows, folder, pinned = [], suite.folder / "realtime", [_one_core(suite.folder)]
     cases = {
-        "10 Hz, one core": (pinned, "rate:=1"),
-        "20 Hz, one core": (pinned, "rate:=2"),
-        "10 Hz, with the large map": ([], f"map:={large_map(suite)}"),
+        "10 Hz, one core": ("field", pinned, []),
+        "20 Hz, one core": ("field-20hz", pinned, []),
+        "10 Hz, with the large map": ("field", [], [f"map:={large_map(suite)}"]),
     }
-    for seed, (name, (settings, argument)) in product(suite.seeds, cases.items()):
-        with suite.bag("field", seed) as bag:
+    for seed, (name, (scene, settings, arguments)) in product(suite.seeds, cases.items()):
+        with suite.bag(scene, seed) as bag:
             launch = "roslaunch", "-p", port, "genz_lio", "odometry.launch", f"bag:={bag}", "exit_at_end:=true"
-            measure(
-                ["env", *settings, *launch, argument, f"output:={suite.fresh(folder.name)}"], suite.folder / "ros.log"
-            )
+            output = f"output:={suite.fresh(folder.name)}"
+            measure(["env", *settings, *launch, *arguments, output], suite.folder / "ros.log")
             summary, (figures, _) = read_summary(folder), score_files(folder, bag.with_suffix(".tum"))
         latency = {f"latency {key} ms": value for key, value in summary["latency_ms"].items()}
-        counts = {"scans received": summary["scans"]["read"], "poses": summary["scans"]["used"]}
+        counts = {"scans": suite.recording(scene, seed).scan_count, "poses": summary["scans"]["used"]}
         rows.append({"case": name, "seed": seed, **counts, **latency, "ATE m": figures["ate"]})
         suite.log(f"{rows[-1]} {summary.get('localisation', {}).get('text', '')}")
     return markdown(rows)

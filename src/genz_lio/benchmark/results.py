@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from genz_lio.benchmark.competitors import AUTHORS, PEERS
 from genz_lio.benchmark.peers import OURS
 from genz_lio.benchmark.speed import RKO
-from genz_lio.benchmark.suite import KITTI, Suite
+from genz_lio.benchmark.suite import REAL, Suite
 
 TITLES = {
     "real": "Real recordings",
@@ -31,7 +31,7 @@ TITLES = {
     "speed": "Speed and memory",
     "realtime": "The node in real time",
     "endurance": "A long drive",
-    "day": "An hour in one building",
+    "day": "Laps of one building",
     "departures": "The departures",
     "ablations": "The paper's experiments",
 }
@@ -47,7 +47,7 @@ def _dots(axes: Any, values: list[tuple[str, str, str]], label: str) -> None:
     """Of a scene, a method and a figure for each run; a failed run's figure is empty."""
     figures: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for scene, method, figure in (value for value in values if value[2]):
-        figures[method][f"{scene} (real)" if scene == KITTI else scene].append(float(figure))
+        figures[method][f"{scene} (real)" if scene in REAL else scene].append(float(figure))
     for method, scenes in figures.items():
         (colour, marker), ours = STYLES[method], method == OURS
         style = {"color": colour, "markersize": 8 if ours else 5, "fillstyle": "full" if ours else "none"}
@@ -58,13 +58,16 @@ def _dots(axes: Any, values: list[tuple[str, str, str]], label: str) -> None:
 
 
 def run(suite: Suite) -> str:
-    figure, folder = Figure((10, 5.4), layout="constrained"), suite.folder
-    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    folder = suite.folder
     errors = [(row["scene"], name, row[name]) for row in _rows(folder / "peers.csv") for name in STYLES]
     times = [(row["scene"], row["method"], row["scan_ms"]) for row in _rows(folder / "speed.csv")]
-    _dots(left, errors, "ATE, m")
-    _dots(right, [run for run in times if run[1] in (OURS, AUTHORS, RKO)], "ms a scan")
-    figure.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=len(STYLES), frameon=False)
+    panels = {"ATE, m": errors, "ms a scan": [run for run in times if run[1] in (OURS, AUTHORS, RKO)]}
+    panels = {label: values for label, values in panels.items() if values}
+    figure = Figure((8, 4.5), layout="constrained")
+    for place, (label, values) in enumerate(panels.items(), 1):
+        _dots(figure.add_subplot(1, len(panels), place), values, label)
+    if panels:
+        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(folder / "peers.png", dpi=100, metadata={"Software": None})
     files = {title: folder / f"{part}.md" for part, title in TITLES.items()}
     return _HEAD + "".join(

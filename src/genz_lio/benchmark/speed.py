@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, mean
 from typing import Any
@@ -14,15 +15,17 @@ from genz_lio.benchmark.suite import KITTI, ORDINARY, Suite
 from genz_lio.recordings.files import write_text
 from genz_lio.recordings.run_folder import read_summary
 
-RKO, SE3, RELEASE = "RKO-LIO", "se3-lio", "88fd6c4"
+RKO = "RKO-LIO"
+RELEASES = FIRST, SECOND = "88fd6c4", "b67fc80"  # the yardsticks of the CPU time and of the memory
 RATIOS = {
     "scan: authors": (AUTHORS, "scan_ms"),
     "scan: RKO-LIO": (RKO, "scan_ms"),
     "wall: authors": (AUTHORS, "wall_s"),
     "wall: RKO-LIO": (RKO, "wall_s"),
-    "wall: se3-lio": (SE3, "wall_s"),
     "CPU: authors": (AUTHORS, "cpu_s"),
-    f"CPU: {RELEASE}": (RELEASE, "cpu_s"),
+    f"CPU: {FIRST}": (FIRST, "cpu_s"),
+    f"scan: {FIRST}": (FIRST, "scan_ms"),
+    f"scan: {SECOND}": (SECOND, "scan_ms"),
 }
 OWN = {"our scan ms": "scan_ms", "our CPU ms a scan": "cpu_ms"}
 
@@ -40,7 +43,9 @@ def table(rows: list[dict[str, Any]]) -> str:
         pairs = {title: (figure(scene, peer, key), figure(scene, OURS, key)) for title, (peer, key) in RATIOS.items()}
         ratios = {title: theirs / ours if theirs and ours else None for title, (theirs, ours) in pairs.items()}
         lines.append({"scene": scene, **{title: figure(scene, OURS, key) for title, key in OWN.items()}, **ratios})
-        memory.append({"peak MB": scene, **{name: figure(scene, name, "pss_mb") for name in (OURS, AUTHORS, RKO, SE3)}})
+        memory.append(
+            {"peak MB": scene, **{name: figure(scene, name, "pss_mb") for name in (OURS, SECOND, AUTHORS, RKO)}}
+        )
     columns = {title: [line[title] for line in lines if line[title]] for title in RATIOS}
     means = {title: geometric_mean(values) for title, values in columns.items() if values}
     return f"{markdown([*lines, {'scene': 'geometric mean', **means}])}\n{markdown(memory)}"
@@ -61,11 +66,12 @@ def _ours(suite: Suite, bag: Path, source: Path | None = None) -> dict[str, Any]
 
 def run(suite: Suite) -> str:
     rows: list[dict[str, Any]] = []
-    release = suite.folder / RELEASE / "src"  # scripts/benchmark.sh puts it there
-    for scene, seed in ((scene, seed) for scene in suite.scenes((*ORDINARY, KITTI)) for seed in suite.seeds):
+    sources = {name: suite.folder / name / "src" for name in RELEASES}  # scripts/benchmark.sh puts them there
+    for scene, seed in product(suite.scenes((*ORDINARY, "kitti-00", KITTI)), suite.seeds):
         with suite.bag(scene, seed) as bag:
-            runs = {OURS: _ours(suite, bag), **({RELEASE: _ours(suite, bag, release)} if release.is_dir() else {})}
-            runs.update({peer: run_peer(peer, suite, scene, bag) for peer in (AUTHORS, RKO, SE3)})
+            runs = {OURS: _ours(suite, bag)}
+            runs.update({name: _ours(suite, bag, source) for name, source in sources.items() if source.is_dir()})
+            runs.update({peer: run_peer(peer, suite, scene, bag) for peer in (AUTHORS, RKO)})
         rows += [{"scene": scene, "seed": seed, "method": name, **figures} for name, figures in runs.items()]
         suite.log(f"{scene} {seed}")
     write_text(suite.folder / "speed.csv", as_csv(rows))

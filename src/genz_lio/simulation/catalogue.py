@@ -23,6 +23,7 @@ SCENES: dict[str, Callable[[np.random.Generator], Scene]] = {
     "cave": scenes.cave,
     "cave-moving": partial(scenes.cave, moving=True),
     "field": scenes.field,
+    "field-20hz": partial(scenes.field, period=0.05),
     "tunnel": partial(scenes.corridor, features=False),
     "road": scenes.road,
     "long-road": partial(scenes.road, length=100_500.0),

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from genz_lio.geometry import rigid
 from genz_lio.recordings.trajectory import Trajectory
-from genz_lio.simulation.devices import AVIA, HILTI_RIG, MID360, OS128, VLP16, Imu, Rig
+from genz_lio.simulation.devices import AVIA, HILTI_RIG, MID360, OS128, PERIOD, VLP16, Imu, Rig
 from genz_lio.simulation.motion import BOAT, CAR, DRONE, HANDHELD, RUNNING, TROT, Motion, follow, with_footfalls
 from genz_lio.simulation.scene import Scene, clear_of
 from genz_lio.simulation.shapes import box, bumps, crate, foliage, sheet, terrain, tree
@@ -94,8 +94,8 @@ def cave(rng: np.random.Generator, moving: bool = False) -> Scene:
     return Scene([sheet(smooth + relief[..., None] * outward)], motion, Rig(VLP16))
 
 
-def field(rng: np.random.Generator) -> Scene:
-    """A run over gently rolling grass, 30 m or more from any tree."""
+def field(rng: np.random.Generator, period: float = PERIOD) -> Scene:
+    """A run over gently rolling grass, 30 m or more from any tree, with a sweep every `period` seconds."""
     hills, tufts = bumps(rng, 60, 0.2), bumps(rng, 2, 0.015)
     path = np.array([(-32, -8, 0), (-5, 8, 0), (18, 4, 0), (30, -16, 0)], float)
     path = np.concatenate([np.linspace(a, b, 10, endpoint=False) for a, b in zip(path, path[1:])] + [path[-1:]])
@@ -105,7 +105,8 @@ def field(rng: np.random.Generator) -> Scene:
     surfaces = [terrain(ground, ground, lambda p: hills(p) + tufts(p))]
     feet = rng.uniform((-95, -80, 0), (95, 80, 0), (110, 3))
     feet[:, 2] = hills(feet)
-    return Scene(surfaces + [tree(rng, foot) for foot in feet if clear_of(motion, foot, 30)], motion, Rig(OS128))
+    trees = [tree(rng, foot) for foot in feet if clear_of(motion, foot, 30)]
+    return Scene(surfaces + trees, motion, Rig(replace(OS128, period=period)))
 
 
 def rooms(rng: np.random.Generator, recorded: Trajectory) -> Scene:
