@@ -9,7 +9,7 @@
   <arg name="base_frame" default="" doc="The odometry's child frame. Default: the IMU's"/>
   <arg name="odom_frame" default="" doc="The fixed frame. Default: odom"/>
   <arg name="publish_tf" default="" doc="false under robot_localization. Default: true"/>
-  <arg name="map" default="" doc="A PCD or PLY map to localise in. Default: none"/>
+  <arg name="map" default="" doc="A PCD, PLY, LAS or LAZ map to localise in. Default: none"/>
   <arg name="initial_pose" default="" doc="x,y,z,yaw_degrees of the base in that map. Default: it is searched for"/>
   <arg name="map_resolution" default="" doc="Spacing in metres of a dense map for ~save_map. Default: not dense"/>
   <arg name="output" default="" doc="Folder for the trajectory and statistics. Default: none are written"/>

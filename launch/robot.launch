@@ -1,5 +1,5 @@
 <!-- On a robot: finds the base in TF, attaches at the root of the robot's tree, never jumps, and respawns.
-     The arguments are odometry.launch's; they are repeated so that a robot's own launch file can include this one. -->
+     The arguments are odometry.launch's but for those about a bag. They are repeated so that a robot's own launch file can include this one. -->
 <launch>
   <arg name="points" default=""/>
   <arg name="imu" default=""/>
