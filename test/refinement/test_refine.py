@@ -49,7 +49,9 @@ def test_like_aisles_close_no_loop_and_their_surfaces_become_thinner(tmp_path):
 
 def test_like_floors_stay_apart_and_each_gets_a_grid_and_a_plan(tmp_path):
     truth = write_walk(tmp_path / "in", "floors", 3, 0.6, (0, 0, 2e-3, 0, 0, 2e-4), frame=rigid())
-    said = genz_lio("refine", tmp_path / "in", "-o", tmp_path / "out", "--save-grid", tmp_path / "house.yaml")
+    maps = "--save-grid", tmp_path / "house.yaml", "--save-map", tmp_path / "house.pcd"
+    said = genz_lio("refine", tmp_path / "in", "-o", tmp_path / "out", *maps)
+    assert "shows the lowest floor" in genz_lio("grid", tmp_path / "house.pcd", "-o", tmp_path / "lowest.yaml")
     assert "2 floors" in said and "closed among" in said and "0 loops" not in said
     assert ate([tmp_path / "out/refined.tum"], truth) < 0.02
     for name in ("house", "house-floor1", "house-floor2"):

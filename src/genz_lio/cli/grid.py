@@ -10,6 +10,8 @@ from genz_lio.cli.console import say, show_event
 from genz_lio.config import Config
 from genz_lio.events import EventLog
 
+UPPER_SHARE = 0.1  # of a map's points, which may be other floors
+
 
 def grid(
     map_file: Path = typer.Argument(..., metavar="MAP", help="A .pcd, .ply, .las or .laz map with z up."),
@@ -21,6 +23,7 @@ def grid(
     """Turn a saved map into map_server's occupancy grid."""
     import numpy as np
 
+    from genz_lio.dense.occupancy import DEEPEST
     from genz_lio.dense.point_grid import grid_of_points
     from genz_lio.places.map_file import read_points
     from genz_lio.recordings.files import refuse_existing
@@ -31,5 +34,9 @@ def grid(
     config, paths = Config().updated({**size, **options.grid_band(grid_heights)}).saving, grid_paths(output)
     for path in paths:
         refuse_existing(path, overwrite)
-    write_grid(output, grid_of_points(read_points(map_file), np.zeros((0, 3)), config), config, EventLog(show_event))
+    points, events = read_points(map_file), EventLog(show_event)
+    write_grid(output, made := grid_of_points(points, np.zeros((0, 3)), config), config, events)
+    if (above := np.mean(points[:, 2] > made.band[1] + DEEPEST)) > UPPER_SHARE:
+        fact = f"The grid shows the lowest floor, and {above:.0%} of the map lies over {DEEPEST:g} m above its band."
+        events.warn("upper_floors", f"{fact} For a grid of each floor, give --save-grid to `run` or `refine`.")
     say(f"Wrote {paths[0]} and {paths[1]}.")
