@@ -108,6 +108,7 @@ def test_a_second_lidar_of_unknown_pose_is_named_and_left_out(told_by, name, tmp
     alone = run_bag(write(tmp_path / "first.bag", first), tmp_path, overwrite=True)
     assert len(run.trajectory.times) == len(WALK.sweeps)
     assert np.array_equal(run.trajectory.poses, alone.trajectory.poses)
+    assert WALK.ate(run.trajectory) < 0.03
 
 
 def test_a_second_imu_is_named_and_left_out(clean, tmp_path):
