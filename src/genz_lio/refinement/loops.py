@@ -44,7 +44,13 @@ def _match(prior: PriorMap, query: Query, fit: Fit, pose: np.ndarray, unit: floa
 
 
 def _squared_error(match: Match, pose: np.ndarray, covariance: np.ndarray) -> float:
-    """Of a match from the pose that was expected, along every direction."""
+    """Of a match from the pose that was expected, along every direction.
+
+    A wrong heading swings the pose along an arc, and the covariance holds only its tangent. After a gap of both sensors
+    that heading may be half a turn off, so the arc's second-order term is added.
+    """
+    arc = np.trace(covariance[:3, :3]) * min(np.trace(covariance[3:, 3:]), 1) / 2
+    covariance = covariance + np.diag(np.repeat((arc, 0), 3))
     turn = Rotation.from_matrix(match.pose[:3, :3] @ pose[:3, :3].T).as_rotvec()
     error = np.append((match.pose - pose)[:3, 3], turn)
     return float(error @ np.linalg.solve(covariance + LEEWAY, error))
