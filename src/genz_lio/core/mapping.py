@@ -115,12 +115,11 @@ class Mapper:
 
     def update(self, scan: Preprocessed, belief: Belief, statistics: Statistics, insert: bool) -> Preprocessed:
         """Gives the scan as the belief deskews it. With `insert`, a keyframe carves the map and goes into it."""
-        sweep = scan.sweep
-        correction = sweep.bend(belief.state)
+        correction = scan.sweep.bend(belief.state)
         dense = correction.applied(scan.clouds.dense)
         if insert and scan.image:
-            pose = sweep.map_from_lidar(belief.state)
-            covariance = sweep.twist_covariance(belief.covariance)
+            pose = scan.sweep.map_from_lidar(belief.state)
+            covariance = scan.sweep.twist_covariance(belief.covariance)
             image = scan.image._replace(map_from_lidar=pose @ correction.mean())
             margin = _margin(covariance)
             if self._config.visibility.movers:

@@ -77,6 +77,16 @@ def test_a_bare_tunnel_is_bridged_for_as_long_at_any_rate(rate):
     assert room[-1].status is Status.TRACKING
 
 
+@pytest.mark.parametrize("trouble", [{"conflict": True}, {"imu_missing": True}])
+def test_after_trouble_an_unconfirmed_velocity_may_be_wrong_as_a_whole(trouble):
+    driving = {**TUNNEL, "speed": 10.0}
+    *_, quiet = verdicts((3, {}), (5.2, driving))
+    *_, shaken, room = verdicts((3, {}), (0.2, {**driving, **trouble}), (5, driving), (4, {"speed": 10.0}))
+    assert 0 < np.linalg.norm(quiet[-1].slide) < 0.2
+    assert np.linalg.norm(shaken[-1].slide) == pytest.approx(5)
+    assert not room[-1].slide.any()
+
+
 @RATES
 def test_doubt_after_a_long_fault_lasts_as_long_at_any_rate(rate):
     *_, after = verdicts((3, {}), (3, {"imu_missing": True}), (3, {}), rate=rate)

@@ -75,9 +75,8 @@ def rebased(belief: Belief, first_rotation: np.ndarray) -> tuple[Belief, np.ndar
     The map hangs on the first scan, so correcting the LiDAR's place on the rig moves the IMU's first position in it.
     Left in the map's frame, a rig that never moved would seem to creep by that correction.
     """
-    state = belief.state
-    origin = first_rotation @ state.extra[LIDAR_POSITION]
-    return replace(belief, state=replace(state, position=state.position + origin)), origin
+    origin = first_rotation @ belief.state.extra[LIDAR_POSITION]
+    return replace(belief, state=replace(belief.state, position=belief.state.position + origin)), origin
 
 
 def retimed(posterior: Belief, deskewed_with: State) -> Belief:

@@ -66,14 +66,14 @@ def list_guests(keys: np.ndarray, incoming: np.ndarray, count: int, all_settings
     Returns the new count, which is at most twice the old.
     """
     settings, total = all_settings[0], count
-    size, reach = settings.root_size, settings.overlap * settings.range_variance**0.5
+    reach = settings.overlap * settings.range_variance**0.5
     for i in range(count):
         point, ray = load(incoming[i].point), load(incoming[i].ray)
         for sign in (-1.0, 1.0):
-            step = floor(scale(add(point, scale(unit(ray), sign * reach)), 1 / size))
+            step = floor(scale(add(point, scale(unit(ray), sign * reach)), 1 / settings.root_size))
             if dot(step, step):
                 store(keys[total], add(load(keys[i]), step))
-                store(incoming[total].point, sub(point, scale(step, size)))
+                store(incoming[total].point, sub(point, scale(step, settings.root_size)))
                 store(incoming[total].ray, ray)
                 incoming[total].pose_variance, incoming[total].guest = incoming[i].pose_variance, True
                 total += 1

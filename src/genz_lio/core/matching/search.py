@@ -181,8 +181,8 @@ def _nearest_point(
             index = block.next
     if best_block:
         block = blocks[best_block]
-        kind = cells[roots[slots[best_row]].cell].kind
-        match.kind, match.in_clutter = ON_POINT, kind in (VOLUME, UNDECIDED)
+        match.kind = ON_POINT
+        match.in_clutter = cells[roots[slots[best_row]].cell].kind in (VOLUME, UNDECIDED)
         match.variance = voxels * settings.root_size**2 / evaluated + block.pose_variance[best_k]
         store(match.target, add(scale(load(keys[best_row]), settings.root_size), load(block.points[best_k])))
         store(match.target_ray, load(block.rays[best_k]))

@@ -126,6 +126,9 @@ class Monitor:
             self._accepted_at = evidence.time
         if not lost:
             self.blind = verdict.reason is Reason.FEW_RETURNS
+        shaken = astray or (self._started and evidence.time < self.probation_ends)
+        if shaken and verdict.slide.any():  # a velocity that is unconfirmed after trouble may be wrong as a whole
+            return verdict._replace(slide=verdict.slide * max(evidence.speed / 2 / math.hypot(*verdict.slide), 1))
         return verdict
 
     def _symptoms(self, evidence: Evidence) -> list[Reason]:
