@@ -55,9 +55,10 @@ def supported(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
+_ROUNDING = {"contract", "arcp", "nsz"}  # may change; NaN and infinity keep their meaning
 # Kernels allocate nothing, so they go without Numba's runtime and the atomic reference counts that it puts around
 # every array passed to a helper.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **supported(_nrt=False)}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _ROUNDING, **supported(_nrt=False)}
 
 
 def _load_lightly(cache: Any) -> None:

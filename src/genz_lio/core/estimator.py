@@ -75,7 +75,7 @@ class Estimator:
         preprocessed = self._mapper.preprocess(scan, first, prediction, steps.skewed)
         self.belief = rig.anchored(first, preprocessed.sweep)
         self.last_seen, self._mapped_at = first.state.position, first.time
-        self.angular_velocity = first.state.angular_velocity(self._imu.gyro_at(first.time)[0])
+        self.angular_velocity = first.state.angular_velocity(self._imu.gyro_at(first.time))
         self._wheels.begin_map()
         return Frame(self.belief, first, prediction, preprocessed, preprocessed.statistics, Evidence(first.time))
 
@@ -172,7 +172,7 @@ class Estimator:
             self.belief, self.angular_velocity = motion_model.with_imu(belief, self.belief)
         else:
             self.belief = rig.retimed(belief, frame.prediction.state)
-            self.angular_velocity = belief.state.angular_velocity(self._imu.gyro_at(belief.time)[0])
+            self.angular_velocity = belief.state.angular_velocity(self._imu.gyro_at(belief.time))
         if accept or self._wheels.carrying:
             self.last_seen = belief.state.position
         if insert:

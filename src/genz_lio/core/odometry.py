@@ -174,7 +174,7 @@ class Odometry:
 
     def _estimate(self, frame: Frame, verdict: Verdict) -> Estimate:
         belief, origin = rig.rebased(self._estimator.belief, self._first_rotation)
-        gyro_variance = UNMEASURED_GYRO**2 if frame.evidence.imu_missing else self._imu.gyro_at(belief.time)[1]
+        gyro_variance = UNMEASURED_GYRO**2 if frame.evidence.imu_missing else self._imu.gyro_variance(belief.time)
         scatter = frame.localisability.covariance if verdict.accept else np.zeros((3, 3))
         step = self._drift.advance(belief, scatter, frame.inherited, verdict.slide)
         return Estimate(

@@ -52,7 +52,7 @@ class Predictor:
         elapsed = self._time - origin.time
         belief = self._belief if origin is self._origin and self._belief else origin.belief
         state, horizon, speed_sigma = belief.state, self._horizon, ACCELERATION_SIGMA * elapsed
-        rate = state.angular_velocity(self._imu.gyro_at(self._time)[0])
+        rate = state.angular_velocity(self._imu.gyro_at(self._time))
         estimate = origin
         if wheels and origin.wheels and abs(wheels.time - self._time) < LONGEST_GAP:
             imu_from_base = np.asarray(wheels.imu_from_base)

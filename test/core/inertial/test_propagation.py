@@ -67,8 +67,24 @@ def test_the_compiled_derivatives_match_plain_numpy():
     state, steps = random_state(rng), steps_of(rng)
     prediction = predict(state, steps)
     plain = plain_errors(state, steps, prediction.motion.rotations)
-    assert prediction.sensitivity[..., :LIFT_HEIGHT] == pytest.approx(plain[:, :6, :LIFT_HEIGHT], abs=1e-12)
+    assert prediction.sensitivity[..., :LIFT_HEIGHT] == pytest.approx(plain[..., :LIFT_HEIGHT], abs=1e-12)
     assert prediction.transition[VELOCITY] == pytest.approx(plain[-1, VELOCITY], abs=1e-12)
+
+
+def test_the_compiled_effects_of_noise_match_plain_numpy():
+    rng = np.random.default_rng(4)
+    state, steps = random_state(rng), steps_of(rng)
+    prediction = predict(state, steps)
+    rotations, times = prediction.motion.rotations, steps.times
+    turned = (rotations[:-1] + rotations[1:]) / 2 * np.diff(times)[:, None, None]
+    forces = (turned @ state.specific_force(steps.accel)[:, :, None])[:, :, 0]
+    remaining = times[-1] - (times[:-1] + times[1:]) / 2
+    to_come = np.triu(np.ones((len(forces), len(forces)))) - np.eye(len(forces)) / 2
+    plain = np.zeros((len(forces), 9, 6))
+    plain[:, :3, :3], plain[:, :3, 3:] = skew(-to_come * remaining @ forces), np.eye(3) * remaining[:, None, None]
+    plain[:, 3:6, :3] = rotations[-1].T
+    plain[:, 6:, :3], plain[:, 6:, 3:] = skew(-to_come @ forces), np.eye(3)
+    assert prediction.effects == pytest.approx(plain.transpose(1, 2, 0).reshape(9, -1), abs=1e-12)
 
 
 def test_propagated_covariance_matches_monte_carlo():

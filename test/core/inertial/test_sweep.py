@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 
 from core_support import derivative, random_state
 from genz_lio import Config, ImuSample, Scan
 from genz_lio.core.inertial.buffer import ImuBuffer
 from genz_lio.core.inertial.deskew import deskew, deskewing
 from genz_lio.core.inertial.propagation import predict
-from genz_lio.core.inertial.sweep import SLICES, Sweep
-from genz_lio.core.state import FULL_SIZE, TIME_OFFSET, State, by_part
+from genz_lio.core.inertial.sweep import SLICES, SMOOTHING, Sweep
+from genz_lio.core.state import FULL_SIZE, LIDAR_POSITION, LIDAR_ROTATION, TIME_OFFSET, State, by_part
 from genz_lio.geometry import apply, skew
 from genz_lio.simulation.devices import HILTI_RIG
 
@@ -60,6 +61,31 @@ def test_the_jacobians_match_finite_differences():
 def test_the_offsets_jacobian_is_that_of_the_turn():
     first, steps = State(gravity=np.zeros(3)), steps_of((0.0, 0.0, 0.0))
     assert analytic(first, steps)[..., TIME_OFFSET] == pytest.approx(numeric(first, steps)[..., TIME_OFFSET], abs=0.15)
+
+
+def plain_jacobians(prediction):
+    """As docs/equations.md has them, for a rig that turns tellingly."""
+    state, (times, rotations, positions) = prediction.state, prediction.motion
+    centres = SCAN.stamp + state.time_offset + SCAN.times[:SLICES].astype(float)
+    origins = positions + rotations @ state.imu_from_lidar(EXTRINSIC)[:3, 3]
+
+    def at_slices(values):
+        return interp1d(times, values, axis=0)(centres)
+
+    twists = at_slices(prediction.sensitivity[:, :6]) @ np.linalg.inv(prediction.transition)
+    weights = np.exp(-((((times[:-1] + times[1:]) / 2 - centres[:, None]) / SMOOTHING) ** 2) / 2) * np.diff(times)
+    twists[:, 3:, TIME_OFFSET.start] = weights @ prediction.rates / weights.sum(axis=1, keepdims=True)
+    twists[:, :3] -= skew(origins[-1] - at_slices(positions)) @ twists[:, 3:]
+    twists[:, :3, LIDAR_ROTATION] = skew(at_slices(origins) - origins[-1]) @ at_slices(rotations)
+    twists[:, 3:, LIDAR_ROTATION] = twists[:, :3, LIDAR_POSITION] = at_slices(rotations)
+    return twists
+
+
+def test_the_compiled_jacobians_match_plain_numpy():
+    prediction = predict(random_state(np.random.default_rng(3)), steps_of((1.0, -2.0, 9.0)))
+    sweep = Sweep(SCAN, prediction, EXTRINSIC)
+    assert sweep.turning
+    assert sweep.jacobians == pytest.approx(plain_jacobians(prediction), abs=1e-6)
 
 
 def test_bending_gives_what_deskewing_with_the_other_state_would():

@@ -110,17 +110,21 @@ class ImuBuffer:
     def copy(self) -> ImuBuffer:
         return ImuBuffer(self._times, self._readings)
 
-    def gyro_at(self, time: float) -> tuple[np.ndarray, float]:
-        """The reading at a time, and its variance as the readings before it scatter."""
+    def gyro_at(self, time: float) -> np.ndarray:
+        """The reading at a time."""
+        after = min(bisect_left(self._times, time), len(self._times) - 1)
+        before = max(after - 1, 0)
+        early = min(max((self._times[after] - time) / (self._times[after] - self._times[before] or 1), 0.0), 1.0)
+        return np.array([a + early * (b - a) for a, b in zip(self._readings[after][:3], self._readings[before])])
+
+    def gyro_variance(self, time: float) -> float:
+        """Of that reading, as the readings before it scatter."""
         end = min(bisect_left(self._times, time) + 1, len(self._times))
-        span = slice(max(min(bisect_left(self._times, time - RECENT_SPAN), end - RECENT), 0), end)
-        times, recent = self._times[span], np.array(self._readings[span])[:, :3]
-        if len(times) < 3:
-            return recent[-1], 1e-4
-        early = min(max((times[-1] - time) / (times[-1] - times[-2]), 0.0), 1.0)
-        reading = recent[-1] + early * (recent[-2] - recent[-1])
-        bends = differences(differences(recent[:: max(round(len(times) / RECENT), 1)]))
-        return reading, float(np.vdot(bends, bends) / (6 * bends.size) + SCALE_ERROR**2 * reading @ reading) + 1e-6
+        recent = self._readings[max(min(bisect_left(self._times, time - RECENT_SPAN), end - RECENT), 0) : end]
+        if len(recent) < 3:
+            return 1e-4
+        bends = differences(differences(np.array(recent[:: max(round(len(recent) / RECENT), 1)])[:, :3]))
+        return float(np.vdot(bends, bends)) / (6 * bends.size) + (SCALE_ERROR * math.hypot(*recent[-1][:3])) ** 2 + 1e-6
 
     def window(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """The times and (n, 6) readings of up to WINDOW samples before a time."""

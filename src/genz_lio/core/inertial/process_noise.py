@@ -93,12 +93,12 @@ class ProcessNoise:
     def adapt(self, prior: Belief, posterior: Belief) -> None:
         if not self._config.adaptive_noise:
             return
-        observed = posterior.state.minus(prior.state) ** 2
-        before, after = prior.covariance.diagonal()[POSE], posterior.covariance.diagonal()[POSE]
-        expected = (before - after) * (1 + TOLERANCE * after / before)
+        observed = (posterior.state.minus(prior.state)[POSE] ** 2).tolist()
+        variances = zip(prior.covariance.diagonal()[POSE].tolist(), posterior.covariance.diagonal().tolist())
+        expected = [(before - after) * (1 + TOLERANCE * after / before) for before, after in variances]
 
         def adapted(inflation: float, part: slice, scatter: float) -> float:
-            squared_error = min(observed[part].sum() / (expected[part].sum() + scatter**2), GREATEST_NIS)
+            squared_error = min(sum(observed[part]) / (sum(expected[part]) + scatter**2), GREATEST_NIS)
             return min(max(inflation * math.exp(ADAPTATION_RATE * (squared_error - 1)), 1.0), GREATEST_INFLATION)
 
         self.gyro_inflation = adapted(self.gyro_inflation, ROTATION, ROTATION_SCATTER)

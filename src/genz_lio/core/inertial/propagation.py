@@ -10,7 +10,7 @@ import numpy as np
 
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.maths.matrices import differences, identity, middles
-from genz_lio.core.maths.vec import Vec, add, cross, load, norm, rotate, scale, store, sub
+from genz_lio.core.maths.vec import Vec, add, axis, cross, load, norm, rotate, scale, store, sub
 from genz_lio.core.state import (
     ACCEL_AXES,
     ACCEL_BIAS,
@@ -23,14 +23,10 @@ from genz_lio.core.state import (
     LIFT_SPEED,
     MOTION,
     PAPER_SIZE,
-    POSE,
-    POSITION,
     ROTATION,
     STANDARD_GRAVITY,
-    VELOCITY,
     State,
 )
-from genz_lio.geometry import skew
 from genz_lio.jit import helper, kernel
 
 # Compiled code cannot read a global slice.
@@ -107,22 +103,16 @@ class Prediction(NamedTuple):
 
     state: State  # at the end
     motion: Motion  # in the map's frame
-    sensitivity: np.ndarray  # (n + 1, 6, FULL_SIZE): of each pose, with a world-side rotation, to the first error
+    sensitivity: np.ndarray  # (n + 1, 9, FULL_SIZE): of each MOTION error, with a world-side rotation, to the first
     transition: np.ndarray  # (FULL_SIZE, FULL_SIZE): of the last error to the first
     effects: np.ndarray  # (9, 6 n): on the last MOTION error, of each step's turn and change of velocity, by axes
     rates: np.ndarray  # (n, 3): each step's angular velocity, in the world
 
 
 @helper
-def _axis(index: int) -> Vec:
-    """A unit vector, or zero for an index beyond the three."""
-    return np.float64(index == 0), np.float64(index == 1), np.float64(index == 2)
-
-
-@helper
 def _misreading(column: int, bias: int, axes: int, reading: np.ndarray) -> Vec:
     """What a unit error in one column adds to a sensor whose bias and axes begin at these columns."""
-    return sub(scale(_axis((column - axes) // 3), reading[(column - axes) % 3]), _axis(column - bias))
+    return sub(scale(axis((column - axes) // 3), reading[(column - axes) % 3]), axis(column - bias))
 
 
 @kernel
@@ -145,15 +135,24 @@ def _carry_errors(
             turning = rotate(turned[i], _misreading(column, _GYRO_BIAS, _GYRO_AXES, gyro[i]))
             push = rotate(turned[i], _misreading(column, _ACCEL_BIAS, _ACCEL_AXES, accel[i]))
             push = add(push, cross(add(load(error[3:]), scale(turning, 0.5)), load(forces[i])))
-            push = add(push, scale(_axis(column - _GRAVITY), dt))
+            push = add(push, scale(axis(column - _GRAVITY), dt))
             for row, change in enumerate(scale(add(load(error[6:]), scale(push, 0.5)), dt) + turning + push):
                 errors[i + 1, row, column] = error[row] + change
 
 
-def _still_to_come(increments: np.ndarray) -> np.ndarray:
-    """Their sum from the middle of each step on."""
-    sums = increments.cumsum(axis=0)
-    return sums[-1] - sums + increments / 2
+@kernel
+def _carry_noise(times: np.ndarray, forces: np.ndarray, last_rotation: np.ndarray, effects: np.ndarray) -> None:
+    """Fills the (9, 6, n) `effects`. A turn acts on the force that is still to come from the middle of its step on."""
+    to_come = moment = (0.0, 0.0, 0.0)
+    for i in range(len(forces) - 1, -1, -1):
+        half, remaining = scale(load(forces[i]), 0.5), times[-1] - (times[i] + times[i + 1]) / 2
+        for column in range(6):
+            turn, push = axis(column), axis(column - 3)
+            shift = add(cross(turn, add(moment, scale(half, remaining))), scale(push, remaining))
+            store(effects[:3, column, i], shift)
+            store(effects[3:6, column, i], rotate(last_rotation.T, turn))
+            store(effects[6:, column, i], add(cross(turn, add(to_come, half)), push))
+        to_come, moment = add(to_come, load(forces[i])), add(moment, scale(load(forces[i]), remaining))
 
 
 def predict(state: State, steps: ImuSteps, curvature: float = 0.0) -> Prediction:
@@ -179,17 +178,9 @@ def predict(state: State, steps: ImuSteps, curvature: float = 0.0) -> Prediction
         final = replace(final, extra=transition @ state.extra * (np.arange(FULL_SIZE) >= PAPER_SIZE))
         cabin = state.extra[LIFT_HEIGHT] + state.extra[LIFT_SPEED] * elapsed
         motion = motion._replace(positions=motion.positions - np.outer(cabin, (0, 0, 1)))
-    return Prediction(final, motion, errors[:, POSE], transition, _effects(steps.times, forces, final.rotation), rates)
-
-
-def _effects(times: np.ndarray, forces: np.ndarray, last_rotation: np.ndarray) -> np.ndarray:
-    """`forces` is each step's integral of the specific force, in the world."""
-    remaining, effects = times[-1] - middles(times), np.zeros((len(forces), 9, 6))
-    effects[:, POSITION, :3] = skew(-_still_to_come(forces * remaining[:, None]))
-    effects[:, ROTATION, :3] = last_rotation.T
-    effects[:, VELOCITY, :3] = skew(-_still_to_come(forces))
-    effects[:, POSITION, 3:], effects[:, VELOCITY, 3:] = identity(3) * remaining[:, None, None], identity(3)
-    return effects.transpose(1, 2, 0).reshape(9, -1)
+    effects = np.empty((MOTION.stop, 6, len(forces)))
+    _carry_noise(steps.times, forces, final.rotation, effects)
+    return Prediction(final, motion, errors, transition, effects.reshape(MOTION.stop, -1), rates)
 
 
 def added_covariance(prediction: Prediction, noise: Noise) -> np.ndarray:

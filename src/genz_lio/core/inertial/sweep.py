@@ -7,14 +7,15 @@ of which moves rigidly by a twist: a shift, and a small turn about the LiDAR's l
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from genz_lio.core.data import Cloud, Scan
 from genz_lio.core.inertial.propagation import Prediction
-from genz_lio.core.maths.matrices import differences, identity, middles
-from genz_lio.core.maths.vec import add, load, origin, rotate, store
+from genz_lio.core.maths.matrices import identity
+from genz_lio.core.maths.vec import Vec, add, cross, load, norm, origin, rotate, scale, store, sub
 from genz_lio.core.state import (
     FULL_SIZE,
     LIDAR_POSITION,
@@ -22,7 +23,6 @@ from genz_lio.core.state import (
     LIFT_HEIGHT,
     LIFT_SPEED,
     MOTION,
-    POSE,
     TIME_OFFSET,
     State,
 )
@@ -33,8 +33,10 @@ SLICES = 10
 SMOOTHING = 0.012  # s: the standard deviation of the window over which the angular velocity is averaged
 # Under this many rad/s a turn shows the calibration no better than the map's errors mimic it, and at speed each change
 # of that moves the pose. The cut is steep, since a Jacobian that is merely shrunk makes the offset overshoot.
-TELLING_RATE, STEEPNESS = 0.08, 4
+TELLING_RATE, STEEPNESS = 0.08, 8
 _CENTRES = (np.arange(SLICES) + 0.5) / SLICES
+# Compiled code cannot read a global slice.
+_TIME_OFFSET, _LIDAR_ROTATION, _LIDAR_POSITION = (part.start for part in (TIME_OFFSET, LIDAR_ROTATION, LIDAR_POSITION))
 
 
 @helper
@@ -49,32 +51,55 @@ def _straighten(points: np.ndarray, phases: np.ndarray, transforms: np.ndarray, 
         store(moved[i], add(rotate(transform, load(points[i])), origin(transform)))
 
 
-def _twists(imu: np.ndarray, rotations: np.ndarray, positions: np.ndarray, lever: np.ndarray) -> np.ndarray:
-    """(n, 6, FULL_SIZE), from the same derivative of n poses of the IMU, of which the last is the scan's."""
-    origins, twists = positions + rotations @ lever, imu.copy()
-    twists[:, :3] -= skew(origins[-1] - positions) @ imu[:, 3:]
-    twists[:, :3, LIDAR_ROTATION], twists[:, 3:, LIDAR_ROTATION] = skew(origins - origins[-1]) @ rotations, rotations
-    twists[:, :3, LIDAR_POSITION] = rotations
-    return twists
+@helper
+def _mixed(before: np.ndarray, after: np.ndarray, share: float) -> Vec:
+    return add(scale(load(before), 1 - share), scale(load(after), share))
 
 
-def _interpolation(times: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """The (SLICES, n) weights that interpolate values at `times` to the slices' centres."""
-    rows = np.arange(len(times))
-    return np.maximum(1 - np.abs(np.interp(centres, times, rows)[:, None] - rows), 0)
+@helper
+def _mean_rate(times: np.ndarray, rates: np.ndarray, time: float) -> Vec:
+    """The angular velocity round a time, without vibration."""
+    total, weights = (0.0, 0.0, 0.0), 1e-300
+    for i in range(len(rates)):
+        weight = math.exp(-((((times[i] + times[i + 1]) / 2 - time) / SMOOTHING) ** 2) / 2) * (times[i + 1] - times[i])
+        total, weights = add(total, scale(load(rates[i]), weight)), weights + weight
+    return scale(total, 1 / weights)
 
 
-def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return (weights @ values.reshape(len(values), -1)).reshape(SLICES, *values.shape[1:])
+@kernel
+def _twists(
+    places: np.ndarray,
+    times: np.ndarray,
+    rotations: np.ndarray,
+    positions: np.ndarray,
+    sensitivity: np.ndarray,
+    rates: np.ndarray,
+    origins: np.ndarray,
+    twists: np.ndarray,
+) -> float:
+    """Fills the derivatives of the twists by the first error, and gives the share of the sweep that turns tellingly.
 
-
-def _mean_rates(prediction: Prediction, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(SLICES, 3) angular velocities without vibration, and (SLICES, 1) from 0 to 1 how telling they are."""
-    apart = (middles(prediction.motion.times) - centres[:, None]) ** 2 / (2 * SMOOTHING**2)
-    weights = np.exp(apart.min(axis=1, keepdims=True) - apart) * differences(prediction.motion.times)
-    rates = weights @ prediction.rates / weights.sum(axis=1, keepdims=True)
-    strength = (np.square(rates).sum(axis=1, keepdims=True) / TELLING_RATE**2) ** STEEPNESS
-    return rates, strength / (strength + 1)
+    `places` are fractional rows of the prediction: those of the slices, then the last. `origins` are the LiDAR's.
+    """
+    turning = 0.0
+    for k, place in enumerate(places):
+        i = min(int(place), len(rates) - 1)
+        rate = _mean_rate(times, rates, times[i] + (place - i) * (times[i + 1] - times[i]))
+        telling = (k < SLICES) * (1 - 1 / (1 + (norm(rate) / TELLING_RATE) ** STEEPNESS))
+        arm = sub(load(origins[-1]), _mixed(positions[i], positions[i + 1], place - i))
+        for column in range(FULL_SIZE):
+            before, after = sensitivity[i, :, column], sensitivity[i + 1, :, column]
+            turn = add(_mixed(before[3:], after[3:], place - i), scale(rate, telling * (column == _TIME_OFFSET)))
+            store(twists[k, :, column], add(_mixed(before, after, place - i), cross(turn, arm)))
+            store(twists[k, 3:, column], turn)
+        way = sub(_mixed(origins[i], origins[i + 1], place - i), load(origins[-1]))
+        for column in range(3):
+            turn = _mixed(rotations[i, :, column], rotations[i + 1, :, column], place - i)
+            store(twists[k, :, _LIDAR_ROTATION + column], cross(way, turn))
+            store(twists[k, 3:, _LIDAR_ROTATION + column], turn)
+            store(twists[k, :, _LIDAR_POSITION + column], turn)
+        turning += telling / SLICES
+    return turning
 
 
 def _by_last_error(sensitivity: np.ndarray, transition: np.ndarray) -> np.ndarray:
@@ -111,17 +136,14 @@ class Sweep:
 
     def __init__(self, scan: Scan, prediction: Prediction, configured: np.ndarray, bends: bool = True) -> None:
         """`configured` is the extrinsic before calibration. Unless it `bends`, the scan is rigid, as in the paper."""
-        state, last = prediction.state, np.zeros((1, 6, FULL_SIZE))
+        state, (times, rotations, positions) = prediction.state, prediction.motion
         self._deskewed_with, self._configured = state, configured
         self.imu_from_lidar, self._pose = state.imu_from_lidar(configured), state.map_from_lidar(configured)
-        last[0, :, POSE], last[0, 2, LIFT_HEIGHT] = state.world_side(), -1.0
         centres = scan.start + state.time_offset + (scan.end - scan.start) * _CENTRES
-        weights = _interpolation(prediction.motion.times, centres)
-        imu = _by_last_error(_weighted(weights, prediction.sensitivity), prediction.transition)
-        rates, telling = _mean_rates(prediction, centres)
-        imu[:, 3:, TIME_OFFSET.start], self.turning = rates * telling, bool(telling.sum() > SLICES / 2)
-        rotations, positions = [np.concatenate((_weighted(weights, part), part[-1:])) for part in prediction.motion[1:]]
-        twists = _twists(np.concatenate((imu, last)), rotations, positions, self.imu_from_lidar[:3, 3])
+        places = np.interp([*centres.tolist(), times[-1]], times, np.arange(len(times)))
+        origins, twists = positions + rotations @ self.imu_from_lidar[:3, 3], np.empty((SLICES + 1, 6, FULL_SIZE))
+        share = _twists(places, times, rotations, positions, prediction.sensitivity, prediction.rates, origins, twists)
+        self.turning, twists = share > 0.5, _by_last_error(twists, prediction.transition)
         if not bends:
             twists[:-1], twists[:-1, :, TIME_OFFSET] = twists[-1], twists[:-1, :, TIME_OFFSET].mean(axis=0)
         self.jacobians, self._last = twists[:-1], twists[-1]

@@ -23,6 +23,12 @@ def store(array: np.ndarray, a: Vec) -> None:
 
 
 @helper
+def axis(index: int) -> Vec:
+    """A unit vector, or zero for an index beyond the three."""
+    return np.float64(index == 0), np.float64(index == 1), np.float64(index == 2)
+
+
+@helper
 def add(a: Vec, b: Vec) -> Vec:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 

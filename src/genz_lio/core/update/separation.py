@@ -42,11 +42,9 @@ class _Coast:
     separation: np.ndarray  # the filter's state minus the coast's
     belief: Belief  # with the filter's state, and the coast's covariance
 
-    def squared_error(self, part: slice) -> float:
-        error = self.separation[part]
-        return float(
-            error @ np.linalg.solve(self.belief.covariance[part, part] + np.diag(TOLERANCES[part] ** 2), error)
-        )
+    def implausible(self, part: slice) -> bool:
+        error, covariance = self.separation[part], self.belief.covariance[part, part] + np.diag(TOLERANCES[part] ** 2)
+        return bool(error @ np.linalg.solve(covariance, error) > IMPLAUSIBLE)
 
 
 class Conflict(NamedTuple):
@@ -67,13 +65,13 @@ class SeparationTest:
         for coast in self._coasts:
             coast.separation = prediction.transition @ coast.separation + correction
             coast.belief = coast.belief.propagated(posterior.time, posterior.state, prediction.transition, noise)
-        position, rotation, velocity = map(self._implausible, (POSITION, ROTATION, VELOCITY))
-        if not (position or rotation or velocity):
+        large = [coast for coast in self._coasts if (np.abs(coast.separation[MOTION]) > _SURELY_PLAUSIBLE).any()]
+        if not any(coast.implausible(part) for coast in large for part in (POSITION, ROTATION, VELOCITY)):
             return None
         oldest = self._coasts[0]
         self._coasts.clear()
         coasted = replace(oldest.belief, state=posterior.state.plus(-oldest.separation))
-        return Conflict(coasted, oldest.separation, rotation)
+        return Conflict(coasted, oldest.separation, any(coast.implausible(ROTATION) for coast in large))
 
     def reopened(self, posterior: Belief, conflict: Conflict | None) -> Belief:
         """Frees the states that may have stepped: after a conflict, or if the offset is on the run."""
@@ -88,7 +86,3 @@ class SeparationTest:
                     other.belief = other.belief.widened(CLOCK_STEP)
                 return posterior.widened(CLOCK_STEP)
         return posterior
-
-    def _implausible(self, part: slice) -> bool:
-        large = (coast for coast in self._coasts if (np.abs(coast.separation[part]) > _SURELY_PLAUSIBLE[part]).any())
-        return any(coast.squared_error(part) > IMPLAUSIBLE for coast in large)
