@@ -1,4 +1,4 @@
-"""A start under way finds its motion, or is not `tracking`. Seeds are simply the first ones."""
+"""A start under way finds its motion, or is not `tracking`. The named scenes' seeds are simply the first ones."""
 
 import numpy as np
 import pytest
@@ -32,6 +32,14 @@ def test_the_velocity_and_the_clocks_offset_are_found_as_well_as_is_claimed(dela
     assert first.state.time_offset == pytest.approx(delay, abs=0.003)
     assert first.state.velocity == pytest.approx(true, abs=3 * first.sigmas()[VELOCITY].max() + 0.02)
     assert first.sigmas()[VELOCITY].max() < 0.05
+
+
+@pytest.mark.parametrize("seed", [5550090, 5550101], ids=["a clear but false vote", "an unclear but true vote"])
+def test_the_sharper_map_decides_between_the_vote_and_the_first_two_scans(seed):
+    recording = Recording.named("trial", seed)
+    first = next(Tape.of(recording).play(recording.config())).estimate
+    speed = np.linalg.norm(recording.motion.velocity(first.time - EPOCH))
+    assert np.linalg.norm(first.velocity) == pytest.approx(speed, abs=0.3)
 
 
 @pytest.mark.parametrize(("scene", "at", "bound"), [("cave", 4, 0.02), ("corridor", 3, 0.03)])

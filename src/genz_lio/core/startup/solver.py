@@ -21,13 +21,13 @@ from genz_lio.core.inertial.propagation import integrate, state_before
 from genz_lio.core.map.coarseness import coarser
 from genz_lio.core.startup.guesses import at_rest, first_guess, guessed, levelling, under_way
 from genz_lio.core.startup.trial import trial
-from genz_lio.core.startup.voting import SURROUNDINGS, voted_velocity
+from genz_lio.core.startup.voting import SURROUNDINGS, Vote, voted_velocity
 from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY, TIME_OFFSET, VELOCITY, State, by_part
 
 UNKNOWN_SPEED, ROUGH_SPEED = 5.0, 0.3  # m/s: standard deviations with no guess, and of a seed
 ROUNDS = 4  # of trials from one seed, at most
 SHARP = 0.02  # m within which one scan's planes fix every direction
-CLEARLY = 2.0  # times the information with which a solution replaces that of a likelier seed
+CLEARLY = 2.0  # times as sharp a solution replaces that of a likelier seed; its fourth power if it is still blurred
 REACH, SEEDS = 3.0, 9  # m/s from the likeliest seed within which others are tried; and how many along a corridor
 ROOT_PER_SCALE, COARSEST = 0.25, 3.0  # an open scene allows the larger voxels that a fast start needs
 
@@ -39,11 +39,11 @@ class Solution(NamedTuple):
 
     @property
     def sharpness(self) -> float:
-        return float(np.linalg.eigvalsh(self.information)[0])
+        return float(np.linalg.det(self.information))
 
     @property
     def sharp(self) -> bool:
-        return self.sharpness > SHARP**-2
+        return bool(np.linalg.eigvalsh(self.information)[0] > SHARP**-2)
 
     @property
     def slow(self) -> bool:
@@ -62,19 +62,18 @@ class Solver:
         """The first belief, in the IMU's frame. Its covariance says how good it is."""
         if len(self._scans) == 1:
             return guessed(self._time, self._guess.state, UNKNOWN_SPEED, self._guess.gravity_sigma)
-        voted = self._vote()
-        seed = self._paired_seed() if voted is None else voted
+        vote = self._vote()
+        seed = vote.velocity if vote.clear else self._paired_seed()
         best = self._solved(seed)
         if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
             best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
         reached = np.linalg.norm(best.first.velocity - seed) < 2 * ROUGH_SPEED  # else its prior may have held it back
-        return self._belief(seed, best if best.sharp and reached else self._sharper(best, voted))
+        return self._belief(seed, best if best.sharp and reached else self._sharper(best, vote))
 
     def solve_roughly(self, velocity: np.ndarray | None) -> Belief:
         """Likewise by one trial, from a velocity in the IMU's frame if one is known."""
-        seed = self._vote() if velocity is None else velocity
-        if seed is None:
-            seed = self._paired_seed()
+        vote = self._vote() if velocity is None else Vote(velocity, clear=True)
+        seed = vote.velocity if vote.clear else self._paired_seed()
         return self._belief(seed, self._solved(seed, rounds=1))
 
     def _belief(self, seed: np.ndarray, best: Solution) -> Belief:
@@ -91,18 +90,16 @@ class Solver:
         start, end = self._time + offset, self._scans[-1].end + offset
         return self._imu.steps(start, end) if len(self._scans) > 1 else self._imu.steps(start - 0.5, end)
 
-    def _vote(self) -> np.ndarray | None:
+    def _vote(self) -> Vote:
         """In a turn, a first vote shows how much of the IMU's mean reading is not gravity, and a second follows."""
         state = self._guess.state
         for _ in range(2):
             level = levelling(-state.gravity)
-            voted = voted_velocity(self._scans, State(rotation=level), self._imu, self._config)
-            if voted is None:
-                return None
-            before, state = state, under_way(self._guess.state, voted @ level, self._steps(0.0))
-            if np.linalg.norm(state.gravity - before.gravity) < ROUGH_SPEED:
+            velocity, clear = voted_velocity(self._scans, State(rotation=level), self._imu, self._config)
+            before, state = state, under_way(self._guess.state, velocity @ level, self._steps(0.0))
+            if not clear or np.linalg.norm(state.gravity - before.gravity) < ROUGH_SPEED:
                 break
-        return state.velocity
+        return Vote(state.velocity, clear)
 
     def _paired_seed(self) -> np.ndarray:
         """From the first two scans, which a wrong velocity skews alike. It is zero unless they clearly show motion."""
@@ -117,18 +114,18 @@ class Solver:
         paired = self._solved(np.zeros(3), UNKNOWN_SPEED, self._scans[:2], config.updated(loosened))
         return np.zeros(3) if paired.slow else paired.first.velocity
 
-    def _sharper(self, blurred: Solution, voted: np.ndarray | None) -> Solution:
-        """A trial finds only a velocity near its own, so this tries others. Far from a vote they may be traffic's."""
-        seeds = [] if voted is None else [self._paired_seed()]
+    def _sharper(self, blurred: Solution, vote: Vote) -> Solution:
+        """A trial finds only a velocity near its own, so this tries others."""
+        seeds = [self._paired_seed() if vote.clear else vote.velocity]
         values, directions = np.linalg.eigh(blurred.information)
-        if values[1] > SHARP**-2:  # as in a corridor, only one direction is blurred
+        if values[1] > SHARP**-2:  # as along a street, only one direction is blurred
             along, velocity = directions[:, 0], blurred.first.velocity
             seeds += [velocity + along * (speed - along @ velocity) for speed in np.linspace(-REACH, REACH, SEEDS)]
-        near = [seed for seed in seeds if voted is None or np.linalg.norm(seed - voted) < REACH]
-        found = max((self._solved(seed, rounds=1) for seed in near), key=lambda item: item.sharpness, default=blurred)
-        if found.sharp and found.sharpness > CLEARLY * blurred.sharpness:
-            return self._solved(found.first.velocity)
-        return blurred
+            # That bears a clear vote out. A seed far from it may be the traffic's, whose map is sharp too.
+            seeds = [seed for seed in seeds if not vote.clear or np.linalg.norm(seed - vote.velocity) < REACH]
+        found = max((self._solved(seed, rounds=1) for seed in seeds), key=lambda item: item.sharpness, default=blurred)
+        clearly = found.sharpness > (CLEARLY if found.sharp else CLEARLY**4) * blurred.sharpness
+        return self._solved(found.first.velocity) if clearly else blurred
 
     def _solved(
         self,

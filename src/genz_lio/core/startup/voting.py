@@ -7,7 +7,7 @@ or among traffic. Here each pair of landmark points at one height votes for the 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Sequence
+from typing import NamedTuple, Sequence
 
 import numpy as np
 
@@ -30,6 +30,11 @@ BEAM_GAP = 0.02  # of the range: how far apart in height two views of one thing 
 CLEAR_LEAD = 1.7  # of the best score over the best elsewhere
 COMPANY = 0.5  # of the score near zero, which all that travels along adds to, that is enough for another to win
 _SPEEDS = np.arange(-FASTEST, FASTEST + STEP / 2, STEP)
+
+
+class Vote(NamedTuple):
+    velocity: np.ndarray
+    clear: bool  # no other comes near its score
 
 
 def _landmarks(scan: Scan, first: State, time: float, imu: ImuBuffer, config: Config) -> np.ndarray:
@@ -70,10 +75,10 @@ def _histogram(velocities: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.bincount((x * side + y)[inside], weights[inside], side**2).reshape(side, side).astype(np.float32)
 
 
-def _clear_peak(scores: np.ndarray) -> tuple[np.ndarray | None, float]:
+def _peak(scores: np.ndarray) -> tuple[Vote, float]:
     x, y = _SPEEDS[list(np.unravel_index(scores.argmax(), scores.shape))]
     elsewhere, best = np.hypot(_SPEEDS[:, None] - x, _SPEEDS - y) > 2 * SURROUNDINGS, float(scores.max())
-    return np.array([x, y, 0.0]) if best > CLEAR_LEAD * scores[elsewhere].max() else None, best
+    return Vote(np.array([x, y, 0.0]), bool(best > CLEAR_LEAD * scores[elsewhere].max())), best
 
 
 def _scores(before: np.ndarray, after: np.ndarray, elapsed: float) -> np.ndarray:
@@ -87,8 +92,8 @@ def _scores(before: np.ndarray, after: np.ndarray, elapsed: float) -> np.ndarray
     return np.array([_blurred(grid, PEAK) - _blurred(grid, SURROUNDINGS) for grid in votes])
 
 
-def voted_velocity(scans: Sequence[Scan], level: State, imu: ImuBuffer, config: Config) -> np.ndarray | None:
-    """The horizontal velocity of `level`, a state at the first scan's end with z up, unless the vote is unclear.
+def voted_velocity(scans: Sequence[Scan], level: State, imu: ImuBuffer, config: Config) -> Vote:
+    """The horizontal velocity of `level`, a state at the first scan's end with z up.
 
     All baselines must agree, since a row of like things gives each a false peak at a velocity of its own.
     """
@@ -96,10 +101,9 @@ def voted_velocity(scans: Sequence[Scan], level: State, imu: ImuBuffer, config: 
     before = _landmarks(scans[0], level, time, imu, config)
     each = [_scores(before, _landmarks(scan, level, time, imu, config), scan.end - time) for scan in later]
     scores, moved = np.maximum(each, 0).prod(axis=0) ** (1 / len(each))
-    fast, score = _clear_peak(np.where(np.hypot(_SPEEDS[:, None], _SPEEDS) < 2 * SURROUNDINGS, 0.0, moved))
-    on_flank = fast is None or moved[np.hypot(_SPEEDS[:, None] - fast[0], _SPEEDS - fast[1]) < 2 * PEAK].max() > score
-    voted = fast if not on_flank and score > COMPANY * scores.max() else _clear_peak(scores)[0]
-    if voted is None:
-        return None
-    reach = np.percentile(np.linalg.norm(before, axis=1), 90)  # a longer way leaves no landmark in both views
-    return voted if np.linalg.norm(voted) * (scans[-1].end - time) < reach else None
+    fast, score = _peak(np.where(np.hypot(_SPEEDS[:, None], _SPEEDS) < 2 * SURROUNDINGS, 0.0, moved))
+    on_flank = moved[np.hypot(_SPEEDS[:, None] - fast.velocity[0], _SPEEDS - fast.velocity[1]) < 2 * PEAK].max() > score
+    vote = fast if fast.clear and not on_flank and score > COMPANY * scores.max() else _peak(scores)[0]
+    reach = np.percentile(np.linalg.norm(before, axis=1), 90) if vote.clear else 0.0
+    way = np.linalg.norm(vote.velocity) * (scans[-1].end - time)  # beyond the reach, no landmark is in both views
+    return Vote(vote.velocity, bool(way < reach))
