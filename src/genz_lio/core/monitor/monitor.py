@@ -22,7 +22,8 @@ LEAST_SHARE = 0.25  # of the inlier ratio and of the overlap; a scan from elsewh
 SUSPECT_DROP = 0.2  # of the inlier ratio, below the usual one
 LONGEST_UNMAPPED = 1.0  # s
 HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of doubt that leave a pose `tracking`; and that a conflict leaves
-PROBATION = 10.0  # s after a start under way or a conflict, in which the pose may be sliding
+PROBATION = 10.0  # s after a start under way or trouble, in which the pose may be sliding
+WALKING = 1.0  # m/s that a start which no scan has confirmed may have had, though it seems to stand
 CHANCE = 0.05  # m within which one match fixes a sliding pose, at best
 
 
@@ -85,7 +86,7 @@ class Monitor:
         self._lost_after = lost_after
         self._velocity = Confirmation(first.covariance[VELOCITY, VELOCITY])
         self._started = self._velocity.confirmed  # whether the velocity has ever been confirmed
-        self._time = self._accepted_at = self._inserted_at = first.time
+        self._begun = self._time = self._accepted_at = self._inserted_at = first.time
         self._conflict_at = -math.inf
         under_way = first.state.velocity.any() or not self._started
         self.probation_ends = first.time + PROBATION if under_way else -math.inf
@@ -108,7 +109,13 @@ class Monitor:
             self._conflict_at = evidence.time
         symptoms = self._symptoms(evidence)
         lost = self.lost_at(evidence.time)
-        if evidence.conflict or evidence.imu_missing or lost or Reason.FEW_MATCHES in symptoms:
+        if (
+            evidence.conflict
+            or evidence.imu_missing
+            or lost
+            or Reason.FEW_MATCHES in symptoms
+            or self._doubt > HARMLESS
+        ):
             self.probation_ends = evidence.time + PROBATION
         self._take_in(evidence, elapsed, [RULES[reason] for reason in symptoms])
         verdict = self._verdict(symptoms + self._reservations())
@@ -126,9 +133,11 @@ class Monitor:
             self._accepted_at = evidence.time
         if not lost:
             self.blind = verdict.reason is Reason.FEW_RETURNS
+        stalled = not self._started and evidence.time > self._begun + self._lost_after
         shaken = astray or (self._started and evidence.time < self.probation_ends)
-        if shaken and verdict.slide.any():  # a velocity that is unconfirmed after trouble may be wrong as a whole
-            return verdict._replace(slide=verdict.slide * max(evidence.speed / 2 / math.hypot(*verdict.slide), 1))
+        if (stalled or shaken) and verdict.slide.any():  # the velocity may be wrong as a whole
+            speed = max(evidence.speed, WALKING * stalled)
+            return verdict._replace(slide=verdict.slide * max(speed / 2 / math.hypot(*verdict.slide), 1))
         return verdict
 
     def _symptoms(self, evidence: Evidence) -> list[Reason]:
