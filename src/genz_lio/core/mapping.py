@@ -27,7 +27,7 @@ from genz_lio.core.voxelization.variants import make_controller
 
 LEAST_INPUT = 6000  # points of a keyframe, which its range image needs
 LIGHT_INPUT = 1.5  # points for each of the setpoint, of a scan between keyframes
-FIRM = 0.004  # m at a scale of 1 m, and growing as its root: the deviation within which a scan fixes the position well
+FIRM = 0.0055  # m at a scale of 1 m, and growing as its root: the deviation within which a scan fixes the position well
 PLANES_PER_POINT, SLIDING_INTERVAL = 0.25, 0.35  # matches; under that ratio, so many seconds lie between mapped scans
 
 

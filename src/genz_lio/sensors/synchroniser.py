@@ -106,7 +106,8 @@ class Synchroniser:
         if len(self._imu) > MOST_SAMPLES:
             self._events.warn("imu_unused", "Old IMU samples that no scan has claimed are left out.", sample.time)
             del self._imu[: MOST_SAMPLES // 2]
-        return packets + self._ready(self.newest_imu - self._look_ahead) if self._scans else packets
+        horizon = self.newest_imu - self._look_ahead
+        return packets + self._ready(horizon) if any(item.scan.end <= horizon for item, _ in self._scans) else packets
 
     def _add_scan(self, decoded: Decoded, received: float) -> list[Packet]:
         self._watch_clocks(decoded.scan.end)

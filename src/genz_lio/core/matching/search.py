@@ -80,14 +80,12 @@ def _try_plane(
 def _queue_children(cell: Record, point: Vec, visits: np.ndarray, waiting: int) -> int:
     """Replaces the visit at `waiting` by the children within reach of the point, and returns how many wait now."""
     centre, size = load(visits[waiting].centre), visits[waiting].size / 2
-    for octant in range(8):
-        if cell.children[octant]:
-            middle = add(centre, scale(((octant & 1) - 0.5, (octant >> 1 & 1) - 0.5, (octant >> 2) - 0.5), size))
-            x, y, z = sub(point, middle)
-            if max(abs(x), abs(y), abs(z)) < size * (0.5 + REACH):
-                visits[waiting].cell, visits[waiting].size = cell.children[octant], size
-                store(visits[waiting].centre, middle)
-                waiting += 1
+    for octant in range(8):  # each is written and only then counted or not, which spares a branch
+        middle = add(centre, scale(((octant & 1) - 0.5, (octant >> 1 & 1) - 0.5, (octant >> 2) - 0.5), size))
+        x, y, z = sub(point, middle)
+        visits[waiting].cell, visits[waiting].size = cell.children[octant], size
+        store(visits[waiting].centre, middle)
+        waiting += (cell.children[octant] != 0) & (max(abs(x), abs(y), abs(z)) < size * (0.5 + REACH))
     return waiting
 
 

@@ -16,7 +16,6 @@ from genz_lio.core.maths.matrices import identity
 
 WEAK = 10.0  # the signal-to-noise ratio below which a direction is weak
 DEGENERATE = 0.05  # m: the standard deviation, from one scan, beyond which a direction rests on the IMU
-FEW_PLANES, SHARED_TILT = 0.4, 0.003  # the planar share below which a tilt of up to so many radians is in doubt
 
 
 class Localisability(NamedTuple):
@@ -61,14 +60,6 @@ def localisability(sums: NormalEquations, scale: float) -> Localisability:
     return Localisability(
         covariance, held, trusted, sums.planes[:3, :3], nearest[:3, :3], sums.support[:3, :3], degenerate
     )
-
-
-def shared_tilt(planar_share: float, spin_axis: np.ndarray) -> np.ndarray:
-    """The 6x6 covariance of the tilt by which, among few planes, all residuals lean towards the last beams."""
-    shared, sigma = np.zeros((6, 6)), SHARED_TILT * max(1 - planar_share / FEW_PLANES, 0.0)
-    if sigma:
-        shared[3:, 3:] = (np.eye(3) - np.outer(spin_axis, spin_axis)) * sigma**2
-    return shared
 
 
 def condition_numbers(equations: NormalEquations) -> list[float]:

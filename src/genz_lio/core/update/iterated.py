@@ -14,13 +14,7 @@ from genz_lio.core.matching.matcher import Matcher
 from genz_lio.core.matching.residuals import NONE_WEAK
 from genz_lio.core.maths.matrices import identity
 from genz_lio.core.state import POSITION, VELOCITY
-from genz_lio.core.update.degeneracy import (
-    Localisability,
-    condition_numbers,
-    localisability,
-    shared_tilt,
-    weak_directions,
-)
+from genz_lio.core.update.degeneracy import Localisability, condition_numbers, localisability, weak_directions
 
 POOR_PREDICTION = 0.05  # m of `Matcher.point_sigma` above which the gates close over several iterations
 ANNEALING = 0.25  # the share of a wide gate's variance that is kept from one iteration to the next
@@ -58,14 +52,12 @@ def iterated_update(prior: Belief, matcher: Matcher, config: Update, skewed: boo
     sweep, belief, iterations = matcher.sweep, prior, 0
     jacobians, gate = sweep.jacobians[:, :, : prior.size], sweep.twist_covariance(prior.covariance)
     limit = config.max_iterations * (3 if matcher.point_sigma(gate) > POOR_PREDICTION else 1)
-    spin_axis = sweep.map_from_lidar(prior.state)[:3, 2]
     while True:
         summed = matcher.linearise(belief.state, gate)
         sums = summed(NONE_WEAK)
         if config.degeneracy and len(weak := weak_directions(sums)):
             sums = summed(weak)
-        shared = shared_tilt(sums.planar_share if config.beam_aware else 1.0, spin_axis) + SKEW * skewed
-        equations = state_equations(sums.slices * config.confidence, jacobians, shared)
+        equations = state_equations(sums.slices * config.confidence, jacobians, SKEW * skewed)
         step, belief = prior.iterated(belief.state, equations)
         iterations += 1
         floor = sweep.twist_covariance(belief.covariance)
