@@ -29,6 +29,11 @@ def prepare() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
+def release_memory() -> None:
+    """Gives the kernel back what `prepare` has let glibc keep, after a step that needed more than a scan does."""
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+
+
 def has_second_core() -> bool:
     """Without one, a second process only costs time and memory."""
     return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1

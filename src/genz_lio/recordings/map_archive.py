@@ -78,8 +78,9 @@ class MapArchive:
         return bool(self.count or len(live))
 
     def sample(self, live: np.ndarray, most: int) -> np.ndarray:
-        live = self._unseen(live, note=False)
-        live = live[self._chance(len(live))]
+        if self._offered:  # else there is nothing to leave out, and the copies would be a run's peak of memory
+            live = self._unseen(live, note=False)
+            live = live[self._chance(len(live))]
         stride = (self.count + len(live)) // most + 1
         parts = [batch[::stride].astype("<f4") for batch in self._batches(live, self.count)]
         return np.concatenate([np.empty((0, 4), "<f4"), *parts])

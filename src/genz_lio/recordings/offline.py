@@ -19,6 +19,7 @@ from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.pipeline.session import Session
 from genz_lio.pipeline.tracker import Timed
+from genz_lio.process import release_memory
 from genz_lio.recordings.bag import Bag
 from genz_lio.recordings.files import refuse_existing, refuse_unwritable
 from genz_lio.recordings.keyframe_writer import ScanSavingSession
@@ -153,7 +154,10 @@ def _play(
                 record(session.tracker.finish())
                 _save_maps(session, options, playback.events, whole=True)
                 session.restart()
+            starting = session.tracker.odometry.starting
             record(session.tracker.feed(packet))
+            if starting and not session.tracker.odometry.starting:
+                release_memory()
         progress(playback.scans_read, expected)
         if _must_rerun(session):
             return

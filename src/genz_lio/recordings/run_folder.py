@@ -207,8 +207,10 @@ class RunFolder:
         self._write(self.folder / SCANS, f"{estimate.time:.6f},{segment},{estimate.status.value},{values}\n")
 
     def write_preview(self, points: np.ndarray) -> None:
+        placed = points.astype("<f4")
+        placed[:, :3] = apply(self._first_placement.astype("<f4"), placed[:, :3])
         with atomic(self.folder / PREVIEW) as stream:
-            np.save(stream, np.column_stack((apply(self._first_placement, points[:, :3]), points[:, 3])).astype("<f4"))
+            np.save(stream, placed)
 
     def close(self, scans_read: int, details: dict[str, Any]) -> dict[str, Any]:
         """Writes the summary and returns it."""
