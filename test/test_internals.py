@@ -61,6 +61,30 @@ def test_cached_kernels_load_without_numbas_compiler_or_runtime():
     assert not [path for path in cached if b"NRT_" in path.read_bytes()]
 
 
+LATE_COMPILING = """
+from genz_lio.loading import load_estimator
+from genz_lio.simulation.catalogue import named_scene
+from genz_lio.simulation.failures import NO_IMU, Failure
+from genz_lio.simulation.recording import Recording
+from genz_lio.simulation.replay import Tape
+import gc, numba
+
+recording = Recording(named_scene("cave", 1, None)._replace(failure=Failure(NO_IMU, 3.0, 0.5)), 1, 4.0, [])
+tape = Tape.of(recording).stored()
+import genz_lio.core.warm_up
+kernels = [item for item in gc.get_objects() if type(item) is numba.core.registry.CPUDispatcher]
+load_estimator()
+before = [len(kernel.signatures) for kernel in kernels]
+poses = len(list(tape.play(recording.config())))
+print("late", poses > 30, [kernel.__name__ for kernel, count in zip(kernels, before) if len(kernel.signatures) > count])
+"""
+
+
+@pytest.mark.slow
+def test_no_scan_waits_for_the_compiler_whether_between_keyframes_or_without_the_imu():
+    assert "late True []" in subprocess.check_output([sys.executable, "-c", LATE_COMPILING], text=True)
+
+
 def test_a_deferred_part_of_open3d_loads_when_it_is_needed():
     script = (
         "import sys; from genz_lio.process import prepare; prepare(); import open3d; assert 'dash' not in sys.modules;"

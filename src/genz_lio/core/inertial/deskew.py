@@ -95,7 +95,7 @@ def _moved(scan: Scan, chosen: np.ndarray, dust: np.ndarray, way: Deskewing) -> 
     moved = np.empty((len(chosen), 3))
     _move(scan.points, times, chosen, way.knots, way.transforms, rates, way.elevation, moved)
     intensity = np.zeros(len(chosen), np.float32) if scan.intensity is None else scan.intensity.take(chosen)
-    phase = (times.take(chosen) - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
+    phase = (times.take(chosen).astype(float) - (scan.start - scan.stamp)) / max(scan.end - scan.start, 1e-3)
     return Cloud(moved, intensity, phase, dust.take(chosen) != SOLID)
 
 

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from genz_lio.config import Config
-from genz_lio.core.data import ON_PLANE, ON_POINT, Clouds, Statistics
+from genz_lio.core.data import ON_PLANE, ON_POINT, UNMATCHED, Clouds, Statistics
 from genz_lio.core.inertial.sweep import Sweep
 from genz_lio.core.map.records import MOST_WAITING
 from genz_lio.core.map.voxel_map import VoxelMap
@@ -24,6 +24,7 @@ from genz_lio.geometry import apply
 
 CANDIDATES_HOLD = 0.1  # of the root size: the motion over which a point's candidate voxels are kept
 LEAST_TESTED = 50  # points over planes needed to say that a scan disagrees with the map
+CHANCE_PLANES = 0.01  # of the matches: so few lie on flat bits of bushes by chance, and would outweigh all the rest
 SAMPLES = 30  # points by which the scan's movement between iterations is measured
 _NEVER = np.full((1, 3), np.inf)
 
@@ -68,6 +69,9 @@ class Matcher:
             visits = np.empty(MOST_WAITING, VISIT)
             search(cloud.points, pose, covariance, *self._candidates, *pools, self._map.settings, visits, self.matches)
             self._searched_at, self._searched_with = samples, sigma
+            kinds = self.matches["kind"]
+            if self._config.update.beam_aware and np.sum(kinds == ON_PLANE) < CHANCE_PLANES * np.count_nonzero(kinds):
+                kinds[kinds == ON_PLANE] = UNMATCHED
         return partial(linearise, cloud, self.matches, pose, self._map.settings)
 
     def overlap(self) -> float:
