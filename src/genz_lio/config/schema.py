@@ -157,7 +157,7 @@ class Voxel(Section):
         "The update takes at most this times the setpoint.",
     )
     max_input: int = number(
-        18000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
+        24000, 500, 4000000, "points", "A denser scan is thinned evenly to this before anything else."
     )
     points_per_voxel: float = number(3.0, 1, 1e4, "", "And further, to this many for each of the last V_merge.")
 

@@ -9,15 +9,10 @@ from genz_lio.jit import helper
 
 
 @helper
-def elevation_row(point: Vec, distance: float, rows: int) -> int:
-    """By the sine of a finite point's elevation."""
-    return min(max(int((point[2] / (distance + 1e-12) + 1) * rows / 2), 0), rows - 1)
-
-
-@helper
 def direction_cell(point: Vec, distance: float, grid: np.ndarray) -> tuple[int, int]:
-    """That row, and the column by the way round a square."""
-    (x, y, _), columns = point, grid.shape[1]
+    """Of a finite point: the row by the sine of its elevation, and the column by the way round a square."""
+    (x, y, z), (rows, columns) = point, grid.shape
+    row = min(max(int((z / (distance + 1e-12) + 1) * rows / 2), 0), rows - 1)
     across = x / (abs(x) + abs(y) + 1e-12)
     around = 1 - across if y >= 0 else 3 + across
-    return elevation_row(point, distance, grid.shape[0]), min(max(int(around * columns / 4), 0), columns - 1)
+    return row, min(max(int(around * columns / 4), 0), columns - 1)
