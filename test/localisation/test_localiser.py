@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 from types import SimpleNamespace
 
@@ -170,11 +171,31 @@ def test_no_height_is_claimed_from_the_bare_top_of_a_stairwell():
     assert localiser.fix.state == AMBIGUOUS
 
 
-@pytest.mark.slow
-def test_mirrors_in_a_stairwell_neither_lose_the_place_nor_draw_the_pose_into_them():
+@pytest.fixture(scope="module")
+def stairwell():
     again = Recording.named("stairwell-again", 2, flawed=["usual"])
-    walk = Walk.of(again, Tape.of(again))
-    localiser = Localiser(prior_of(survey(Recording.named("stairwell", 2))), EventLog())
+    return Walk.of(again, Tape.of(again)), prior_of(survey(Recording.named("stairwell", 2)))
+
+
+@pytest.mark.slow
+def test_on_stairs_the_pose_does_not_slide_far_with_the_odometrys_height(stairwell):
+    def slid(estimate, metres):
+        state = replace(estimate.belief.state, position=np.add(estimate.belief.state.position, (0, 0, metres)))
+        return replace(estimate, belief=replace(estimate.belief, state=state))
+
+    (walk, prior), rows = stairwell, range(200)
+    walk = walk._replace(estimates=[slid(walk.estimates[row], 0.004 * max(row - 105, 0)) for row in rows])
+    localiser = Localiser(prior, EventLog())
+    localiser.hint(walk.hint())
+    metres = walk.errors(localiser, rows)[:, 0]
+    assert np.isfinite(metres).sum() > 50
+    assert np.nanmax(metres) < 0.3
+
+
+@pytest.mark.slow
+def test_mirrors_in_a_stairwell_neither_lose_the_place_nor_draw_the_pose_into_them(stairwell):
+    walk, prior = stairwell
+    localiser = Localiser(prior, EventLog())
     localiser.hint(walk.hint())
     metres = walk.errors(localiser, range(len(walk.truth)))[:, 0]
     assert np.nanmax(metres) < 0.15

@@ -208,6 +208,7 @@ class Localiser:
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
         self._state = LOCALISED if np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2 else OFF_MAP
+        self._covariance[:3, :3] += np.outer(step[:3], step[:3])  # odometry that has slid is likely to go on sliding
         if self._state == OFF_MAP:
             self._events.warn("off_the_map", _LOOSE, self._kept)
         elif not self._announced:
