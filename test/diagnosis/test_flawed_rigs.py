@@ -52,6 +52,12 @@ def test_a_gyro_that_turns_out_to_be_in_degrees_under_way_costs_no_jump():
     assert not wrong(recording, estimates)[-10:].any()
 
 
+def test_swept_scans_of_bare_ground_are_not_taken_for_snapshots_though_the_delay_is_half_a_sweep():
+    recording = Recording.named("trial", 192955853)
+    assert recording.imu_delay == pytest.approx(-0.05, abs=0.002)
+    assert track_live(recording)[1] == {}
+
+
 def test_a_reversed_accelerometer_is_named_on_open_water():
     recording = Recording.named("waterway", 2, 9, flawed=["usual"])
     samples = [sample._replace(accel=np.negative(sample.accel)) for sample in recording.imu_samples()]

@@ -12,6 +12,7 @@ import numpy as np
 from genz_lio.config import Config
 from genz_lio.core.data import Scan
 from genz_lio.core.state import STANDARD_GRAVITY
+from genz_lio.core.update.separation import TOLERANCES
 from genz_lio.diagnosis import findings, imu_alone
 from genz_lio.diagnosis.comparison import Comparison, compare, gyro_factor
 from genz_lio.diagnosis.findings import Finding
@@ -86,14 +87,18 @@ class Hypotheses:
         return Score(findings.HEADER_AT_END, found.misfit - odds, found.consistent)
 
     def snapshots(self, inferred: bool) -> Score:
-        """The points are all of one instant, which the offset tells. With `inferred` times it must be the header."""
+        """The points are all of one instant, which the offset tells. With `inferred` times it must be the header.
+
+        Where the scene hardly holds the pose, rigid scans stray less than swept ones, whatever they are. So the poses
+        must also keep to the IMU's path as closely as a sound rig's do.
+        """
         found = self._compare(self._timed.with_scans(lambda scan: Scan(_middle(scan), scan.points)))
         scan, offset = self._stretch.scans[-1], self._offset + found.offset
         left = {name: _middle(scan) + offset - time for name, time in distinct_instants(scan).items()}
         instant = min(left, key=lambda name: abs(left[name]))
         named = _odds(offset, left[instant], found) > 0.5 and (instant == "header" or not inferred)
         finding = findings.SNAPSHOT if inferred else findings.deskewed(instant)
-        return Score(finding if named else None, found.misfit, found.consistent)
+        return Score(finding if named and found.separation < TOLERANCES[0] else None, found.misfit, found.consistent)
 
     def _scaled(self, finding: Finding | None, factors: np.ndarray) -> Score:
         found = self._compare(self._timed._replace(readings=self._timed.readings * factors))
