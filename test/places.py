@@ -53,11 +53,11 @@ class Visit:
         self.localiser = Localiser(PriorMap(points, self.events), self.events)
         self.world_from_true, self.pose = inverse(first), first
 
-    def look(self, place, pose, carried=False, degraded=False):
+    def look(self, place, pose, carried=False, **odometry):
         if carried:
             self.world_from_true = self.world_from_true @ self.pose @ inverse(pose)
         self.time, self.pose = self.time + 0.5, pose
-        self.localiser.add(Sight(self.time, self.world_from_true @ pose, place.returns(pose), degraded))
+        self.localiser.add(Sight(self.time, self.world_from_true @ pose, place.returns(pose), **odometry))
         self.localiser.update()
         return self.localiser.fix.state
 

@@ -142,12 +142,13 @@ def shaft():
 
 
 @pytest.mark.slow
-def test_no_place_is_claimed_once_neither_the_view_nor_the_odometry_holds_the_height(shaft):
+@pytest.mark.parametrize("odometry", [{"degraded": True}, {"drift": np.diag((0, 0, 0.1**2))}])
+def test_no_place_is_claimed_once_neither_the_view_nor_the_odometry_holds_the_height(shaft, odometry):
     visit, route = Visit(shaft.points, at(1, 1.5, 10)), [at(x, 1.5, 10) for x in (1, 1.5, 2, 2.5, 3, 2.5, 2, 1.5)]
     assert [visit.look(shaft, pose) for pose in route][-1] == LOCALISED
     level = SimpleNamespace(returns=lambda pose: (points := shaft.returns(pose))[np.abs(points[:, 2]) < 0.3])
     assert [visit.look(level, pose) for pose in route][-1] == LOCALISED
-    assert [visit.look(level, pose, degraded=True) for pose in route][-1] == OFF_MAP
+    assert [visit.look(level, pose, **odometry) for pose in route][-1] == OFF_MAP
     assert [visit.look(shaft, pose) for pose in route][-1] == LOCALISED
 
 

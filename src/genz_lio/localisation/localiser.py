@@ -143,6 +143,7 @@ class Localiser:
         lever[:3, 3:] = -skew(step)
         elapsed = min(abs(after.time - before.time), LONGEST_PAUSE)
         added = WALK * (np.linalg.norm(step) + 0.1 * elapsed) + GUESSING * elapsed * after.degraded
+        added[:3, :3] += rotation @ after.drift @ rotation.T
         self._covariance = lever @ self._covariance @ lever.T + added
 
     def _track(self, query: Query, level_from_world: np.ndarray) -> None:
@@ -208,7 +209,6 @@ class Localiser:
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
         self._state = LOCALISED if np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2 else OFF_MAP
-        self._covariance[:3, :3] += np.outer(step[:3], step[:3])  # odometry that has slid is likely to go on sliding
         if self._state == OFF_MAP:
             self._events.warn("off_the_map", _LOOSE, self._kept)
         elif not self._announced:

@@ -19,7 +19,7 @@ from genz_lio.core.data import Estimate, Status
 from genz_lio.events import EventLog
 from genz_lio.localisation.localiser import KEYFRAME_PERIOD, Hint
 from genz_lio.localisation.states import FAILED, LOADING, SEARCHING, Fix
-from genz_lio.places.query import MOST_KEPT, UNSEEN, Sight
+from genz_lio.places.query import MOST_KEPT, NO_DRIFT, UNSEEN, Sight, drift_of
 
 _ENDED = "The localiser's process has ended; it may have run out of memory. The odometry goes on without it."
 
@@ -37,7 +37,8 @@ class RemoteLocaliser:
                 command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], start_new_session=True
             )
         self._connection, self._events, self._on_map = Connection(ours.detach()), events, on_map
-        self._estimates: deque[tuple[int, Estimate]] = deque(maxlen=MOST_KEPT)
+        self._estimates: deque[tuple[int, Estimate, np.ndarray]] = deque(maxlen=MOST_KEPT)
+        self._skipped = NO_DRIFT  # of the estimates since the last one that was sent
         self._hints: deque[tuple[int, Hint]] = deque(maxlen=1)
         self._changed, self._closed = threading.Condition(), False
         self._world, self._sent = 0, -np.inf  # a number for each unbroken stretch of odometry
@@ -59,8 +60,11 @@ class RemoteLocaliser:
             self._world += broken or estimate.status is Status.LOST or UNSEEN < estimate.time - self._sent < np.inf
             if abs(estimate.time - self._sent) >= KEYFRAME_PERIOD:
                 self._sent = estimate.time
-                self._estimates.append((self._world, estimate))
+                self._estimates.append((self._world, estimate, self._skipped))
+                self._skipped = NO_DRIFT
                 self._changed.notify()
+            else:
+                self._skipped = self._skipped + drift_of(estimate)
         return self.fix.for_estimate(estimate)
 
     def hint(self, hint: Hint) -> None:
@@ -85,8 +89,8 @@ class RemoteLocaliser:
                     self._changed.wait_for(lambda: self._estimates or self._hints or self._closed)
                     if self._closed:
                         return
-                    world, item = self._estimates.popleft() if self._estimates else self._hints.pop()
-                self._connection.send((world, Sight.of(item) if isinstance(item, Estimate) else item))
+                    world, item, *skipped = self._estimates.popleft() if self._estimates else self._hints.pop()
+                self._connection.send((world, Sight.of(item, *skipped) if isinstance(item, Estimate) else item))
 
     def _receive(self) -> None:
         failure = _ENDED

@@ -19,6 +19,12 @@ REACH = 60.0  # m from the robot
 MOST_POINTS = 8000  # of a keyframe
 MOST_VIEWS = 8
 UNSEEN = 1.5  # s without a sight, after which the robot may be anywhere
+NO_DRIFT = np.zeros((3, 3))
+
+
+def drift_of(estimate: Estimate) -> np.ndarray:
+    """The covariance that its step adds to the position, in the world's axes."""
+    return estimate.step.covariance[:3, :3] if estimate.step else NO_DRIFT
 
 
 class Sight(NamedTuple):
@@ -29,12 +35,15 @@ class Sight(NamedTuple):
     points: np.ndarray  # (n, 3) in the LiDAR frame
     degraded: bool = False
     lost: bool = False
+    drift: np.ndarray = NO_DRIFT  # 3x3, m²: what the odometry says that its position has gained since the last sight
 
     @classmethod
-    def of(cls, estimate: Estimate) -> Sight:
+    def of(cls, estimate: Estimate, skipped: np.ndarray = NO_DRIFT) -> Sight:
+        """`skipped` is the drift of the estimates between the last sight and this one."""
         pose, dense = estimate.world_from_imu @ estimate.calibration.imu_from_lidar, estimate.clouds.dense
         points = dense.points[~dense.suspect].astype(np.float32)
-        return cls(estimate.time, pose, points, estimate.status is Status.DEGRADED, estimate.status is Status.LOST)
+        degraded, lost = estimate.status is Status.DEGRADED, estimate.status is Status.LOST
+        return cls(estimate.time, pose, points, degraded, lost, skipped + drift_of(estimate))
 
     @property
     def blind(self) -> bool:
