@@ -9,7 +9,7 @@ from genz_lio.libraries import open3d as o3d
 from genz_lio.places.map_file import read_points
 from genz_lio.places.prior_map import load_map
 from genz_lio.recordings.map_files import write_map
-from support import ROOT
+from support import ROOT, genz_lio
 
 POINTS = np.random.default_rng(0).uniform(-20, 20, (500, 3))
 FORMS = [("pcd", False, False), ("pcd", True, False), ("pcd", False, True), ("ply", False, False), ("ply", True, False)]
@@ -133,3 +133,4 @@ def test_a_map_that_float32_has_rounded_is_named(tmp_path):
     write_map(tmp_path / "utm.pcd", [np.pad(POINTS, ((0, 0), (0, 1)))], 500, rigid(None, (6.9e5, 5.3e6, 520)))
     with pytest.raises(InputError, match=r"float32 has rounded its points to 0\.5 m"):
         load_map(tmp_path / "utm.pcd", EventLog())
+    assert "rounded its points to 0.5 m" in genz_lio("grid", tmp_path / "utm.pcd", "-o", tmp_path / "grid.yaml")

@@ -25,7 +25,7 @@ def grid(
 
     from genz_lio.dense.occupancy import DEEPEST
     from genz_lio.dense.point_grid import grid_of_points
-    from genz_lio.places.map_file import read_points
+    from genz_lio.places.map_file import read_points, rounding_fault
     from genz_lio.recordings.files import refuse_existing
     from genz_lio.recordings.grid_files import write_grid
     from genz_lio.recordings.map_files import grid_paths
@@ -35,6 +35,8 @@ def grid(
     for path in paths:
         refuse_existing(path, overwrite)
     points, events = read_points(map_file), EventLog(show_event)
+    if fault := rounding_fault(map_file, points, config.grid_resolution):
+        events.warn("map_rounded", fault)
     write_grid(output, made := grid_of_points(points, np.zeros((0, 3)), config), config, events)
     if (above := np.mean(points[:, 2] > made.band[1] + DEEPEST)) > UPPER_SHARE:
         fact = f"The grid shows the lowest floor, and {above:.0%} of the map lies over {DEEPEST:g} m above its band."

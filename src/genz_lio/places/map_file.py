@@ -182,3 +182,13 @@ def rounding(points: np.ndarray) -> float:
     if not len(sample) or (sample.astype(np.float32) != sample).any():
         return 0.0
     return float(np.spacing(np.median(np.abs(sample), axis=0).max().astype(np.float32)))
+
+
+def rounding_fault(path: Path, points: np.ndarray, finest: float) -> str | None:
+    """What to tell the user, if the map's points are rounded to more than `finest` metres."""
+    if (step := rounding(points)) <= finest:
+        return None
+    return (
+        f"{path} lies so far from the origin that float32 has rounded its points to {step:g} m, and its surfaces "
+        "are lost. Export it again as LAS, as doubles, or shifted near the origin."
+    )

@@ -11,7 +11,7 @@ from genz_lio.core.startup.guesses import levelling
 from genz_lio.errors import InputError
 from genz_lio.events import EventLog
 from genz_lio.geometry import rigid
-from genz_lio.places.map_file import read_points, rounding
+from genz_lio.places.map_file import read_points, rounding_fault
 from genz_lio.surfaces.surfels import surfels
 
 CELL, ON_SURFACE = 0.15, 0.08  # m; and from a surfel's plane, within which a point fits
@@ -137,11 +137,8 @@ class PriorMap:
 
 def load_map(path: Path, events: EventLog) -> PriorMap:
     points = read_points(path)
-    if (step := rounding(points)) > CELL:
-        raise InputError(
-            f"{path} lies so far from the origin that float32 has rounded its points to {step:g} m, and its surfaces "
-            "are lost. Export it again as LAS, as doubles, or shifted near the origin."
-        )
+    if fault := rounding_fault(path, points, CELL):
+        raise InputError(fault)
     prior = PriorMap(points, events)
     facts = f"{len(prior.surfels.points):,} surfels, tilted by {prior.tilt_deg:.1f}°"
     events.decided("map", f"The map {path} is loaded: {facts}.")
