@@ -77,11 +77,11 @@ def test_a_bare_tunnel_is_bridged_for_as_long_at_any_rate(rate):
     assert room[-1].status is Status.TRACKING
 
 
-def test_a_start_that_stays_unconfirmed_may_be_wrong_as_a_whole_even_if_it_seems_to_stand():
-    for speed, slide in ((10.0, 5.0), (0.0, 0.5)):
-        early, late = verdicts((3, {**STAIR, "speed": speed}), (3, {**STAIR, "speed": speed}), under_way=True)
-        assert np.linalg.norm(early[-1].slide) < 0.2
-        assert np.linalg.norm(late[-1].slide) == pytest.approx(slide)
+def test_a_start_that_stays_unconfirmed_may_be_wrong_as_a_whole():
+    driving = {**STAIR, "speed": 10.0}
+    early, late = verdicts((3, driving), (3, driving), under_way=True)
+    assert np.linalg.norm(early[-1].slide) < 0.2
+    assert np.linalg.norm(late[-1].slide) == pytest.approx(5)
 
 
 def test_an_outage_of_the_lidar_is_trouble_too():

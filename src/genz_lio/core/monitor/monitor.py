@@ -23,7 +23,6 @@ SUSPECT_DROP = 0.2  # of the inlier ratio, below the usual one
 LONGEST_UNMAPPED = 1.0  # s
 HARMLESS, GREATEST_DOUBT = 0.5, 2.0  # s of doubt that leave a pose `tracking`; and that a conflict leaves
 PROBATION = 10.0  # s after a start under way or trouble, in which the pose may be sliding
-WALKING = 1.0  # m/s that a start which no scan has confirmed may have had, though it seems to stand
 CHANCE = 0.05  # m within which one match fixes a sliding pose, at best
 
 
@@ -136,8 +135,7 @@ class Monitor:
         stalled = not self._started and evidence.time > self._begun + self._lost_after
         shaken = astray or (self._started and evidence.time < self.probation_ends)
         if (stalled or shaken) and verdict.slide.any():  # the velocity may be wrong as a whole
-            speed = max(evidence.speed, WALKING * stalled)
-            return verdict._replace(slide=verdict.slide * max(speed / 2 / math.hypot(*verdict.slide), 1))
+            return verdict._replace(slide=verdict.slide * max(evidence.speed / 2 / math.hypot(*verdict.slide), 1))
         return verdict
 
     def _symptoms(self, evidence: Evidence) -> list[Reason]:
