@@ -11,7 +11,7 @@ import numpy as np
 
 from genz_lio.config import Config
 from genz_lio.core.data import Scan
-from genz_lio.core.state import STANDARD_GRAVITY
+from genz_lio.core.state import POSITION, STANDARD_GRAVITY
 from genz_lio.core.update.separation import TOLERANCES
 from genz_lio.diagnosis import findings, imu_alone
 from genz_lio.diagnosis.comparison import Comparison, compare, gyro_factor
@@ -98,7 +98,9 @@ class Hypotheses:
         instant = min(left, key=lambda name: abs(left[name]))
         named = _odds(offset, left[instant], found) > 0.5 and (instant == "header" or not inferred)
         finding = findings.SNAPSHOT if inferred else findings.deskewed(instant)
-        return Score(finding if named and found.separation < TOLERANCES[0] else None, found.misfit, found.consistent)
+        return Score(
+            finding if named and found.separation < TOLERANCES[POSITION.start] else None, found.misfit, found.consistent
+        )
 
     def _scaled(self, finding: Finding | None, factors: np.ndarray) -> Score:
         found = self._compare(self._timed._replace(readings=self._timed.readings * factors))

@@ -23,8 +23,7 @@ class TrueClocks:
         self._origin = config.clocks.origin or None
 
     def sample(self, sample: ImuSample) -> ImuSample:
-        rate = self._config.imu_rate
-        return sample if rate == 1 else sample._replace(time=self.true(sample.time, rate))
+        return sample._replace(time=self.true(sample.time, self._config.imu_rate))
 
     def scan(self, decoded: Decoded) -> Decoded:
         rate, scan = self._config.lidar_rate, decoded.scan

@@ -167,6 +167,7 @@ def predict(state: State, steps: ImuSteps, curvature: float = 0.0) -> Prediction
     errors = np.empty((len(elapsed), MOTION.stop, FULL_SIZE))
     errors[0] = transition[MOTION]
     errors[0, ROTATION, ROTATION] = state.rotation
+    # The copies are contiguous whatever the steps are, so the kernel is compiled only once.
     _carry_errors(steps.times, steps.gyro.copy(), steps.accel.copy(), turned, forces, errors)
     transition[MOTION] = errors[-1]
     transition[ROTATION] = final.rotation.T @ errors[-1, ROTATION]

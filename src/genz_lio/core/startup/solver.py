@@ -63,7 +63,7 @@ class Solver:
         if len(self._scans) == 1:
             return guessed(self._time, self._guess.state, UNKNOWN_SPEED, self._guess.gravity_sigma)
         vote = self._vote()
-        seed = vote.velocity if vote.clear else self._paired_seed()
+        seed = self._seed(vote)
         best = self._solved(seed)
         if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
             best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
@@ -72,8 +72,7 @@ class Solver:
 
     def solve_roughly(self, velocity: np.ndarray | None) -> Belief:
         """Likewise by one trial, from a velocity in the IMU's frame if one is known."""
-        vote = self._vote() if velocity is None else Vote(velocity, clear=True)
-        seed = vote.velocity if vote.clear else self._paired_seed()
+        seed = self._seed(self._vote()) if velocity is None else velocity
         return self._belief(seed, self._solved(seed, rounds=1))
 
     def _belief(self, seed: np.ndarray, best: Solution) -> Belief:
@@ -100,6 +99,9 @@ class Solver:
             if not clear or np.linalg.norm(state.gravity - before.gravity) < ROUGH_SPEED:
                 break
         return Vote(state.velocity, clear)
+
+    def _seed(self, vote: Vote) -> np.ndarray:
+        return vote.velocity if vote.clear else self._paired_seed()
 
     def _paired_seed(self) -> np.ndarray:
         """From the first two scans, which a wrong velocity skews alike. It is zero unless they clearly show motion."""
