@@ -1,8 +1,10 @@
 """The launch files, each under a master of its own on loopback."""
 
 import json
+import os
 import subprocess
 import time
+import venv
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +17,7 @@ from genz_lio.recordings.trajectory import read_trajectory
 from genz_lio.simulation.devices import HILTI_RIG, VLP16, Rig
 from genz_lio.simulation.messages import tf_message
 from launching import launched, needs_ros
-from support import WALK, Take, genz_lio, run_bag, write
+from support import ROOT, WALK, Take, genz_lio, run_bag, write
 
 pytestmark = needs_ros
 
@@ -127,3 +129,13 @@ def test_a_missing_package_is_named_with_its_cure(tmp_path):
     log = (tmp_path / "launch.log").read_text()
     assert "numba is missing. Run scripts/setup.sh" in log
     assert "Traceback" not in log
+
+
+def test_an_interpreter_that_was_never_set_up_is_told_the_cure(tmp_path):
+    venv.create(tmp_path / "bare")
+    environment = {"PATH": os.environ["PATH"], "GENZ_LIO_PYTHON": str(tmp_path / "bare/bin/python")}
+    done = subprocess.run(
+        [ROOT / "scripts/genz_lio_node"], env=environment, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 2
+    assert "Run scripts/setup.sh" in done.stderr and "Traceback" not in done.stderr
