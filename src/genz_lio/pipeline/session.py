@@ -62,8 +62,13 @@ class Session:
             return {}
         events = [event._asdict() for event in self._events.events()]
         calibration = calibration_figures(self._last.calibration, self.config) if self._last else {}
-        details = {"version": __version__, **details, "verdict": self._verdict.summary(), "calibration": calibration}
-        details["refusal"] = self.refusal()
+        details = {
+            "version": __version__,
+            **details,
+            "verdict": self._verdict.summary(),
+            "calibration": calibration,
+            "refusal": self.refusal(),
+        }
         if self._last and self._last.wheels:
             details["wheels"] = self._last.wheels._asdict()
         summary = self.folder.close(scans_read, {**details, "faults": self._events.counts(), "events": events})

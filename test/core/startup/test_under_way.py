@@ -34,9 +34,17 @@ def test_the_velocity_and_the_clocks_offset_are_found_as_well_as_is_claimed(dela
     assert first.sigmas()[VELOCITY].max() < 0.05
 
 
-@pytest.mark.parametrize("seed", [5550090, 5550101], ids=["a clear but false vote", "an unclear but true vote"])
-def test_the_sharper_map_decides_between_the_vote_and_the_first_two_scans(seed):
-    recording = Recording.named("trial", seed)
+MISLEADING = {
+    "a clear but false vote at rest": 5550090,
+    "a clear but false vote under way": 147780996,
+    "an unclear but true vote": 147781021,
+    "a third of the speed from the first two scans": 5550101,
+}
+
+
+@pytest.mark.parametrize("case", MISLEADING)
+def test_a_wrong_seed_does_not_decide_the_speed(case):
+    recording = Recording.named("trial", MISLEADING[case])
     first = next(Tape.of(recording).play(recording.config())).estimate
     speed = np.linalg.norm(recording.motion.velocity(first.time - EPOCH))
     assert np.linalg.norm(first.velocity) == pytest.approx(speed, abs=0.3)

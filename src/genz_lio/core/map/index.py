@@ -59,7 +59,8 @@ class VoxelIndex:
     A scan asks for much the same keys as the last one, so the recent answers are cached.
     """
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int = 1 << 15) -> None:
+        """The table doubles as needed. Most maps stay small, and all of start-up's."""
         self._table = o3d.core.HashMap(capacity, o3d.core.int32, (3,), o3d.core.int32, (1,))
         self._recent = np.zeros((CACHED, 4), np.int32)  # a key and its slot
 

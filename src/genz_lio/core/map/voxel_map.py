@@ -19,8 +19,6 @@ from genz_lio.jit import kernel
 PointSink = Callable[[np.ndarray], None]  # receives (n, 4) points: world x, y, z and intensity
 
 _BYTES = ROOT.itemsize + 64, CELL.itemsize + SUMS.itemsize, BLOCK.itemsize  # a root has an entry in the index too
-_LEAST_ROOT_BYTES = sum(_BYTES)
-FIRST_CAPACITY = 1 << 15  # of the index, which doubles as needed; most maps, and all of start-up's, stay small
 EVICTED_SHARE = 0.004  # of the voxels at a time, which keeps each eviction short
 EVICTION_SAMPLE = 8  # the victims are the worst of this many times as many voxels
 METRES_PER_SCAN = 0.1  # the distance that counts as much as one scan of staleness
@@ -40,11 +38,12 @@ class VoxelMap:
         self._budget = int(config.map.memory * 1e6)
         self._on_evict = on_evict
         # Any pool may come to hold most of the budget, and one scan may pass it before anything is evicted.
-        roots, cells, blocks = (2 * self._budget // size for size in (_LEAST_ROOT_BYTES, *_BYTES[1:]))
+        # A root comes with a cell and a block at the least.
+        roots, cells, blocks = (2 * self._budget // size for size in (sum(_BYTES), *_BYTES[1:]))
         self.roots, self.blocks = reserve(roots, ROOT), reserve(blocks, BLOCK)
         self.cells, self._sums = reserve(cells, CELL), reserve(cells, SUMS)
         self._free_lists = new_free_list(roots), new_free_list(cells), new_free_list(blocks)
-        self.index = VoxelIndex(FIRST_CAPACITY)
+        self.index = VoxelIndex()
         self._scans = 0
         self._cursor = self._tested = 0  # how far eviction and forgetting have come through the slots
 

@@ -46,13 +46,12 @@ def continued(coasted: Belief) -> Belief:
 def _placed(solved: Belief, pose: np.ndarray) -> Belief:
     """From the IMU's frame into the world, in which the IMU has that pose. Only gravity's direction was unknown."""
     rotation = pose[:3, :3].copy()
-    down = np.array((0.0, 0.0, -STANDARD_GRAVITY))
     level = replace(
         solved.state,
         position=pose[:3, 3].copy(),
         rotation=rotation,
         velocity=rotation @ solved.state.velocity,
-        gravity=down,
+        gravity=np.array((0.0, 0.0, -STANDARD_GRAVITY)),
     )
     turned = np.eye(solved.size)
     turned[VELOCITY, VELOCITY] = rotation

@@ -27,7 +27,7 @@ from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY, TIME_OFFSET, VELOCITY
 UNKNOWN_SPEED, ROUGH_SPEED = 5.0, 0.3  # m/s: standard deviations with no guess, and of a seed
 ROUNDS = 4  # of trials from one seed, at most
 SHARP = 0.02  # m within which one scan's planes fix every direction
-CLEARLY = 2.0  # times as sharp a solution replaces that of a likelier seed; its fourth power if it is still blurred
+CLEARLY = 2.0  # times as sharp a solution replaces that of a likelier seed
 REACH, SEEDS = 3.0, 9  # m/s from the likeliest seed within which others are tried; and how many along a corridor
 ROOT_PER_SCALE, COARSEST = 0.25, 3.0  # an open scene allows the larger voxels that a fast start needs
 
@@ -64,11 +64,10 @@ class Solver:
             return guessed(self._time, self._guess.state, UNKNOWN_SPEED, self._guess.gravity_sigma)
         vote = self._vote()
         seed = self._seed(vote)
-        best = self._solved(seed)
+        best = self._followed(seed)
         if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
             best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
-        reached = np.linalg.norm(best.first.velocity - seed) < 2 * ROUGH_SPEED  # else its prior may have held it back
-        return self._belief(seed, best if best.sharp and reached else self._sharper(best, vote))
+        return self._belief(seed, best if best.sharp else self._sharper(best, vote))
 
     def solve_roughly(self, velocity: np.ndarray | None) -> Belief:
         """Likewise by one trial, from a velocity in the IMU's frame if one is known."""
@@ -126,8 +125,18 @@ class Solver:
             # That bears a clear vote out. A seed far from it may be the traffic's, whose map is sharp too.
             seeds = [seed for seed in seeds if not vote.clear or np.linalg.norm(seed - vote.velocity) < REACH]
         found = max((self._solved(seed, rounds=1) for seed in seeds), key=lambda item: item.sharpness, default=blurred)
-        clearly = found.sharpness > (CLEARLY if found.sharp else CLEARLY**4) * blurred.sharpness
-        return self._solved(found.first.velocity) if clearly else blurred
+        return self._solved(found.first.velocity) if found.sharpness > CLEARLY * blurred.sharpness else blurred
+
+    def _followed(self, seed: np.ndarray, moves: int = 2 * ROUNDS) -> Solution:
+        """A solution that its prior rules out was held back by it. It is the next seed, unless that blurs the map.
+
+        If the IMU is steady, a rig at rest could be led off that way step by step.
+        """
+        found = self._solved(seed)
+        if moves == 1 or self._guess.steady or np.linalg.norm(found.first.velocity - seed) < 3 * ROUGH_SPEED:
+            return found
+        further = self._followed(found.first.velocity, moves - 1)
+        return found if found.sharpness > CLEARLY * further.sharpness else further
 
     def _solved(
         self,
