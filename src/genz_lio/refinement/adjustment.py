@@ -21,7 +21,7 @@ Operator = Callable[[np.ndarray], np.ndarray]
 SLACK = 100.0  # times stiffer the whole is than the graph, roughly
 ROUNDS = 4  # of finding the planes anew
 MOST_STEPS, CONVERGED = 60, 1e-4  # of the conjugate gradients; and the share of the squared gradient that may be left
-CONFIDENCE = 0.1  # of a point's information, since a LiDAR's errors are alike from one point to the next
+CONFIDENCE = 0.02  # of a point's information, since a LiDAR's errors are alike from one point to the next
 
 # An error in the beams' elevation shows level ground as a cone, and would bend a long route into a bowl. So in a wide
 # scene it is adjusted too, for each piece of a walk. In a narrow one, errors of the ranges would pass for it.
