@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures everything in docs/benchmarks.md, in about two hours on two cores. Keep the machine otherwise idle.
+# Measures everything in docs/benchmarks.md, in some hours on two cores. Keep the machine otherwise idle.
 # With no PART it runs those that the manual publishes, and rewrites docs/benchmark-results.md and the plot.
 # Usage: scripts/benchmark.sh [DIR [PART ...]]     `genz-lio benchmark --help` lists the parts.
 # GENZ_LIO_TEST_DATA names the folder with the real recordings; without it their scenes are skipped.
@@ -36,8 +36,7 @@ measure() {
         genz-lio benchmark trials "${options[@]}" --count 10 --compare={defaults,paper,authors,rko-lio,se3-lio,kiss-icp,dlio,lio-sam}
         mv "$out/trials.md" "$out/trials-peers.md"
         genz-lio benchmark trials "${options[@]}" --count 100 "${releases[@]}" --compare defaults ;;
-      loops) genz-lio benchmark loops "${options[@]}" --count 20 ;;
-      real | failures | departures) genz-lio benchmark "$part" "${options[@]}" ;;
+      real | failures | loops | departures) genz-lio benchmark "$part" "${options[@]}" ;;
       *) genz-lio benchmark "$part" "${options[@]}" --seed 101 ;;
     esac
   done
