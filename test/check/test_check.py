@@ -166,3 +166,10 @@ def test_a_real_bag_without_an_imu(data):
     printed = genz_lio("check", data / "vlp16-packets.bag", status=1)
     assert "FAULT   IMU" in printed
     assert "10.0 Hz" in printed
+
+
+def test_a_gyros_wrong_scale_is_measured_in_gentle_turns_and_not_taken_for_a_wrong_extrinsic(tmp_path):
+    genz_lio("simulate", "failing-trial", "--seed", 147780998, "-o", tmp_path / "halved.bag")
+    said = genz_lio("check", tmp_path / "halved.bag", status=1)
+    assert float(re.search(r"The gyro reads ([\d.]+) times", said)[1]) == pytest.approx(0.5, abs=0.02)
+    assert "wrong way" not in said

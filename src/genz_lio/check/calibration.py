@@ -62,8 +62,11 @@ def gyro_unit(turns: Turns, gyro: np.ndarray, config: Config, findings: Findings
 
 def _converge(
     scans: list[Scan], gyro: Gyro, config: Config, rotation: np.ndarray, offset: float, free: bool
-) -> Alignment:
-    """Deskews with each round's result in the next. The rotation is carried over only if the motion sets it `free`."""
+) -> tuple[Alignment, float]:
+    """Deskews with each round's result in the next. The rotation is carried over only if the motion sets it `free`.
+
+    It also gives what the configured rotation leaves unexplained of the last turns.
+    """
     for _ in range(ROUNDS):
         turns = fine_turns(scans, gyro, config.updated({"extrinsic.rotation": rotation}), offset)
         result = hand_eye.refine(turns, gyro, rotation, offset)
@@ -71,7 +74,7 @@ def _converge(
         if result.unexplained > 1 or (moved[0] < SETTLED_OFFSET and moved[1] < SETTLED_DEGREES):
             break
         rotation, offset = result.rotation if free else rotation, result.offset
-    return result
+    return result, hand_eye.unexplained(turns, gyro, config.extrinsic.matrix[:3, :3], result.offset)
 
 
 def _report_offset(findings: Findings, result: Alignment, config: Config) -> None:
@@ -118,23 +121,46 @@ def _report_scale(findings: Findings, result: Alignment, config: Config) -> None
     """It refines a factor that is known to be wrong, or finds one that is too near 1 for the rehearsal."""
     factor = result.gyro_factor
     if "imu.gyro_scale" not in findings.fixes:
-        if abs(factor - 1) < max(SOUND_SCALE, 4 * result.gyro_factor_sigma):
+        if not _off_scale(result):
             return
         findings.add(Level.FAULT, "IMU scale", scaled(config.imu, factor, 1.0).message)
     findings.fixes["imu.gyro_scale"] = float(f"{config.imu.gyro_scale * factor:.4g}")
 
 
+def _aligned(scans: list[Scan], rough: Turns, gyro: Gyro, config: Config, around: float) -> tuple[Alignment, float]:
+    """As `_converge`, from the values that fit the rough turns."""
+    rotation, offset = hand_eye.search(rough, gyro, around)
+    configured, free = config.extrinsic.matrix[:3, :3], bool(_strengths(gyro)[1] > LEAST_EXCITATION)
+    best, misfit = (hand_eye.unexplained(rough, gyro, turn, offset) for turn in (rotation, configured))
+    # Rough turns are biased in a sparse scene, so the configured values start unless they are clearly worse.
+    start = configured if misfit < 1.5 * best + 0.05 else rotation
+    offset = 0.0 if hand_eye.unexplained(rough, gyro, start, 0.0) < 1.1 * min(best, misfit) else offset
+    return _converge(scans, gyro, config, start, offset, free)
+
+
+def _strengths(gyro: Gyro) -> np.ndarray:
+    return excitation(gyro.readings[:, :3], len(gyro.times) / np.ptp(gyro.times))
+
+
+def _off_scale(result: Alignment) -> bool:
+    return abs(result.gyro_factor - 1) >= max(SOUND_SCALE, 4 * result.gyro_factor_sigma)
+
+
 def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, config: Config, around: float) -> None:
-    """`around` is a first guess of the offset."""
-    strengths = excitation(gyro.readings[:, :3], len(gyro.times) / np.ptp(gyro.times))
-    result, configured, free = None, config.extrinsic.matrix[:3, :3], bool(strengths[1] > LEAST_EXCITATION)
-    if strengths[0] > LEAST_EXCITATION:
-        rotation, offset = hand_eye.search(rough, gyro, around)
-        best, misfit = (hand_eye.unexplained(rough, gyro, turn, offset) for turn in (rotation, configured))
-        # Rough turns are biased in a sparse scene, so the configured values start unless they are clearly worse.
-        start = configured if misfit < 1.5 * best + 0.05 else rotation
-        offset = 0.0 if hand_eye.unexplained(rough, gyro, start, 0.0) < 1.1 * min(best, misfit) else offset
-        result = _converge(scans, gyro, config, start, offset, free)
+    """`around` is a first guess of the offset.
+
+    A gyro on a wrong scale drags the scans' turns along, and fits no rotation. So it is rescaled and aligned again.
+    """
+    result, misfit, applied = None, 0.0, 1.0
+    if _strengths(gyro)[0] > LEAST_EXCITATION:
+        result, misfit = _aligned(scans, rough, gyro, config, around)
+        for _ in range(ROUNDS):
+            if result.unexplained > AGREEING or not _off_scale(result):
+                break
+            applied *= result.gyro_factor
+            gyro = Gyro(gyro.times, gyro.readings * np.repeat((result.gyro_factor, 1.0), 3))
+            result, misfit = _aligned(scans, rough, gyro, config, around)
+        result = result._replace(gyro_factor=applied * result.gyro_factor)
     if result is None or result.unexplained > AGREEING:
         reason = "the rig hardly turns" if result is None else "the scans' own rotation does not follow the gyro's here"
         for subject in ("Time offset", "Rotation"):
@@ -143,5 +169,5 @@ def calibrate(findings: Findings, scans: list[Scan], rough: Turns, gyro: Gyro, c
         return
     _report_scale(findings, result, config)
     _report_offset(findings, result, config)
-    _report_rotation(findings, result, config, strengths[1], misfit)
+    _report_rotation(findings, result, config, _strengths(gyro)[1], misfit)
     refine(findings, scans, gyro, config)
