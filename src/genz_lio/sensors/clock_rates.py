@@ -23,7 +23,8 @@ class TrueClocks:
         self._origin = config.clocks.origin or None
 
     def sample(self, sample: ImuSample) -> ImuSample:
-        return sample._replace(time=self.true(sample.time, self._config.imu_rate))
+        rate = self._config.imu_rate  # the usual 1 spares each sample a copy
+        return sample if rate == 1 else sample._replace(time=self.true(sample.time, rate))
 
     def scan(self, decoded: Decoded) -> Decoded:
         rate, scan = self._config.lidar_rate, decoded.scan
