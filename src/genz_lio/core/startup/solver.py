@@ -64,7 +64,9 @@ class Solver:
             return guessed(self._time, self._guess.state, UNKNOWN_SPEED, self._guess.gravity_sigma)
         vote = self._vote()
         seed = self._seed(vote)
-        best = self._followed(seed)
+        best = self._solved(seed)
+        if np.linalg.norm(best.first.velocity - seed) > 3 * ROUGH_SPEED:  # the seed's prior has held it back
+            best = self._solved(best.first.velocity)
         if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
             best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
         return self._belief(seed, best if best.sharp else self._sharper(best, vote))
@@ -126,17 +128,6 @@ class Solver:
             seeds = [seed for seed in seeds if not vote.clear or np.linalg.norm(seed - vote.velocity) < REACH]
         found = max((self._solved(seed, rounds=1) for seed in seeds), key=lambda item: item.sharpness, default=blurred)
         return self._solved(found.first.velocity) if found.sharpness > CLEARLY * blurred.sharpness else blurred
-
-    def _followed(self, seed: np.ndarray, moves: int = 2 * ROUNDS) -> Solution:
-        """A solution that its prior rules out was held back by it. It is the next seed, unless that blurs the map.
-
-        If the IMU is steady, a rig at rest could be led off that way step by step.
-        """
-        found = self._solved(seed)
-        if moves == 1 or self._guess.steady or np.linalg.norm(found.first.velocity - seed) < 3 * ROUGH_SPEED:
-            return found
-        further = self._followed(found.first.velocity, moves - 1)
-        return found if found.sharpness > CLEARLY * further.sharpness else further
 
     def _solved(
         self,
