@@ -13,12 +13,21 @@ from genz_lio.core.calibration import elevation, rig
 from genz_lio.core.inertial.buffer import ImuSteps
 from genz_lio.core.inertial.propagation import integrate
 from genz_lio.core.maths import so3
-from genz_lio.core.state import ACCEL_AXES, AXES_BASIS, FULL_SIZE, GRAVITY, STANDARD_GRAVITY, State
+from genz_lio.core.state import (
+    ACCEL_AXES,
+    ACCEL_BIAS,
+    AXES_BASIS,
+    FULL_SIZE,
+    GRAVITY,
+    PAPER_SIZE,
+    STANDARD_GRAVITY,
+    State,
+)
 
 GYRO_BIAS_SIGMA, ACCEL_BIAS_SIGMA = 0.01, 0.08  # rad/s and m/s², at the start
 STEADY_ACCELERATION, UNKNOWN_ACCELERATION, HARD_ACCELERATION = 0.1, 0.4, 2.0  # m/s²
 STEADY_GYRO, STEADY_ACCEL = 0.03, 0.15  # an IMU that reads and varies less than this is not being accelerated
-RESTING_SPEED_SIGMA = 0.03  # m/s
+RESTING_SPEED_SIGMA, RESTING_ACCELERATION = 0.03, 0.025  # m/s and m/s²
 RESTING_BIAS_SIGMA = 5e-4  # rad/s
 _NUDGE = np.array([0, 0, 1e-9])  # gives an all-zero reading a direction
 
@@ -46,13 +55,15 @@ def levelling(up: np.ndarray) -> np.ndarray:
 
 
 def at_rest(time: float, steps: ImuSteps) -> Belief:
-    """The belief that the mean readings give."""
+    """The belief that the mean readings give. They fix the accelerometer's bias less gravity, but neither alone."""
     bias, force = steps.gyro.mean(axis=0), steps.accel.mean(axis=0) + _NUDGE
     parts = [part.mean(axis=0) for part in np.array_split(steps.gyro, min(4, len(steps.gyro)))]
     sigma = max(float(np.std(parts, axis=0).max()), RESTING_BIAS_SIGMA)
     gravity = -STANDARD_GRAVITY * force / np.linalg.norm(force)
     state = State(gyro_bias=bias, accel_bias=np.clip(force + gravity, -0.5, 0.5), gravity=gravity)
-    return guessed(time, state, RESTING_SPEED_SIGMA, STEADY_ACCELERATION, sigma)
+    shared = np.eye(PAPER_SIZE)
+    shared[GRAVITY, ACCEL_BIAS] = np.eye(3)
+    return guessed(time, state, RESTING_SPEED_SIGMA, RESTING_ACCELERATION, sigma).transformed(state, shared)
 
 
 def first_guess(steps: ImuSteps) -> Guess:
