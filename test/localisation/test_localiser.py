@@ -56,6 +56,22 @@ def test_it_follows_a_drifting_odometry():
     assert (visit.error() < CLOSE).all()
 
 
+def test_an_odometry_that_has_needed_corrections_is_trusted_less_between_them():
+    def uncertainty_gained(slide):
+        visit = Visit(ROOM.points, at(2, 5))
+        for x in np.arange(2, 5, 0.5):
+            visit.world_from_true = at(0, 0, slide) @ visit.world_from_true
+            assert visit.look(ROOM, at(x, 5)) == LOCALISED
+        last = Sight(visit.time, visit.world_from_true @ visit.pose, ROOM.returns(visit.pose))
+        for tenths in range(1, 11):
+            visit.localiser.add(last._replace(time=last.time + tenths / 10))
+        return visit.localiser.fix
+
+    steady, sliding = uncertainty_gained(0.0), uncertainty_gained(0.06)
+    assert (steady.state, sliding.state) == (LOCALISED, OFF_MAP)
+    assert sliding.covariance[2, 2] > 0.1**2 > 10 * sliding.covariance[0, 0]
+
+
 @pytest.mark.parametrize(("place", "true", "has_height"), [(TWINS, at(6, 25), False), (FLOORS, at(6, 5, 4.4), True)])
 def test_look_alikes_are_ambiguous_until_a_rough_hint_chooses(place, true, has_height):
     visit = Visit(place.points, true)
@@ -195,13 +211,14 @@ def test_on_stairs_the_pose_does_not_slide_far_with_the_odometrys_height(stairwe
 
 @pytest.mark.slow
 def test_mirrors_in_a_stairwell_neither_lose_the_place_nor_draw_the_pose_into_them(stairwell):
-    walk, prior = stairwell
-    localiser = Localiser(prior, EventLog())
+    (walk, prior), events = stairwell, EventLog()
+    localiser = Localiser(prior, events)
     localiser.hint(walk.hint())
     metres = walk.errors(localiser, range(len(walk.truth)))[:, 0]
     assert np.nanmax(metres) < 0.15
     assert np.isfinite(metres[120:]).mean() > 0.8
-    assert localiser.fix.state == LOCALISED
+    assert localiser.fix.map_from_world is not None
+    assert "localisation_lost" not in [event.kind for event in events.events()]
 
 
 def test_a_rival_that_fails_along_one_direction_loses_but_the_scatter_of_support_decides_nothing():

@@ -31,6 +31,7 @@ OUTWEIGHED, PASSING = 0.4, 2.0  # the share seen through that contradicts, as a 
 FIRST_SUPPORT, SUPPORT_RATE, LEAST_SUPPORT = 0.6, 0.25, 0.3
 WALK = np.diag(np.repeat((0.01, 0.001), 3) ** 2)  # of the map against the odometry, per metre; m² and rad²
 GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded odometry, as in a tunnel
+SLIP_MEMORY, SLIP_RATE = 6.0, 0.7  # s over which corrections fade; and per s, the share of their square to come again
 FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
 UNSURE = 0.12  # m of deviation, along any direction, from which no place is claimed
 SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
@@ -76,6 +77,7 @@ class Localiser:
         self._kept = self._tracked = -math.inf
         self._tally, self._support = Tally(), FIRST_SUPPORT
         self._contradicted: np.ndarray | None = None  # where in the world that began
+        self._slip = np.zeros(3)  # the fading sum of the corrections, by which the odometry has lately slid
         self._fresh = 0  # keyframes since the last registration; older ones would outvote them after a jump
 
     @property
@@ -85,7 +87,12 @@ class Localiser:
         transform = self._prior.file_from_level
         turn = np.kron(np.eye(2), transform[:3, :3])
         covariance = turn @ (self._covariance + MAP_ERROR) @ turn.T
-        return Fix(self._state, transform @ self._level_from_world, covariance, self._inliers)
+        state = self._state if self._sure else OFF_MAP
+        return Fix(state, transform @ self._level_from_world, covariance, self._inliers)
+
+    @property
+    def _sure(self) -> bool:
+        return bool(np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2)
 
     def hint(self, hint: Hint) -> None:
         """A pose that agrees with the present one changes nothing."""
@@ -144,6 +151,8 @@ class Localiser:
         elapsed = min(abs(after.time - before.time), LONGEST_PAUSE)
         added = WALK * (np.linalg.norm(step) + 0.1 * elapsed) + GUESSING * elapsed * after.degraded
         added[:3, :3] += rotation @ after.drift @ rotation.T
+        self._slip = self._slip * math.exp(-elapsed / SLIP_MEMORY)
+        added[:3, :3] += np.outer(self._slip, self._slip) * SLIP_RATE * elapsed
         self._covariance = lever @ self._covariance @ lever.T + added
 
     def _track(self, query: Query, level_from_world: np.ndarray) -> None:
@@ -206,9 +215,10 @@ class Localiser:
         self._covariance = np.linalg.solve(np.eye(6) + self._covariance @ information, self._covariance)
         error = np.append((fit.pose - pose)[:3, 3], so3.log(fit.pose[:3, :3] @ pose[:3, :3].T))
         step = self._covariance @ information @ error
+        self._slip = self._slip + step[:3]
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
-        self._state = LOCALISED if np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2 else OFF_MAP
+        self._state = LOCALISED if self._sure else OFF_MAP
         if self._state == OFF_MAP:
             self._events.warn("off_the_map", _LOOSE, self._kept)
         elif not self._announced:
