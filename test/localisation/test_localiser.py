@@ -72,6 +72,21 @@ def test_an_odometry_that_has_needed_corrections_is_trusted_less_between_them():
     assert sliding.covariance[2, 2] > 0.1**2 > 10 * sliding.covariance[0, 0]
 
 
+@pytest.mark.parametrize(("seconds", "searched"), [(1, False), (4, True)])
+def test_a_pose_that_was_unsure_for_long_is_claimed_again_only_by_a_search(seconds, searched, monkeypatch):
+    visit = Visit(ROOM.points, at(2, 5))
+    assert visit.walk(ROOM, (2, 2.5), 5) == [LOCALISED] * 2
+    for _ in range(2 * seconds):
+        visit.time += 0.5
+        sight = Sight(visit.time, visit.world_from_true @ visit.pose, ROOM.returns(visit.pose), drift=np.eye(3) / 50)
+        visit.localiser.add(sight)
+        assert visit.localiser.fix.state == OFF_MAP
+    with monkeypatch.context() as patch:
+        patch.setattr(Tally, "settles", lambda *_: False)
+        assert visit.look(ROOM, at(3, 5)) == (OFF_MAP if searched else LOCALISED)
+    assert visit.walk(ROOM, (3.5, 4), 5)[-1] == LOCALISED
+
+
 @pytest.mark.parametrize(("place", "true", "has_height"), [(TWINS, at(6, 25), False), (FLOORS, at(6, 5, 4.4), True)])
 def test_look_alikes_are_ambiguous_until_a_rough_hint_chooses(place, true, has_height):
     visit = Visit(place.points, true)
@@ -205,7 +220,7 @@ def test_on_stairs_the_pose_does_not_slide_far_with_the_odometrys_height(stairwe
     localiser = Localiser(prior, EventLog())
     localiser.hint(walk.hint())
     metres = walk.errors(localiser, rows)[:, 0]
-    assert np.isfinite(metres).sum() > 50
+    assert np.isfinite(metres).sum() > 40
     assert np.nanmax(metres) < 0.3
 
 

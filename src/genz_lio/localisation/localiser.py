@@ -34,6 +34,7 @@ GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded od
 SLIP_MEMORY, SLIP_RATE = 6.0, 0.7  # s over which corrections fade; and per s, the share of their square to come again
 FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
 UNSURE = 0.12  # m of deviation, along any direction, from which no place is claimed
+ADRIFT = 2.5  # s of such a deviation, after which ICP might settle on a like surface, such as another tread
 SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
 _CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
 _UNSEEN = "The odometry lost track or had no scans, so the pose in the map is withdrawn and searched for anew."
@@ -74,7 +75,7 @@ class Localiser:
         self._announced = False
         self._doubted: Hint | None = None  # one that fitted nowhere, but may yet, if the place has changed
         self._state, self._covariance, self._inliers, self._failures = SEARCHING, FIRST, 0.0, 0
-        self._kept = self._tracked = -math.inf
+        self._kept = self._tracked = self._sure_at = -math.inf
         self._tally, self._support = Tally(), FIRST_SUPPORT
         self._contradicted: np.ndarray | None = None  # where in the world that began
         self._slip = np.zeros(3)  # the fading sum of the corrections, by which the odometry has lately slid
@@ -93,6 +94,11 @@ class Localiser:
     @property
     def _sure(self) -> bool:
         return bool(np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2)
+
+    @property
+    def _adrift(self) -> bool:
+        """Whether only a search, which weighs the rivals, may claim the place again."""
+        return self._kept > self._sure_at + ADRIFT
 
     def hint(self, hint: Hint) -> None:
         """A pose that agrees with the present one changes nothing."""
@@ -132,6 +138,8 @@ class Localiser:
         elif abs(sight.time - self._kept) >= KEYFRAME_PERIOD:
             self._kept, self._keyframes = sight.time, with_keyframe(self._keyframes, sight)
             self._fresh += 1
+        if self._sure and not self._adrift:
+            self._sure_at = sight.time
 
     def update(self) -> None:
         """Does what is due after the sights so far."""
@@ -143,7 +151,9 @@ class Localiser:
             self._track(Query.of(self._keyframes[-fresh:], earlier), self._level_from_world)
         if self._state != LOCALISED and self._search_is_due(self._last):
             self._searched = self._last
-            self._find(Query.of(self._keyframes), self._last.world_from_lidar)
+            # A pose that is held may have slid, and the older keyframes would then fit where it was.
+            keyframes = self._keyframes if self._level_from_world is None else self._keyframes[-RECENT:]
+            self._find(Query.of(keyframes), self._last.world_from_lidar)
 
     def _drift(self, before: Sight, after: Sight, rotation: np.ndarray) -> None:
         step, lever = rotation @ (after.world_from_lidar - before.world_from_lidar)[:3, 3], np.eye(6)
@@ -185,7 +195,7 @@ class Localiser:
         else:
             self._support += SUPPORT_RATE * (fit.support - self._support)
             if self._support > LEAST_SUPPORT:
-                self._hint = None
+                self._hint = self._as_hint(level_from_world) if self._adrift else None
                 self._correct(query, pose, fit)
             elif self._state == LOCALISED:
                 self._doubt(level_from_world)
@@ -203,10 +213,13 @@ class Localiser:
             self._state = OFF_MAP
             self._events.warn("off_the_map", f"{_CONTRADICTION} Its pose rests on the odometry.", self._kept)
 
+    def _as_hint(self, level_from_world: np.ndarray) -> Hint:
+        body = self._keyframes[-1].view.map_from_lidar
+        return Hint(self._prior.file_from_level @ level_from_world @ body, body, True)
+
     def _doubt(self, level_from_world: np.ndarray) -> None:
         """Most of the view fits, but not what would fix one direction. The pose may have slid, so it becomes a hint."""
-        body = self._keyframes[-1].view.map_from_lidar
-        self._hint = Hint(self._prior.file_from_level @ level_from_world @ body, body, True)
+        self._hint = self._as_hint(level_from_world)
         self._state, self._covariance, self._searched = OFF_MAP, self._covariance + SLID, None
         self._events.warn("off_the_map", _LOOSE, self._kept)
 
@@ -218,10 +231,10 @@ class Localiser:
         self._slip = self._slip + step[:3]
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
-        self._state = LOCALISED if self._sure else OFF_MAP
-        if self._state == OFF_MAP:
+        self._state = LOCALISED if self._sure and not self._adrift else OFF_MAP
+        if not self._sure:
             self._events.warn("off_the_map", _LOOSE, self._kept)
-        elif not self._announced:
+        elif self._state == LOCALISED and not self._announced:
             x, y, z = (self._prior.file_from_level @ corrected)[:3, 3]
             self._events.decided("localised", f"Localised, with the LiDAR at {x:.2f}, {y:.2f}, {z:.2f} in the map.")
             self._announced = True
@@ -281,12 +294,14 @@ class Localiser:
             placing = Placing(None)
         fit, ambiguous, _ = placing
         self._failures += 1
-        if self._tally.settles(placing, query, world_from_lidar) and fit:
+        if self._tally.settles(placing, query, world_from_lidar) and fit and fit.support > LEAST_SUPPORT:
             if held is not None and self._contradicted is not None and not same_place(held, fit.pose):
                 self._events.warn("localisation_lost", f"{_CONTRADICTION} It is found elsewhere.", self._kept)
+            elif held is not None:
+                self._slip = self._slip + (fit.pose - held)[:3, 3]
             self._tally, self._support = Tally(), FIRST_SUPPORT
             self._hint = self._doubted = None
-            self._covariance, self._inliers = FIRST, float(fit.inliers.mean())
+            self._covariance, self._inliers, self._sure_at = FIRST, float(fit.inliers.mean()), self._kept
             self._correct(query, fit.pose, fit)
             if changed:
                 self._events.warn("place_changed", _CHANGED, self._kept)
