@@ -48,11 +48,17 @@ def test_most_starts_of_the_random_trials_find_their_speed():
     assert np.mean(np.array(errors) < 0.3) >= 0.8
 
 
-@pytest.mark.parametrize(
-    "seed", [5550090, 147781021, 5550101], ids=["false vote at rest", "unclear but true vote", "slow first two scans"]
-)
-def test_a_wrong_seed_does_not_decide_the_speed(seed):
-    recording = Recording.named("trial", seed)
+MISLEADING = {
+    "a clear but false vote at rest": 5550090,
+    "a clear but false vote under way": 147780996,
+    "an unclear but true vote": 147781021,
+    "a third of the speed from the first two scans": 5550101,
+}
+
+
+@pytest.mark.parametrize("case", MISLEADING)
+def test_a_wrong_seed_does_not_decide_the_speed(case):
+    recording = Recording.named("trial", MISLEADING[case])
     first = next(Tape.of(recording).play(recording.config())).estimate
     speed = np.linalg.norm(recording.motion.velocity(first.time - EPOCH))
     assert np.linalg.norm(first.velocity) == pytest.approx(speed, abs=0.3)

@@ -25,9 +25,9 @@ from genz_lio.core.startup.voting import SURROUNDINGS, Vote, voted_velocity
 from genz_lio.core.state import GRAVITY, STANDARD_GRAVITY, TIME_OFFSET, VELOCITY, State, by_part
 
 UNKNOWN_SPEED, ROUGH_SPEED = 5.0, 0.3  # m/s: standard deviations with no guess, and of a seed
-ROUNDS = 4  # of trials from one seed, at most
+ROUNDS = 8  # of trials from one seed, at most; most settle in two
 SHARP = 0.02  # m within which one scan's planes fix every direction
-CLEARLY = 2.0  # times as sharp a solution replaces that of a likelier seed
+CLEARLY = 2.0  # times as sharp a quite different solution replaces that of a likelier seed
 REACH, SEEDS = 3.0, 9  # m/s from the likeliest seed within which others are tried; and how many along a corridor
 ROOT_PER_SCALE, COARSEST = 0.25, 3.0  # an open scene allows the larger voxels that a fast start needs
 
@@ -39,7 +39,8 @@ class Solution(NamedTuple):
 
     @property
     def sharpness(self) -> float:
-        return float(np.linalg.det(self.information))
+        """Planes that lean by chance give a blurred direction some information, so less than SHARP's counts little."""
+        return float(np.linalg.det(self.information + np.eye(3) / SHARP**2))
 
     @property
     def sharp(self) -> bool:
@@ -65,8 +66,6 @@ class Solver:
         vote = self._vote()
         seed = self._seed(vote)
         best = self._solved(seed)
-        if np.linalg.norm(best.first.velocity - seed) > 3 * ROUGH_SPEED:  # the seed's prior has held it back
-            best = self._solved(best.first.velocity)
         if self._guess.steady and not best.sharp and 0 < np.linalg.norm(seed) < SURROUNDINGS:
             best = self._solved(np.zeros(3))  # a scan pattern that does not repeat casts slow votes even at rest
         return self._belief(seed, best if best.sharp else self._sharper(best, vote))
@@ -127,7 +126,9 @@ class Solver:
             # That bears a clear vote out. A seed far from it may be the traffic's, whose map is sharp too.
             seeds = [seed for seed in seeds if not vote.clear or np.linalg.norm(seed - vote.velocity) < REACH]
         found = max((self._solved(seed, rounds=1) for seed in seeds), key=lambda item: item.sharpness, default=blurred)
-        return self._solved(found.first.velocity) if found.sharpness > CLEARLY * blurred.sharpness else blurred
+        settled = self._solved(found.first.velocity)  # the best of many trials may be so by chance
+        rival = np.linalg.norm(settled.first.velocity - blurred.first.velocity) > 3 * ROUGH_SPEED
+        return settled if settled.sharpness > (CLEARLY if rival else 1) * blurred.sharpness else blurred
 
     def _solved(
         self,
@@ -137,13 +138,16 @@ class Solver:
         config: Config | None = None,
         rounds: int = ROUNDS,
     ) -> Solution:
-        """Each trial deskews the first scan by the last one's result. The seed stays the mean of the prior."""
+        """Each trial deskews the first scan by the last one's result, and moves the velocity by about `sigma`.
+
+        That only damps the steps. The seed may be quite wrong, so it pulls as weakly as an unknown speed does.
+        """
         state = State(velocity=seed)
         for _ in range(rounds):
             prior = self._prior(seed, sigma, state)
             frames = trial(config or self._config, self._imu, prior, scans or self._scans)
             last = frames[-1].belief
-            pull = last.covariance[VELOCITY, VELOCITY] @ (seed - state.velocity) / sigma**2
+            pull = last.covariance[VELOCITY, VELOCITY] @ (seed - state.velocity) / UNKNOWN_SPEED**2
             before, state = state, self._traced_back(prior, last)
             state = replace(state, velocity=state.velocity + pull)
             moved = np.linalg.norm(state.velocity - before.velocity) / ROUGH_SPEED
