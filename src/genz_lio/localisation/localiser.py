@@ -79,6 +79,7 @@ class Localiser:
         self._tally, self._support = Tally(), FIRST_SUPPORT
         self._contradicted: np.ndarray | None = None  # where in the world that began
         self._slip = np.zeros(3)  # the fading sum of the corrections, by which the odometry has lately slid
+        self._height_failures = 0  # searches round the held pose, with its height unsure, since it was last claimed
         self._fresh = 0  # keyframes since the last registration; older ones would outvote them after a jump
 
     @property
@@ -172,7 +173,7 @@ class Localiser:
 
         def registered(query: Query) -> tuple[Fit, bool, float, bool]:
             """With whether it fits, the share of the map that is seen through, and whether that contradicts it."""
-            fit = refine(self._prior, telling(query.facets, 2000), pose, reach, turn)
+            fit = refine(self._prior, query, telling(query.facets, 2000), pose, reach, turn)
             shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to a wall's far face or into a mirror
             expected = self._state == LOCALISED and shift < reach + ON_SURFACE
             fits = fit.inliers.mean() >= (ON_THE_MAP if expected else ENOUGH) and shift < reach + NEAR
@@ -214,8 +215,9 @@ class Localiser:
             self._events.warn("off_the_map", f"{_CONTRADICTION} Its pose rests on the odometry.", self._kept)
 
     def _as_hint(self, level_from_world: np.ndarray) -> Hint:
-        body = self._keyframes[-1].view.map_from_lidar
-        return Hint(self._prior.file_from_level @ level_from_world @ body, body, True)
+        """A height that the map has long failed to bear out may have slid by a floor, so it no longer chooses one."""
+        body, has_height = self._keyframes[-1].view.map_from_lidar, self._height_failures < WRONG_MAP_TRIES
+        return Hint(self._prior.file_from_level @ level_from_world @ body, body, has_height)
 
     def _doubt(self, level_from_world: np.ndarray) -> None:
         """Most of the view fits, but not what would fix one direction. The pose may have slid, so it becomes a hint."""
@@ -232,6 +234,8 @@ class Localiser:
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
         self._state = LOCALISED if self._sure and not self._adrift else OFF_MAP
+        if self._state == LOCALISED:
+            self._height_failures = 0
         if not self._sure:
             self._events.warn("off_the_map", _LOOSE, self._kept)
         elif self._state == LOCALISED and not self._announced:
@@ -294,6 +298,7 @@ class Localiser:
             placing = Placing(None)
         fit, ambiguous, _ = placing
         self._failures += 1
+        self._height_failures += bool(region and held is not None and self._covariance[2, 2] > UNSURE**2)
         if self._tally.settles(placing, query, world_from_lidar) and fit and fit.support > LEAST_SUPPORT:
             if held is not None and self._contradicted is not None and not same_place(held, fit.pose):
                 self._events.warn("localisation_lost", f"{_CONTRADICTION} It is found elsewhere.", self._kept)

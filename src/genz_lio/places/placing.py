@@ -22,7 +22,8 @@ PINNED = 0.015  # the least share of the surfaces that must face along any direc
 # The evidence by which one place must beat each other: if it explains all the view, and more for the share it does not.
 CLEAR, UNEXPLAINED = 0.015, 0.25
 GAPS = 0.12  # the weight of points that meet no surface, since a map may merely lack it
-SUPPORT = 0.25  # that of a direction along which a rival fails, as the wrong height does in a shaft
+SUPPORT = 0.25  # the weight of a direction along which a rival fails, as the wrong height does in a shaft
+ANOTHER_FLOOR, BARE = 1.2, 6.0  # m, as to a half landing; and how many times less support rules a rival out there
 
 
 class Candidate(NamedTuple):
@@ -66,27 +67,41 @@ def same_place(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(np.linalg.norm((first - second)[:3, 3]) < SAME_METRES and turn < SAME_DEGREES)
 
 
+def _upright(fit: Fit) -> bool:
+    return bool(fit.pose[2, 2] > np.cos(np.radians(GREATEST_TILT)))
+
+
 def _distinct(fits: list[Fit]) -> list[Fit]:
     """The best first."""
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.inliers.mean()):
-        upright = fit.pose[2, 2] > np.cos(np.radians(GREATEST_TILT))
-        if upright and not any(same_place(fit.pose, other.pose) for other in kept):
+        if _upright(fit) and not any(same_place(fit.pose, other.pose) for other in kept):
             kept.append(fit)
     return kept
 
 
 def evidence(best: Candidate, rival: Candidate) -> float:
-    """What speaks against the rival alone, less a multiple of what speaks against the best, as moved furniture does."""
+    """What speaks against the rival alone, less a multiple of what speaks against the best, as moved furniture does.
+
+    Floors repeat, and one may be mapped more fully than its twin. So what the map lacks hardly counts against another.
+    """
+    seen = rival.through - 1.5 * best.through
+    if abs(best.fit.pose[2, 3] - rival.fit.pose[2, 3]) > ANOTHER_FLOOR:
+        return seen + SUPPORT * max(best.fit.support - BARE * rival.fit.support, 0.0)
     ours, theirs = best.fit.inliers, rival.fit.inliers
-    gaps = GAPS * ((ours & ~theirs).mean() - 2 * (theirs & ~ours).mean())
-    unsupported = SUPPORT * max(best.fit.support - 2 * rival.fit.support, 0.0)
-    return float(gaps + unsupported + rival.through - 1.5 * best.through)
+    gaps = GAPS * float((ours & ~theirs).mean() - 2 * (theirs & ~ours).mean())
+    return seen + gaps + SUPPORT * max(best.fit.support - 2 * rival.fit.support, 0.0)
+
+
+def _rough(prior: PriorMap, source: Facets, pose: np.ndarray, reach: float) -> Fit:
+    """In a narrow place, a wide reach can tip the query over. That does not refute the place, so it is tried again."""
+    fit = register(prior, source, pose, (reach,), 15_000)
+    return fit if _upright(fit) else register(prior, source, pose, (reach,), 15_000, pull=NEAR / 2)
 
 
 def _refined(prior: PriorMap, query: Query, poses: list[np.ndarray], reach: float) -> list[Candidate]:
     few, many = telling(query.facets, 400), telling(query.facets, 2000)
-    rough = _distinct([register(prior, few, pose, (reach,), 15_000) for pose in poses])
+    rough = _distinct([_rough(prior, few, pose, reach) for pose in poses])
     rough = [fit for fit in rough if fit.inliers.mean() >= max(CLOSE_RUN * rough[0].inliers.mean(), ENOUGH - 0.15)]
     fits = _distinct([register(prior, many, fit.pose, (NEAR,), 300_000) for fit in rough])
     return [Candidate(with_poles(prior, query, fit), seen_through(prior, query, fit.pose)) for fit in fits]
