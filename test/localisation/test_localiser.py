@@ -105,6 +105,26 @@ def test_a_hint_without_height_does_not_choose_a_floor():
     assert visit.look(FLOORS, at(6, 5, 4.4)) == AMBIGUOUS
 
 
+def test_a_floor_is_not_chosen_because_its_twin_is_less_fully_mapped():
+    heights = FLOORS.points[:, 2]
+    visit = Visit(FLOORS.points[(heights < 3.1) | ((heights > 3.3) & (heights < 6.1))], at(6, 5, 4.4))
+    assert visit.walk(FLOORS, (6, 6.5, 7, 7.5), 5, 4.4) == [AMBIGUOUS] * 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seconds", "state"), [(4, LOCALISED), (13, OFF_MAP)])
+def test_a_height_that_searches_have_long_failed_to_confirm_does_not_choose_the_floor(seconds, state, monkeypatch):
+    visit = Visit(FLOORS.points, at(4, 5))
+    visit.localiser.hint(Hint(at(4, 5), np.eye(4), has_height=True))
+    assert visit.look(FLOORS, at(4, 5)) == LOCALISED
+    with monkeypatch.context() as patch:
+        patch.setattr(Tally, "settles", lambda *_: False)
+        patch.setattr("genz_lio.localisation.localiser.information_of", lambda *_: np.diag((1, 1, 0, 1, 1, 1)) * 1e4)
+        for step in range(2 * seconds):
+            visit.look(FLOORS, at(4 + step / 4, 5), drift=np.diag((0, 0, 0.02)))
+    assert visit.walk(FLOORS, 4 + (2 * seconds + np.arange(4)) / 4, 5)[-1] == state
+
+
 @pytest.mark.slow
 def test_like_rooms_are_told_apart_once_it_has_seen_more():
     def suite(y, seed):
@@ -220,7 +240,7 @@ def test_on_stairs_the_pose_does_not_slide_far_with_the_odometrys_height(stairwe
     localiser = Localiser(prior, EventLog())
     localiser.hint(walk.hint())
     metres = walk.errors(localiser, rows)[:, 0]
-    assert np.isfinite(metres).sum() > 40
+    assert np.isfinite(metres).sum() > 45
     assert np.nanmax(metres) < 0.3
 
 
@@ -232,7 +252,7 @@ def test_mirrors_in_a_stairwell_neither_lose_the_place_nor_draw_the_pose_into_th
     metres = walk.errors(localiser, range(len(walk.truth)))[:, 0]
     assert np.nanmax(metres) < 0.15
     assert np.isfinite(metres[120:]).mean() > 0.8
-    assert localiser.fix.map_from_world is not None
+    assert localiser.fix.state == LOCALISED
     assert "localisation_lost" not in [event.kind for event in events.events()]
 
 

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from genz_lio.benchmark.second_walk import prior_of
+from genz_lio.geometry import rigid
 from genz_lio.places.prior_map import facets_of
-from genz_lio.places.registration import NEAR, NORMAL_NOISE, register
+from genz_lio.places.query import Query, Sight, with_keyframe
+from genz_lio.places.registration import NEAR, NORMAL_NOISE, refine, register
+from genz_lio.simulation.shapes import box
+from places import Place, at
 
 pytestmark = pytest.mark.kernels
 
@@ -34,3 +38,12 @@ def test_a_sparse_query_fixes_as_much_as_its_few_normals_show():
     )
     assert few.geometry.diagonal()[:2] == pytest.approx(full.geometry.diagonal()[:2], rel=0.3)
     assert abs(few.geometry[2, 2]) < NORMAL_NOISE
+
+
+def test_a_landing_that_the_map_has_only_from_below_does_not_draw_the_pose_down():
+    walls, landing, step = box((0, 0, 0), (6, 3, 20)), box((0, 0, 9), (3, 3, 9.3)), box((5, 0, 9.5), (6, 1.5, 9.51))
+    place, pose = Place([walls, landing, step], [at(x, 2.2, 8.2) for x in (1, 2.5, 4, 5.5)]), at(2.5, 1.5, 10.4)
+    prior, query = prior_of(place.points), Query.of(with_keyframe([], Sight(0, pose, place.returns(pose))))
+    true = np.linalg.inv(prior.file_from_level) @ rigid(None, query.position)
+    assert register(prior, query.facets, true, (0.6, NEAR), 100_000).pose[2, 3] < true[2, 3] - 0.2
+    assert refine(prior, query, query.facets, true, 0.6, 1.0).pose[:3, 3] == pytest.approx(true[:3, 3], abs=0.03)

@@ -10,7 +10,7 @@ import numpy as np
 
 from genz_lio.batch.measure import measure
 from genz_lio.batch.tables import markdown
-from genz_lio.benchmark.second_walk import Walk, own_map, prior_of, survey
+from genz_lio.benchmark.second_walk import OwnMap, Walk, prior_of, survey
 from genz_lio.benchmark.suite import Suite
 from genz_lio.events import EventLog
 from genz_lio.geometry import angle_deg, matrix_from_quaternion, rigid
@@ -23,9 +23,9 @@ from genz_lio.places.search import turned
 from genz_lio.recordings.map_files import write_map
 from genz_lio.simulation.replay import Tape
 
-STARTS = {"office": 50, "stairwell": 10, "street": 50}  # in all, over the seeds
+STARTS = {"office": 50, "stairwell": 30, "street": 50}  # in all, over the seeds
 PATIENCE = 100  # scans
-MISPLACED = 0.3  # m from where the same walk is followed with a hint, or 3°
+MISPLACED = 0.3, 3.0  # m and degrees
 LARGE = 10_000_000
 _LOADING = (
     "import pathlib, sys; from genz_lio import events, process; process.prepare(); process.use_one_thread();"
@@ -33,39 +33,47 @@ _LOADING = (
 )
 
 
-def _starts(walk: Walk, localiser: Localiser, count: int, followed: np.ndarray, seed: int) -> list[tuple[float, bool]]:
+def _starts(walk: Walk, localiser: Localiser, count: int, seed: int) -> list[tuple[float, bool]]:
     """For each random start, the seconds until it is placed, and whether that is wrong."""
-    outcomes, known = [], np.flatnonzero(np.isfinite(followed[:, 0]))
+    outcomes = []
     for row in np.random.default_rng(seed).integers(0, len(walk.truth) - PATIENCE, count).tolist():
         localiser.restart()
         errors = walk.errors(localiser, range(row, row + PATIENCE), until_placed=True)
-        drift = followed[known[np.abs(known - (row + len(errors) - 1)).argmin()]] if len(known) else 0.0  # the map's
-        excess = errors[-1] - drift
-        wrong = bool(excess[0] > MISPLACED or excess[1] > 3)
-        outcomes.append((0.1 * len(errors) if np.isfinite(excess[0]) else np.inf, wrong))
+        seconds = 0.1 * len(errors) if np.isfinite(errors[-1, 0]) else np.inf
+        outcomes.append((seconds, bool((errors[-1, :2] > MISPLACED).any())))
     return outcomes
 
 
 def _second_walks(suite: Suite, scene: str) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     errors: dict[tuple[bool, str], list[np.ndarray]] = {}
+    drifts: dict[tuple[bool, str], float] = {}
     starts = []
     for seed in suite.seeds:
         surveyed = prior_of(survey(suite.recording(scene, seed, flawed=False)))
         for flawed in (False, True):
-            again, own = suite.recording(f"{scene}-again", seed, flawed), own_map(suite.recording(scene, seed, flawed))
-            walk = Walk.of(again, Tape.of(again))
-            for name, prior in (("survey", surveyed), ("own", prior_of(own))):
+            again, own = (
+                suite.recording(f"{scene}-again", seed, flawed),
+                OwnMap.of(suite.recording(scene, seed, flawed)),
+            )
+            drifts[flawed, "own"] = np.linalg.norm(own.drift, axis=1).max(initial=drifts.get((flawed, "own"), 0.0))
+            true = Walk.of(again, Tape.of(again))
+            for name, prior, walk in (("survey", surveyed, true), ("own", prior_of(own.points), true.within(own))):
                 localiser = Localiser(prior, EventLog())
                 localiser.hint(walk.hint())
                 errors.setdefault((flawed, name), []).append(walk.errors(localiser, range(len(walk.truth))))
-        starts += _starts(walk, localiser, -(-STARTS[scene] // len(suite.seeds)), errors[True, "own"][-1], seed)
+        starts += _starts(walk, localiser, -(-STARTS[scene] // len(suite.seeds)), seed)
         suite.log(f"{scene} {seed}")
     rows = []
     for (flawed, name), parts in errors.items():
         every = np.concatenate(parts)
         placed = every[np.isfinite(every[:, 0])]
         figures = (*np.mean(placed**2, axis=0) ** 0.5, placed[:, 0].max()) if len(placed) else (None,) * 4
-        case = {"scene": scene, "flaws": "usual" if flawed else "none", "map": name}
+        case = {
+            "scene": scene,
+            "flaws": "usual" if flawed else "none",
+            "map": name,
+            "its drift m": drifts.get((flawed, name)),
+        }
         share = f"{len(placed) / len(every):.0%}"
         rows.append({**case, "localised": share, **dict(zip(("rms m", "rms deg", "LiDAR's deg", "worst m"), figures))})
     seconds, wrong = np.transpose(starts)

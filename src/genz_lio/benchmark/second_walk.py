@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Iterable, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from genz_lio.core.data import NO_CLOUDS, Estimate
 from genz_lio.events import EventLog
@@ -29,12 +30,22 @@ def true_from_world(recording: Recording, estimates: list[Estimate]) -> np.ndarr
     return score(Trajectory(times, poses), Trajectory(times, recording.world_from_imu(times))).truth_from_estimate
 
 
-def own_map(recording: Recording) -> np.ndarray:
-    """(n, 3): what `--save-map` gives, in the true world."""
-    points: list[np.ndarray] = []
-    played = Tape.of(recording).play(recording.config(), points.append, evict_at_end=True)
-    estimates = [replace(timed.estimate, clouds=NO_CLOUDS) for timed in played]
-    return apply(true_from_world(recording, estimates), np.concatenate(points)[:, :3])
+class OwnMap(NamedTuple):
+    """What `--save-map` gives, in the true world."""
+
+    points: np.ndarray  # (n, 3)
+    route: np.ndarray  # (m, 3): the true positions of the walk that made it
+    drift: np.ndarray  # (m, 3): by how much it is displaced there
+
+    @classmethod
+    def of(cls, recording: Recording) -> OwnMap:
+        points: list[np.ndarray] = []
+        played = Tape.of(recording).play(recording.config(), points.append, evict_at_end=True)
+        estimates = [replace(timed.estimate, clouds=NO_CLOUDS) for timed in played]
+        aligned = true_from_world(recording, estimates)
+        route = recording.world_from_imu(np.array([item.time for item in estimates]))[:, :3, 3]
+        drift = apply(aligned, np.array([item.world_from_imu[:3, 3] for item in estimates])) - route
+        return cls(apply(aligned, np.concatenate(points)[:, :3]), route, drift)
 
 
 def survey(recording: Recording) -> np.ndarray:
@@ -61,6 +72,12 @@ class Walk(NamedTuple):
             recording.world_from_imu(np.array([item.time for item in estimates])),
             recording.rig.imu_from_lidar,
         )
+
+    def within(self, own: OwnMap) -> Walk:
+        """With each true position where that map has the place."""
+        truth = self.truth.copy()
+        truth[:, :3, 3] += own.drift[KDTree(own.route).query(truth[:, :3, 3])[1]]
+        return self._replace(truth=truth)
 
     def hint(self, row: int = 0) -> Hint:
         """3 m and 30° off."""
