@@ -46,4 +46,4 @@ def test_a_landing_that_the_map_has_only_from_below_does_not_draw_the_pose_down(
     prior, query = prior_of(place.points), Query.of(with_keyframe([], Sight(0, pose, place.returns(pose))))
     true = np.linalg.inv(prior.file_from_level) @ rigid(None, query.position)
     assert register(prior, query.facets, true, (0.6, NEAR), 100_000).pose[2, 3] < true[2, 3] - 0.2
-    assert refine(prior, query, query.facets, true, 0.6, 1.0).pose[:3, 3] == pytest.approx(true[:3, 3], abs=0.03)
+    assert refine(prior, query.facets, true, 0.6, 1.0, query).pose[:3, 3] == pytest.approx(true[:3, 3], abs=0.03)

@@ -173,7 +173,7 @@ class Localiser:
 
         def registered(query: Query) -> tuple[Fit, bool, float, bool]:
             """With whether it fits, the share of the map that is seen through, and whether that contradicts it."""
-            fit = refine(self._prior, query, telling(query.facets, 2000), pose, reach, turn)
+            fit = refine(self._prior, telling(query.facets, 2000), pose, reach, turn, query)
             shift = np.linalg.norm((fit.pose - pose)[:3, 3])  # ICP may run on, to a wall's far face or into a mirror
             expected = self._state == LOCALISED and shift < reach + ON_SURFACE
             fits = fit.inliers.mean() >= (ON_THE_MAP if expected else ENOUGH) and shift < reach + NEAR

@@ -90,16 +90,18 @@ def register(
     return Fit(moved, inliers, geometry, _support(source, rows[agreeing]), float(facing))
 
 
-def refine(prior: PriorMap, query: Query, source: Facets, pose: np.ndarray, reach: float, turn: float) -> Fit:
-    """The fit of a query's `source` from a predicted pose that may be `reach` metres and `turn` radians off.
+def refine(
+    prior: PriorMap, source: Facets, pose: np.ndarray, reach: float, turn: float, query: Query | None = None
+) -> Fit:
+    """The fit of a predicted pose that may be `reach` metres and `turn` radians off.
 
     In a narrow place ICP can fit a mirror's image by tipping the query over, which the odometry rules out. It can also
-    draw a tread that the map lacks onto another one, and then more of the map is seen through than before.
+    draw a tread that the map lacks onto another. The `query`, if given, then sees through more of the map than before.
     """
     fit = register(prior, source, pose, (reach, NEAR) if reach > NEAR else (NEAR,), MOST_REFINED)
     tipped = angle_deg(fit.pose[:3, :3] @ pose[:3, :3].T) > np.degrees(turn)
     shifted = np.linalg.norm((fit.pose - pose)[:3, 3]) > ON_SURFACE
-    if tipped or (shifted and seen_through(prior, query, fit.pose) > seen_through(prior, query, pose)):
+    if tipped or (query and shifted and seen_through(prior, query, fit.pose) > seen_through(prior, query, pose)):
         return register(prior, source, pose, (NEAR,), MOST_REFINED, pull=ON_SURFACE)
     return fit
 
