@@ -298,7 +298,8 @@ class Localiser:
             placing = Placing(None)
         fit, ambiguous, _ = placing
         self._failures += 1
-        self._height_failures += bool(region and held is not None and self._covariance[2, 2] > UNSURE**2)
+        if region and held is not None and self._covariance[2, 2] > UNSURE**2:
+            self._height_failures += 1
         if self._tally.settles(placing, query, world_from_lidar) and fit and fit.support > LEAST_SUPPORT:
             if held is not None and self._contradicted is not None and not same_place(held, fit.pose):
                 self._events.warn("localisation_lost", f"{_CONTRADICTION} It is found elsewhere.", self._kept)
