@@ -34,8 +34,7 @@ GUESSING = np.diag(np.repeat((0.1, 0.003), 3) ** 2)  # per second of degraded od
 SLIP_MEMORY, SLIP_RATE = 6.0, 0.7  # s over which corrections fade; and per s, the share of their square to come again
 FIRST = np.diag(np.repeat((0.1, 0.01), 3) ** 2)
 UNSURE = 0.12  # m of deviation, along any direction, from which no place is claimed
-SURE = 0.1  # m of it, within which a place is claimed again: three deviations are then 30 cm
-ADRIFT = 2.5  # s of being unsure, after which ICP might settle on a like surface, such as another tread
+ADRIFT = 2.5  # s of such a deviation, after which ICP might settle on a like surface, such as another tread
 SLID = np.diag(np.repeat((0.3, 0.0), 3) ** 2)
 _CONTRADICTION = "The scans contradict the map here: the robot was carried off, or the place has changed."
 _UNSEEN = "The odometry lost track or had no scans, so the pose in the map is withdrawn and searched for anew."
@@ -94,13 +93,8 @@ class Localiser:
         return Fix(state, transform @ self._level_from_world, covariance, self._inliers)
 
     @property
-    def _deviation(self) -> float:
-        """Of the position, along the worst direction."""
-        return math.sqrt(np.linalg.eigvalsh(self._covariance[:3, :3])[2])
-
-    @property
     def _sure(self) -> bool:
-        return self._deviation < UNSURE
+        return bool(np.linalg.eigvalsh(self._covariance[:3, :3])[2] < UNSURE**2)
 
     @property
     def _adrift(self) -> bool:
@@ -239,8 +233,7 @@ class Localiser:
         self._slip = self._slip + step[:3]
         corrected = rigid(so3.exp(step[3:]) @ pose[:3, :3], pose[:3, 3] + step[:3])
         self._level_from_world, self._failures, self._contradicted = corrected @ rigid(None, -query.position), 0, None
-        limit = UNSURE if self._state == LOCALISED else SURE  # noise in the normals must not bring a claim back
-        self._state = LOCALISED if self._deviation < limit and not self._adrift else OFF_MAP
+        self._state = LOCALISED if self._sure and not self._adrift else OFF_MAP
         if self._state == LOCALISED:
             self._height_failures = 0
         if not self._sure:
